@@ -1,0 +1,1 @@
+"""The Arrow protocol, the primitives, one module for each arrow, and their laws."""

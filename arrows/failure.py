@@ -1,0 +1,49 @@
+"""⊥, and the place in a user's source that it came from."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, field
+from typing import Literal
+
+
+@dataclass(frozen=True, slots=True)
+class Site:
+    """An expression in a user's source. Columns count characters of `text`, from 0."""
+
+    file: str
+    line: int
+    text: str
+    start: int
+    end: int
+
+    def __str__(self) -> str:
+        indent = len(self.text) - len(self.text.lstrip())
+        caret = " " * (self.start - indent) + "^" * max(1, self.end - self.start)
+        return f'  File "{self.file}", line {self.line}\n    {self.text.strip()}\n    {caret}'
+
+
+@dataclass(frozen=True, slots=True)
+class Bottom:
+    """The paper's one ⊥: all instances are equal. The fields tell a user which failure it was.
+
+    A run is "rejected" by a `require`, has a "bug", or is "off trace" when it leaves its branch
+    trace (31).
+    """
+
+    cause: Literal["rejected", "bug", "off trace"] = field(default="bug", compare=False)
+    message: str = field(default="", compare=False)
+    site: Site | None = field(default=None, compare=False)
+
+    def __repr__(self) -> str:
+        return "BOTTOM"
+
+
+BOTTOM = Bottom()
+
+
+class Failure(Exception):
+    """Carries ⊥ out of a primitive that is part-way through its work."""
+
+    def __init__(self, bottom: Bottom) -> None:
+        super().__init__(bottom)
+        self.bottom = bottom

@@ -1,0 +1,83 @@
+"""Primitives from numbers to a number: the operations of a tape."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from fractions import Fraction
+from typing import TYPE_CHECKING, Any, NamedTuple, TypeAlias
+
+from numpy.typing import NDArray
+
+from arrows.failure import Bottom, Failure
+from arrows.primitive import PLAIN_VALUES, Algebra, Primitive
+from sets.values import Kind, Number, Scalar, Unknown, Value
+
+if TYPE_CHECKING:
+    from sets.intervals import Intervals
+
+Array: TypeAlias = NDArray[Any]
+
+
+class Condition(NamedTuple):
+    """Part of a domain. `holds(apply, *args)` builds a boolean with `Algebra.apply`."""
+
+    holds: Callable[..., Scalar]
+    message: str
+
+
+def always_real(*kinds: Kind) -> Kind:
+    return "real"
+
+
+@dataclass(frozen=True, eq=False, repr=False, kw_only=True)
+class Numeric(Primitive[Any, Any]):
+    """A function of `arity` numbers, which it takes as pairs nested to the right.
+
+    Booleans count as 0 and 1, in arguments and in intervals.
+    """
+
+    name: str
+    arity: int
+    scalar: Callable[..., Number]
+    """On Python numbers inside the domain, as Python computes it."""
+    batch: Callable[..., Array]
+    """On NumPy arrays and floats that broadcast: float64, or bool for a boolean result."""
+    forward: Callable[..., Intervals]
+    """`forward(*args)` covers the image of the part of `args` that is inside the domain."""
+    backward: Callable[..., Sequence[Intervals]]
+    """`backward(result, *args)` narrows each of `args`, losing no point that gives `result`."""
+    symbolic: Callable[..., Any] | None = None
+    """`symbolic(sympy, *terms)`. Without it the exact semantics answers "undecided"."""
+    kind: Callable[..., Kind] = always_real
+    """The result's kind, from those of the arguments."""
+    domain: tuple[Condition, ...] = ()
+    inside: tuple[float, ...] = ()
+    """Arguments in the domain, for the arm of a merged `if` that is not taken. Default: ones."""
+
+    def evaluate(self, algebra: Algebra, x: Value, /) -> Scalar:
+        return algebra.apply(self, *self.arguments(x, self.arity))
+
+    def arguments(self, nested: Value, count: int) -> list[Scalar]:
+        """Un-nest `count` numbers."""
+        found: list[Value] = []
+        for _ in range(count - 1):
+            if not isinstance(nested, tuple) or len(nested) != 2:
+                raise Failure(Bottom("bug", f"{self.name} takes {self.arity} numbers"))
+            first, nested = nested
+            found.append(first)
+        found.append(nested)
+        numbers = [x for x in found if isinstance(x, (Unknown, float, int, Fraction))]
+        if len(numbers) < count:
+            raise Failure(Bottom("bug", f"type error: {self.name} takes numbers"))
+        return numbers
+
+    def on_numbers(self, *args: Scalar) -> Number:
+        """The result on known numbers. Raises `Failure` outside the domain."""
+        for condition in self.domain:
+            if not condition.holds(PLAIN_VALUES.apply, *args):
+                raise Failure(Bottom("bug", condition.message))
+        try:
+            return self.scalar(*args)
+        except (ArithmeticError, ValueError) as error:
+            raise Failure(Bottom("bug", f"{self.name}: {error}")) from None

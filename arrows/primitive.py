@@ -1,0 +1,88 @@
+"""What a primitive is: one pure function, with a meaning under every arrow."""
+
+from __future__ import annotations
+
+from abc import ABC, abstractmethod
+from dataclasses import replace
+from typing import TYPE_CHECKING, Generic, Protocol, TypeVar
+
+from arrows.failure import Bottom, Failure, Site
+from sets.values import Scalar, Value
+
+if TYPE_CHECKING:
+    from arrows.numeric import Numeric
+
+X = TypeVar("X")
+Y = TypeVar("Y")
+
+
+class Algebra(Protocol):
+    """The ways in which a primitive may look at a number or boolean, which may be `Unknown`.
+
+    Plain values, the staging arrow's slots and the exact sets' sympy terms each have an algebra,
+    so a primitive written against this protocol has all of those meanings at once.
+    """
+
+    def apply(self, op: Numeric, /, *args: Scalar) -> Scalar:
+        """`op` of `args`. The run fails as a bug wherever they are outside its domain."""
+
+    def check(self, condition: Scalar, otherwise: Bottom, /) -> None:
+        """Fail with `otherwise` wherever the boolean `condition` is false."""
+
+    def select(self, condition: Scalar, then: Value, otherwise: Value, /) -> Value:
+        """One of two values, by a boolean."""
+
+    def decide(self, condition: Scalar, /) -> bool:
+        """A boolean's value. If it is unknown, the primitive is run once for each answer."""
+
+
+class PlainValues:
+    """The algebra in which nothing is unknown."""
+
+    def apply(self, op: Numeric, /, *args: Scalar) -> Scalar:
+        return op.on_numbers(*args)
+
+    def check(self, condition: Scalar, otherwise: Bottom, /) -> None:
+        if not condition:
+            raise Failure(otherwise)
+
+    def select(self, condition: Scalar, then: Value, otherwise: Value, /) -> Value:
+        return then if condition else otherwise
+
+    def decide(self, condition: Scalar, /) -> bool:
+        return bool(condition)
+
+
+PLAIN_VALUES = PlainValues()
+
+
+class Primitive(ABC, Generic[X, Y]):
+    """A function from `X` to `Y` or ⊥."""
+
+    name: str
+
+    @abstractmethod
+    def evaluate(self, algebra: Algebra, x: X, /) -> Y:
+        """The result on `x`, whose scalars may be unknown. Raises `Failure` for ⊥."""
+
+    def __call__(self, x: X, /) -> Y | Bottom:
+        try:
+            return self.evaluate(PLAIN_VALUES, x)
+        except Failure as failure:
+            return failure.bottom
+
+    def __repr__(self) -> str:
+        return self.name
+
+
+class Located(Primitive[X, Y]):
+    """A primitive at one place in a user's source, which its failures then name."""
+
+    def __init__(self, primitive: Primitive[X, Y], site: Site) -> None:
+        self.primitive, self.site, self.name = primitive, site, primitive.name
+
+    def evaluate(self, algebra: Algebra, x: X, /) -> Y:
+        try:
+            return self.primitive.evaluate(algebra, x)
+        except Failure as failure:
+            raise Failure(replace(failure.bottom, site=self.site)) from None

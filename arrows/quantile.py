@@ -1,0 +1,60 @@
+"""A distribution, as the primitive that turns `random` into a draw from it."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import TYPE_CHECKING, Protocol
+
+from arrows.numeric import Array, Numeric
+
+if TYPE_CHECKING:
+    from sets.intervals import Intervals
+
+
+class Distribution(Protocol):
+    """A family in value space. Arguments are float64 arrays or floats, and they broadcast.
+
+    Logarithms stay accurate far into both tails, well below the smallest double.
+    """
+
+    discrete: bool
+    """Whether its values are integers (or booleans, as 0 and 1) and not a continuum."""
+
+    def support(self, *parameters: Array | float) -> tuple[Array | float, Array | float]:
+        """The least and the greatest value."""
+
+    def log_density(self, x: Array | float, /, *parameters: Array | float) -> Array:
+        """Of a discrete family, log P(X = x). It is -inf outside the support."""
+
+    def log_cdf(self, x: Array | float, /, *parameters: Array | float) -> Array:
+        """log P(X ≤ x), for any x, infinite ones too."""
+
+    def log_sf(self, x: Array | float, /, *parameters: Array | float) -> Array:
+        """log P(X > x), for any x, infinite ones too."""
+
+    def from_log_cdf(self, log_p: Array, /, *parameters: Array | float) -> Array:
+        """The least x with log_cdf(x) ≥ log_p."""
+
+    def from_log_sf(self, log_p: Array, /, *parameters: Array | float) -> Array:
+        """The least x with log_sf(x) ≤ log_p."""
+
+    def cdf_bounds(self, x: Array, /, *parameters: Intervals) -> Intervals:
+        """Guaranteed to hold P(X ≤ x), for all parameters in the intervals."""
+
+    def sf_bounds(self, x: Array, /, *parameters: Intervals) -> Intervals:
+        """Guaranteed to hold P(X > x), for all parameters in the intervals."""
+
+
+@dataclass(frozen=True, eq=False, repr=False, kw_only=True)
+class Quantile(Numeric):
+    """An inverse CDF. It takes the parameters and, last, a number in [0, 1].
+
+    The staging arrow fuses it with a `random` in that place into one draw in value space.
+    """
+
+    distribution: Distribution
+    generate: Callable[..., Array]
+    """`generate(rng, size, *parameters)`: plain float64 draws, by the fastest method at hand."""
+    parameter_domain: int = 0
+    """How many of the first conditions of `domain` concern the parameters alone."""

@@ -1,0 +1,1 @@
+"""Run probabilistic programs backwards."""
