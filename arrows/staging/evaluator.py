@@ -1,0 +1,190 @@
+"""Partial evaluation of staged code, on an explicit stack, up to the next fork."""
+
+from __future__ import annotations
+
+import math
+import time
+from dataclasses import dataclass, field
+from typing import NamedTuple, TypeAlias
+
+from arrows.failure import Bottom, Failure, Site
+from arrows.primitives.logic import AND, NOT
+from arrows.staging.arrow import Apply, Both, Code, Compose, Ifte, Lazy, Plumbing, Sample
+from arrows.staging.graph import Graph, ShapesDiffer
+from arrows.staging.recorder import MustFork, Recorder
+from arrows.staging.slots import Draw, Slot
+from sets.values import Scalar, Value
+
+MOST_TESTS = 500_000
+"""How many `if`s and loop tests may be evaluated with no fork between them."""
+
+
+Stack: TypeAlias = "tuple[Compose | Both | Ifte | None, Value, Stack] | None"
+"""Frames: the combinator to go on with and the value that it saved. `None` completes a pair."""
+
+
+@dataclass
+class Session:
+    """What all the paths of one staging share."""
+
+    deadline: float = math.inf
+    split_pure: bool = False
+    graph: Graph = field(default_factory=Graph)
+
+
+class State(NamedTuple):
+    """A suspended run: `code` is to be applied to `value`, and its result passed to `stack`."""
+
+    code: Code | None
+    value: Value
+    stack: Stack
+    script: tuple[bool, ...] = ()
+
+
+class Returned(NamedTuple):
+    value: Value
+
+
+class Fork(NamedTuple):
+    condition: Slot
+    then: State
+    otherwise: State
+
+
+class Failed(NamedTuple):
+    """Every run that gets here fails. The path's last check says how."""
+
+
+class Unfinished(NamedTuple):
+    """Staging gave up, at `MOST_TESTS` or the deadline: these runs may never end."""
+
+    site: Site | None
+
+
+Outcome: TypeAlias = Returned | Fork | Failed | Unfinished
+
+
+class Evaluator(Recorder):
+    def __init__(self, session: Session, facts: dict[Scalar, bool], splits: int) -> None:
+        super().__init__(session.graph, facts)
+        self.session, self.splits = session, splits
+        self.tests = 0
+        self.weighty_merges = 0
+
+    def finish(self, state: State) -> Outcome:
+        try:
+            return self._run(*state)
+        except Failure as failure:
+            self.record(False, failure.bottom)
+            return Failed()
+
+    def _run(
+        self, code: Code | None, value: Value, stack: Stack, script: tuple[bool, ...] = ()
+    ) -> Outcome:
+        while True:
+            while code is not None:
+                if isinstance(code, Compose):
+                    if isinstance(code.first, Plumbing):
+                        value, code = code.first.run(value), code.second
+                    else:
+                        stack, code = (code, None, stack), code.first
+                elif isinstance(code, Plumbing):
+                    value, code = code.run(value), None
+                elif isinstance(code, Apply):
+                    self.site, self.script, self.answers = code.site or self.site, script, []
+                    try:
+                        value = code.primitive.evaluate(self, value)
+                    except MustFork as fork:
+                        return Fork(
+                            fork.condition,
+                            State(code, value, stack, (*self.answers, True)),
+                            State(code, value, stack, (*self.answers, False)),
+                        )
+                    code, script = None, ()
+                elif isinstance(code, Both):
+                    stack, code = (code, value, stack), code.left
+                elif isinstance(code, Ifte):
+                    stack, code = (code, value, stack), code.test
+                elif isinstance(code, Lazy):
+                    code = code.forced
+                else:
+                    value, code = self._sample(code, value), None
+            if stack is None:
+                return Returned(value)
+            frame, saved, stack = stack
+            if frame is None:
+                value = (saved, value)
+            elif isinstance(frame, Compose):
+                code = frame.second
+            elif isinstance(frame, Both):
+                stack, code, value = (None, value, stack), frame.right, saved
+            else:
+                if self._out_of_patience():
+                    return Unfinished(self.site)
+                test = self.facts.get(value, value) if isinstance(value, Slot) else value
+                if isinstance(test, bool):
+                    code, value = frame.then if test else frame.otherwise, saved
+                    continue
+                if not isinstance(test, Slot) or test.kind != "bool":
+                    raise Failure(Bottom("bug", "type error: the test of an if is not a boolean"))
+                merged = None if frame.guards_recursion else self._merge(frame, test, saved)
+                if merged is None:
+                    arms = State(frame.then, saved, stack), State(frame.otherwise, saved, stack)
+                    return Fork(test, *arms)
+                if not isinstance(merged, Returned):
+                    return merged
+                value = merged.value
+
+    def _out_of_patience(self) -> bool:
+        self.tests += 1
+        if self.tests % 256:
+            return False
+        return self.tests > MOST_TESTS or time.monotonic() > self.session.deadline
+
+    def _sample(self, code: Sample, value: Value) -> Draw:
+        self.site = code.site or self.site
+        parameters: list[Scalar] = []
+        for _ in range(code.quantile.arity - 1):
+            assert isinstance(value, tuple)
+            parameters += code.quantile.arguments(value[0], 1)
+            value = value[1]
+        return self.draw(code.quantile, parameters)
+
+    def _merge(self, ifte: Ifte, test: Slot, value: Value) -> Returned | Failed | None:
+        """Stage both arms, each under its guard. None, and no trace of it, if that cannot be."""
+        start, merges_before = len(self.events), self.weighty_merges
+        then = self._arm(ifte.then, test, value)
+        otherwise = then
+        if isinstance(then, Returned | Failed):
+            otherwise = self._arm(ifte.otherwise, self.graph.apply(NOT, test), value)
+        if isinstance(then, Returned | Failed) and isinstance(otherwise, Returned | Failed):
+            if not isinstance(then, Returned):
+                return otherwise
+            if not isinstance(otherwise, Returned):
+                return then
+            weighty = any(
+                isinstance(event, Draw) or event.failure.cause == "rejected"
+                for event in self.events[start:]
+            )
+            if self.splits and self.guard is True and (weighty or self.session.split_pure):
+                self.splits -= 1
+            else:
+                try:
+                    merged = self.graph.merge(test, then.value, otherwise.value)
+                except ShapesDiffer:
+                    pass
+                else:
+                    self.weighty_merges += weighty
+                    return Returned(merged)
+        del self.events[start:]
+        self.weighty_merges = merges_before
+        return None
+
+    def _arm(self, code: Code, test: Scalar, value: Value) -> Outcome:
+        guard, facts = self.guard, self.facts
+        self.guard, self.facts = self.graph.apply(AND, guard, test), dict(facts)
+        self.learn(test, True)
+        try:
+            return self.finish(State(code, value, None))
+        finally:
+            self.guard, self.facts = guard, facts

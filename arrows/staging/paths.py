@@ -1,0 +1,80 @@
+"""The tree of a program's paths. A node is staged when it is first asked for."""
+
+from __future__ import annotations
+
+import math
+
+from arrows.depth import deep_recursion
+from arrows.failure import Bottom
+from arrows.primitives.logic import NOT
+from arrows.staging.arrow import Code
+from arrows.staging.evaluator import (
+    Evaluator,
+    Failed,
+    Fork,
+    Returned,
+    Session,
+    State,
+    Unfinished,
+)
+from arrows.staging.slots import Event
+from sets.values import Value
+
+__all__ = ["Failed", "Fork", "Path", "Returned", "Unfinished", "stage"]
+
+_OFF_TRACE = Bottom("off trace")
+
+
+class Path:
+    """The straight-line work from one fork, or the start, to the next, or the end.
+
+    `events` are this stretch's alone. After a fork, the first of them checks the fork's test.
+    """
+
+    def __init__(self, evaluator: Evaluator, state: State, parent: Path | None = None) -> None:
+        with deep_recursion():
+            self.outcome = evaluator.finish(state)
+        self.parent, self.events = parent, evaluator.events
+        self.weighty_merges = evaluator.weighty_merges
+        """How many merged `if`s here have a draw or a `require` in an arm."""
+        self._evaluator = evaluator
+        self._branches: dict[bool, Path] = {}
+
+    def branch(self, taken: bool) -> Path:
+        """The way on from a `Fork`."""
+        if taken not in self._branches:
+            fork, before = self.outcome, self._evaluator
+            assert isinstance(fork, Fork)
+            evaluator = Evaluator(before.session, dict(before.facts), before.splits)
+            evaluator.site = before.site
+            test = fork.condition if taken else evaluator.graph.apply(NOT, fork.condition)
+            evaluator.record(test, _OFF_TRACE)
+            evaluator.learn(test, True)
+            self._branches[taken] = Path(evaluator, fork.then if taken else fork.otherwise, self)
+        return self._branches[taken]
+
+    def all_events(self) -> list[Event]:
+        """The draws and checks from the program's start to here, in Python's order."""
+        stretches = []
+        path: Path | None = self
+        while path is not None:
+            stretches.append(path.events)
+            path = path.parent
+        return [event for stretch in reversed(stretches) for event in stretch]
+
+
+def stage(
+    code: Code,
+    argument: Value = (),
+    *,
+    deadline: float = math.inf,
+    splits: int = 0,
+    split_pure: bool = False,
+) -> Path:
+    """The root of the tree of paths. `deadline` is a reading of `time.monotonic`.
+
+    An `if` merges wherever it can, except that on each path the first `splits` of those with a
+    draw or a `require` in an arm fork; with `split_pure`, the first `splits` of any kind.
+    """
+    evaluator = Evaluator(Session(deadline, split_pure), {}, splits)
+    return Path(evaluator, State(code, argument, None))

@@ -1,0 +1,116 @@
+"""The algebra of slots: running a primitive with it records what the primitive does."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import replace
+from itertools import islice
+
+from arrows.failure import Bottom, Failure, Site
+from arrows.numeric import Condition, Numeric
+from arrows.primitives.logic import AND, NOT, OR, SELECT
+from arrows.quantile import Quantile
+from arrows.staging.graph import Graph, ShapesDiffer
+from arrows.staging.slots import Check, Draw, Event, Operation, Slot
+from sets.values import Scalar, Value, kind_of
+
+# Facts only save work, and every fork copies them, so old ones are forgotten.
+_MOST_FACTS = 128
+
+
+class MustFork(Exception):
+    """A primitive cannot go on until it knows `condition`."""
+
+    def __init__(self, condition: Slot) -> None:
+        self.condition = condition
+
+
+class Recorder:
+    def __init__(self, graph: Graph, facts: dict[Scalar, bool]) -> None:
+        self.graph, self.facts = graph, facts
+        self.events: list[Event] = []
+        self.guard: Scalar = True
+        """Where the arms of merged `if`s that enclose this point are all taken."""
+        self.site: Site | None = None
+        self.answers: list[bool] = []
+        """What `decide` has told the running primitive."""
+        self.script: tuple[bool, ...] = ()
+        """What to tell it, when it is run again after a fork."""
+
+    def learn(self, condition: Scalar, holds: bool) -> None:
+        if len(self.facts) > _MOST_FACTS:
+            self.facts = dict(islice(self.facts.items(), _MOST_FACTS // 2, None))
+        pending = [condition]
+        while pending and len(self.facts) <= 2 * _MOST_FACTS:
+            known = pending.pop()
+            self.facts[known] = holds
+            if isinstance(known, Operation) and known.op is (AND if holds else OR):
+                pending.extend(known.args)
+            else:
+                self.facts[self.graph.apply(NOT, known)] = not holds
+
+    def apply(self, op: Numeric, /, *args: Scalar) -> Scalar:
+        if op.domain and any(isinstance(arg, Slot) for arg in args):
+            args = self._inside_domain(op, op.domain, args)
+        return self.graph.apply(op, *args)
+
+    def draw(self, quantile: Quantile, parameters: Sequence[Scalar]) -> Draw:
+        conditions = quantile.domain[: quantile.parameter_domain]
+        args = self._inside_domain(quantile, conditions, (*parameters, 0.5))
+        kind = quantile.kind(*map(kind_of, args))
+        draw = Draw(quantile, args[:-1], kind, self.guard, self.site)
+        self.events.append(draw)
+        return draw
+
+    def _inside_domain(
+        self, op: Numeric, conditions: Sequence[Condition], args: tuple[Scalar, ...]
+    ) -> tuple[Scalar, ...]:
+        """Check `args`, and return ones that are valid even where the guard is false."""
+        certain = True
+        for condition in conditions:
+            holds = condition.holds(self.graph.apply, *args)
+            certain = certain and not isinstance(holds, Slot)
+            self.check(holds, Bottom("bug", condition.message))
+        if certain or self.guard is True:
+            return args
+        inside = [int(x) if x == int(x) else x for x in op.inside or (1,) * len(args)]
+        for position in range(len(args)):
+            trial = (*args[:position], inside[position], *args[position + 1 :])
+            if all(c.holds(self.graph.apply, *trial) is True for c in conditions):
+                safe = self.graph.apply(SELECT, self.guard, args[position], inside[position])
+                return (*args[:position], safe, *args[position + 1 :])
+        pairs = zip(args, inside, strict=True)
+        return tuple(self.graph.apply(SELECT, self.guard, arg, safe) for arg, safe in pairs)
+
+    def check(self, condition: Scalar, otherwise: Bottom, /) -> None:
+        known = self.facts.get(condition) if isinstance(condition, Slot) else bool(condition)
+        if known is False:
+            raise Failure(otherwise)
+        if known is None:
+            self.record(condition, otherwise)
+            self.learn(condition, True)
+
+    def record(self, condition: Scalar, failure: Bottom) -> None:
+        """Put a check on the tape. It binds only where the guard holds."""
+        if self.guard is not True:
+            condition = self.graph.apply(OR, self.graph.apply(NOT, self.guard), condition)
+        if condition is not True:
+            self.events.append(Check(condition, replace(failure, site=failure.site or self.site)))
+
+    def select(self, condition: Scalar, then: Value, otherwise: Value, /) -> Value:
+        if isinstance(condition, Slot):
+            try:
+                return self.graph.merge(condition, then, otherwise)
+            except ShapesDiffer:
+                pass
+        return then if self.decide(condition) else otherwise
+
+    def decide(self, condition: Scalar, /) -> bool:
+        if not isinstance(condition, Slot):
+            return bool(condition)
+        asked = len(self.answers)
+        answer = self.script[asked] if asked < len(self.script) else self.facts.get(condition)
+        if answer is None:
+            raise MustFork(condition)
+        self.answers.append(answer)
+        return answer
