@@ -39,6 +39,7 @@ class Bottom:
 
 
 BOTTOM = Bottom()
+NOT_A_TEST = Bottom("bug", "type error: the test of an if is not a boolean")
 
 
 class Failure(Exception):

@@ -11,6 +11,7 @@ from numpy.typing import NDArray
 
 from arrows.failure import Bottom, Failure
 from arrows.primitive import PLAIN_VALUES, Algebra, Primitive
+from sets.rectangles import BOOLEANS, REALS, Rect, product
 from sets.values import Kind, Number, Scalar, Unknown, Value
 
 if TYPE_CHECKING:
@@ -57,6 +58,12 @@ class Numeric(Primitive[Any, Any]):
 
     def evaluate(self, algebra: Algebra, x: Value, /) -> Scalar:
         return algebra.apply(self, *self.arguments(x, self.arity))
+
+    def inputs(self) -> Rect:
+        nested = scalar = REALS.join(BOOLEANS)
+        for _ in range(self.arity - 1):
+            nested = product(scalar, nested)
+        return nested
 
     def arguments(self, nested: Value, count: int) -> list[Scalar]:
         """Un-nest `count` numbers."""

@@ -7,6 +7,8 @@ from dataclasses import replace
 from typing import TYPE_CHECKING, Generic, Protocol, TypeVar
 
 from arrows.failure import Bottom, Failure, Site
+from arrows.rectangle_algebra import derived_image, derived_preimage
+from sets.rectangles import UNIVERSE, Rect
 from sets.values import Scalar, Value
 
 if TYPE_CHECKING:
@@ -65,6 +67,18 @@ class Primitive(ABC, Generic[X, Y]):
     def evaluate(self, algebra: Algebra, x: X, /) -> Y:
         """The result on `x`, whose scalars may be unknown. Raises `Failure` for ⊥."""
 
+    def inputs(self) -> Rect:
+        """A rectangle outside which the result is ⊥. It tells `image` what shape to expect."""
+        return UNIVERSE
+
+    def image(self, a: Rect, /) -> Rect:
+        """A rectangle that covers the results on `a`. By default it is derived from `evaluate`."""
+        return derived_image(self, a.meet(self.inputs()))
+
+    def preimage(self, a: Rect, b: Rect, /) -> Rect:
+        """A rectangle inside `a` that covers the points of `a` whose result is in `b`."""
+        return derived_preimage(self, a.meet(self.inputs()), b)
+
     def __call__(self, x: X, /) -> Y | Bottom:
         try:
             return self.evaluate(PLAIN_VALUES, x)
@@ -86,3 +100,9 @@ class Located(Primitive[X, Y]):
             return self.primitive.evaluate(algebra, x)
         except Failure as failure:
             raise Failure(replace(failure.bottom, site=self.site)) from None
+
+    def image(self, a: Rect, /) -> Rect:
+        return self.primitive.image(a)
+
+    def preimage(self, a: Rect, b: Rect, /) -> Rect:
+        return self.primitive.preimage(a, b)

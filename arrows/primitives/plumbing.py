@@ -1,11 +1,13 @@
-"""The primitives that Fig. 2 itself needs: id, fst, snd and const."""
+"""The primitives that Fig. 2 itself needs: id, fst, snd and const, with their lifts (Fig. 7c)."""
 
 from __future__ import annotations
 
+from functools import cached_property
 from typing import Any, TypeVar
 
 from arrows.failure import Bottom, Failure
 from arrows.primitive import Algebra, Primitive
+from sets.rectangles import EMPTY, UNIVERSE, Rect, product, project, rectangle
 
 X = TypeVar("X")
 Y = TypeVar("Y")
@@ -16,6 +18,12 @@ class Identity(Primitive[X, X]):
 
     def evaluate(self, algebra: Algebra, x: X, /) -> X:
         return x
+
+    def image(self, a: Rect, /) -> Rect:
+        return a
+
+    def preimage(self, a: Rect, b: Rect, /) -> Rect:
+        return a.meet(b)
 
 
 class Projection(Primitive[Any, Any]):
@@ -29,6 +37,12 @@ class Projection(Primitive[Any, Any]):
             raise Failure(Bottom("bug", f"type error: {self.name} takes a pair"))
         return x[self.side]
 
+    def image(self, a: Rect, /) -> Rect:
+        return project(self.side, a)
+
+    def preimage(self, a: Rect, b: Rect, /) -> Rect:
+        return a.meet(product(UNIVERSE, b) if self.side else product(b, UNIVERSE))
+
 
 class Constant(Primitive[Any, Y]):
     def __init__(self, value: Y) -> None:
@@ -36,6 +50,16 @@ class Constant(Primitive[Any, Y]):
 
     def evaluate(self, algebra: Algebra, x: Any, /) -> Y:
         return self.value
+
+    @cached_property
+    def _singleton(self) -> Rect:
+        return rectangle(self.value)
+
+    def image(self, a: Rect, /) -> Rect:
+        return EMPTY if a.is_empty else self._singleton
+
+    def preimage(self, a: Rect, b: Rect, /) -> Rect:
+        return EMPTY if b.meet(self._singleton).is_empty else a
 
     def __repr__(self) -> str:
         return f"Constant({self.value!r})"

@@ -1,0 +1,231 @@
+"""A primitive's image and preimage on rectangles, derived from its `evaluate`.
+
+The primitive is run on cells, each of which stands for a set of numbers or of booleans. Wherever
+it could go more than one way it is run again, once for each, and the results are joined.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Iterator, Sequence
+from functools import cached_property
+from typing import TYPE_CHECKING, Any, TypeVar
+
+from arrows.failure import BOTTOM, Bottom, Failure
+from sets.rectangles import (
+    BOOLEANS,
+    EMPTY,
+    INTEGERS,
+    REALS,
+    TRUE,
+    UNIVERSE,
+    Atoms,
+    Product,
+    Reals,
+    Rect,
+    atoms,
+    join_all,
+    product,
+    rectangle,
+)
+from sets.rectangles.rounding import from_intervals, to_intervals
+from sets.values import Kind, OneOf, Scalar, Tagged, Unknown, Value
+
+if TYPE_CHECKING:
+    from arrows.numeric import Numeric
+    from arrows.primitive import Primitive
+
+T = TypeVar("T")
+
+MOST_CHOICES = 4096
+"""After so many choices, over all its runs, a primitive is taken to return anything at all."""
+
+
+class TooVague(Exception):
+    """The input has no one shape that `evaluate` could take, or leads too many ways."""
+
+
+class Cell(Unknown):
+    """Some number, or some boolean, in `values`. It may be `op` of earlier cells."""
+
+    def __init__(
+        self, run: Run, values: Rect, op: Numeric | None = None, args: Sequence[Cell] = ()
+    ) -> None:
+        self.run, self.values, self.op, self.args = run, values, op, args
+        self.age = run.cells = run.cells + 1
+
+    @property
+    def tightest_kind(self) -> Kind:
+        if isinstance(self.values, Reals):
+            return "int" if self.values.whole else "real"
+        return "bool"
+
+    @cached_property
+    def kind(self) -> Kind:  # type: ignore[override]
+        """A rectangle does not tell 2 from 2.0, so a primitive that asks is given both answers."""
+        if self.tightest_kind == "bool":
+            return "bool"
+        if self.values.meet(INTEGERS).is_empty or self.run.choose([True, False]):
+            return "real"
+        self.run.narrow(self, INTEGERS)
+        return "int"
+
+
+class Run:
+    """The algebra of cells, for one way through a primitive: `script`, and then first options."""
+
+    def __init__(self, script: Sequence[int], others: list[list[int]], patience: int) -> None:
+        self.script, self.others, self.patience = script, others, patience
+        self.taken: list[int] = []
+        self.cells = 0
+
+    def choose(self, options: Sequence[T]) -> T:
+        if len(options) == 1:
+            return options[0]
+        if not options:
+            raise Failure(BOTTOM)
+        if len(self.taken) >= self.patience:
+            raise TooVague
+        if len(self.taken) < len(self.script):
+            self.taken.append(self.script[len(self.taken)])
+        else:
+            self.others += [[*self.taken, other] for other in range(1, len(options))]
+            self.taken.append(0)
+        return options[self.taken[-1]]
+
+    def some_value(self, a: Rect) -> Value:
+        """A value of one of the shapes in `a`, with cells for its numbers and booleans."""
+        part = None if a is UNIVERSE else self.choose(a.parts)
+        if isinstance(part, Reals):
+            return Cell(self, part)
+        if isinstance(part, Atoms):
+            symbols: list[Value] = [x for x in part.in_order() if not isinstance(x, bool)]
+            booleans = part.meet(BOOLEANS)
+            return self.choose(symbols if booleans.is_empty else [Cell(self, booleans), *symbols])
+        if isinstance(part, Product):
+            fields = tuple([self.some_value(field) for field in part.fields])
+            return fields if part.tag is tuple else Tagged(part.tag, fields)
+        raise TooVague
+
+    def _cell(self, scalar: Scalar) -> Cell:
+        return scalar if isinstance(scalar, Cell) else Cell(self, rectangle(scalar))
+
+    def apply(self, op: Numeric, /, *args: Scalar) -> Scalar:
+        cells = [self._cell(arg) for arg in args]
+        covering = op.forward(*[to_intervals(cell.values) for cell in cells])
+        sort = self.choose(_result_sorts(op, [cell.tightest_kind for cell in cells]))
+        values = from_intervals(covering, sort)
+        if values.is_empty:
+            raise Failure(BOTTOM)
+        return Cell(self, values, op, cells)
+
+    def check(self, condition: Scalar, otherwise: Bottom, /) -> None:
+        self.narrow(self._cell(condition), TRUE)
+
+    def select(self, condition: Scalar, then: Value, otherwise: Value, /) -> Value:
+        return then if self.decide(condition) else otherwise
+
+    def decide(self, condition: Scalar, /) -> bool:
+        if not isinstance(condition, Cell):
+            return bool(condition)
+        answer = self.choose([b for b in (True, False) if b in condition.values])
+        self.narrow(condition, atoms(answer))
+        return answer
+
+    def narrow(self, cell: Cell, to: Rect) -> None:
+        """Keep the runs on which `cell` is in `to`: narrow it, then each cell that it came from."""
+        _keep(cell, to)
+        pending = {cell.age: cell}
+        while pending:
+            cell = pending.pop(max(pending))
+            if cell.op is not None:
+                covers = [to_intervals(c.values) for c in (cell, *cell.args)]
+                for arg, narrowed in zip(cell.args, cell.op.backward(*covers), strict=True):
+                    _keep(arg, from_intervals(narrowed, arg.values))
+                    pending[arg.age] = arg
+
+    def confine(self, value: Value, b: Rect) -> None:
+        """Keep the runs on which `value` is in `b`."""
+        if isinstance(value, Cell):
+            self.narrow(value, b)
+        elif isinstance(value, OneOf):
+            allowed = [code for code, option in enumerate(value.options) if option in b]
+            self.confine(value.code, join_all(map(rectangle, allowed)))
+        elif isinstance(value, tuple | Tagged):
+            fields, tag = _fields_and_tag(value)
+            shaped = b.meet(product(*[UNIVERSE] * len(fields), tag=tag))
+            if not isinstance(shaped, Product):
+                raise Failure(BOTTOM)
+            for field, allowed_here in zip(fields, shaped.fields, strict=True):
+                self.confine(field, allowed_here)
+        elif value not in b:
+            raise Failure(BOTTOM)
+
+
+def _keep(cell: Cell, allowed: Rect) -> None:
+    cell.values = cell.values.meet(allowed)
+    if cell.values.is_empty:
+        raise Failure(BOTTOM)
+
+
+def _result_sorts(op: Numeric, kinds: Sequence[Kind]) -> list[Rect]:
+    kind = op.kind(*kinds)
+    if kind == "bool":
+        return [BOOLEANS]
+    numbers = INTEGERS if kind == "int" else REALS
+    # `min(True, 2)` is True: an operation whose kind follows an argument's may hand it back.
+    booleans: list[Kind] = ["bool"] * len(kinds)
+    hands_back_boolean = op.kind(*booleans) == "bool" and any(
+        own == "bool" and op.kind(*booleans[:i], "real", *booleans[i + 1 :]) != "bool"
+        for i, own in enumerate(kinds)
+    )
+    return [numbers, BOOLEANS] if hands_back_boolean else [numbers]
+
+
+def _fields_and_tag(value: tuple[Value, ...] | Tagged) -> tuple[tuple[Value, ...], Any]:
+    return (value, tuple) if isinstance(value, tuple) else (value.fields, value.tag)
+
+
+def _values_of(value: Value) -> Rect:
+    if isinstance(value, Cell):
+        return value.values
+    if isinstance(value, OneOf):
+        codes = _values_of(value.code)
+        return atoms(*[option for code, option in enumerate(value.options) if code in codes])
+    if isinstance(value, tuple | Tagged):
+        fields, tag = _fields_and_tag(value)
+        return product(*[_values_of(field) for field in fields], tag=tag)
+    return rectangle(value)
+
+
+def _runs(f: Primitive[Any, Any], a: Rect, b: Rect | None) -> Iterator[tuple[Value, Value]]:
+    """The input and the result of each way through `f`; if `b` is given, of each that ends in it."""
+    scripts: list[list[int]] = [[]]
+    patience = MOST_CHOICES
+    while scripts:
+        run = Run(scripts.pop(), scripts, patience)
+        try:
+            x = run.some_value(a)
+            y = f.evaluate(run, x)
+            if b is not None:
+                run.confine(y, b)
+        except Failure:
+            pass
+        else:
+            yield x, y
+        patience -= len(run.taken)
+
+
+def derived_image(f: Primitive[Any, Any], a: Rect) -> Rect:
+    try:
+        return join_all(_values_of(y) for _, y in _runs(f, a, None))
+    except TooVague:
+        return UNIVERSE
+
+
+def derived_preimage(f: Primitive[Any, Any], a: Rect, b: Rect) -> Rect:
+    if b.is_empty:
+        return EMPTY
+    try:
+        return join_all(_values_of(x) for x, _ in _runs(f, a, b))
+    except TooVague:
+        return a

@@ -1,0 +1,66 @@
+"""`>>` and `&` for the computations of any arrow, with their input and output types checked.
+
+>>> from arrows.bottom import BOTTOM_ARROW
+>>> from arrows.primitives.arithmetic import MAX
+>>> from arrows.primitives.plumbing import ID, Constant
+>>> a = Typed(BOTTOM_ARROW)
+>>> f = (a.arr(Constant(0.5)) & a.arr(ID)) >> a.arr(MAX)  # (14)
+>>> f.raw(0.25), f.raw(0.75)
+(0.5, 0.75)
+
+Python's `>>` binds tighter than its `&`, so put a pair in brackets.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Any, Generic, TypeVar
+
+from arrows.primitive import Primitive
+from arrows.protocol import Arrow, RandomArrow
+
+C = TypeVar("C")
+X = TypeVar("X")
+Y = TypeVar("Y")
+Z = TypeVar("Z")
+
+
+@dataclass(frozen=True)
+class Computation(Generic[C, X, Y]):
+    """x ⇝ y. `raw` is the arrow's own computation."""
+
+    arrow: Arrow[C]
+    raw: C
+
+    def __rshift__(self, second: Computation[C, Y, Z]) -> Computation[C, X, Z]:
+        return Computation(self.arrow, self.arrow.compose(self.raw, second.raw))
+
+    def __and__(self, right: Computation[C, X, Z]) -> Computation[C, X, tuple[Y, Z]]:
+        return Computation(self.arrow, self.arrow.pair(self.raw, right.raw))
+
+
+@dataclass(frozen=True)
+class Typed(Generic[C]):
+    """The other combinators of Def. 1, and `random` (30), with the paper's types."""
+
+    arrow: Arrow[C]
+
+    def arr(self, f: Primitive[X, Y]) -> Computation[C, X, Y]:
+        return Computation(self.arrow, self.arrow.arr(f))
+
+    def ifte(
+        self,
+        test: Computation[C, X, bool],
+        then: Computation[C, X, Y],
+        otherwise: Computation[C, X, Y],
+    ) -> Computation[C, X, Y]:
+        return Computation(self.arrow, self.arrow.ifte(test.raw, then.raw, otherwise.raw))
+
+    def lazy(self, thunk: Callable[[], Computation[C, X, Y]]) -> Computation[C, X, Y]:
+        return Computation(self.arrow, self.arrow.lazy(lambda: thunk().raw))
+
+    def random(self) -> Computation[C, Any, float]:
+        if not isinstance(self.arrow, RandomArrow):
+            raise TypeError(f"{type(self.arrow).__name__} has no `random`: use a starred arrow")
+        return Computation(self.arrow, self.arrow.random())

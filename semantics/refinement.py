@@ -1,0 +1,117 @@
+"""Definition 13: cover a preimage by repeatedly partitioning a domain and refining its parts."""
+
+from __future__ import annotations
+
+import math
+import time
+from collections.abc import Iterable
+from fractions import Fraction
+from typing import Generic, Protocol
+
+from arrows.depth import deep_recursion
+
+from arrows.abstract_preimage import Abstract
+from arrows.astore import Indexed
+from arrows.domain import Domain, S
+from arrows.indexes import INDEXES, IfAt, RandomAt, along
+from arrows.protocol import RandomArrow
+from semantics.interpret import interpret
+from semantics.terms import Program, Term
+from sets.indexes import J0, Index
+from sets.rectangles import FALSE, TRUE, UNIVERSE, Reals, Rect, atoms, join_all, reals
+from sets.rectangles.stores import sources_of, stores, traces_of
+
+
+class AbstractStar(RandomArrow[Indexed[Abstract[S]]], Protocol[S]):
+    """An abstract preimage* arrow with a terminating `ifte`, such as `AbstractPreimageStar`."""
+
+    @property
+    def domain(self) -> Domain[S]: ...
+
+
+class Refinement(Generic[S]):
+    """The preimage of `outputs` under a program. A part is a set of ⟨⟨r, t⟩, ⟨⟩⟩."""
+
+    def __init__(
+        self, program: Program | Term, arrow: AbstractStar[S], outputs: Rect = UNIVERSE
+    ) -> None:
+        self.domain = arrow.domain
+        self.whole = self.domain.cover(stores())
+        self._outputs = self.domain.cover(outputs)
+        with deep_recursion():
+            self._h = interpret(program, arrow)(J0)
+            self._nodes = interpret(program, INDEXES)(J0)
+
+    def refine(self, a: S) -> S:
+        """(41)"""
+        with deep_recursion():
+            return self._h(a).ap(self._outputs)
+
+    def partition(self, a: S) -> list[S]:
+        """Split at the first `if` that is still open, or else halve the widest draw."""
+        j = self.open_branch(a)
+        if j is not None:
+            return [self.with_branch(a, j, side) for side in (TRUE, FALSE.join(atoms(None)))]
+        sources = sources_of(self.hull(a))
+        j = max(self.draws(a), key=lambda j: sources[j].measure(), default=None)
+        if j is None or not isinstance(axis := sources[j], Reals):
+            return [a]
+        middle = float(axis.low + axis.high) / 2
+        if not axis.low < middle < axis.high:
+            return [a]
+        halves = reals(0, middle, high_open=True), reals(middle, 1)
+        return [self.with_draw(a, j, half) for half in halves]
+
+    def refine_star(self, parts: Iterable[S]) -> list[S]:
+        """(42), less the parts that turn out empty."""
+        refined = [self.refine(piece) for a in parts for piece in self.partition(a)]
+        return [a for a in refined if not a.is_empty]
+
+    def cover(self, splits: int, deadline: float = math.inf) -> list[S]:
+        """Apply `refine_star` to the largest part, `splits` times or until the deadline."""
+        first = self.refine(self.whole)
+        waiting = [] if first.is_empty else [(self.measure(first), first)]
+        final: list[S] = []
+        for _ in range(splits):
+            if not waiting or time.monotonic() > deadline:
+                break
+            _, largest = waiting.pop(max(range(len(waiting)), key=lambda i: waiting[i][0]))
+            smaller = self.refine_star([largest])
+            if len(smaller) == 1 and largest <= smaller[0]:
+                final.append(largest)
+            else:
+                waiting += [(self.measure(a), a) for a in smaller]
+        return final + [a for _, a in waiting]
+
+    def hull(self, a: S) -> Rect:
+        return join_all(self.domain.pieces(a))
+
+    def measure(self, a: S) -> Fraction:
+        """At least the probability of the random sources in `a` (33)."""
+        total = sum(Fraction(piece.measure()) for piece in self.domain.pieces(a))
+        return min(Fraction(total), Fraction(self.hull(a).measure()))
+
+    def with_draw(self, a: S, j: Index, numbers: Rect) -> S:
+        return a.meet(self.domain.cover(stores(draws={j: numbers})))
+
+    def with_branch(self, a: S, j: Index, labels: Rect) -> S:
+        return a.meet(self.domain.cover(stores(branches={j: labels})))
+
+    def draws(self, a: S) -> list[Index]:
+        """The indexes of the draws that every successful run in `a` makes, in order."""
+        return [node.j for node in self._path(a) if isinstance(node, RandomAt)]
+
+    def open_branch(self, a: S) -> Index | None:
+        """The index of the first `if` at which the traces in `a` allow both branches."""
+        traces = traces_of(self.hull(a))
+        ifs = (node.j for node in self._path(a) if isinstance(node, IfAt))
+        return next((j for j in ifs if True in traces[j] and False in traces[j]), None)
+
+    def _path(self, a: S) -> list[RandomAt | IfAt]:
+        traces = traces_of(self.hull(a))
+
+        def taken(j: Index) -> bool | None:
+            return None if (True in traces[j]) == (False in traces[j]) else True in traces[j]
+
+        with deep_recursion():
+            return list(along(self._nodes, taken))
