@@ -1,0 +1,156 @@
+"""Truth, equality, and the primitives that stop a run."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Iterable
+from enum import EnumMeta
+from typing import Any
+
+from arrows.failure import Bottom
+from arrows.numeric import Numeric
+from arrows.primitive import Algebra, Primitive
+from arrows.primitives.logic import AND, EQ, LT, NE, OR
+from arrows.primitives.structures import (
+    SCALARS,
+    Builtin,
+    bug,
+    is_array,
+    is_record,
+    keys_of,
+    tagged,
+)
+from sets.values import OneOf, Scalar, Symbol, Tagged, Unknown, Value, kind_of
+
+UNUSED = Tagged("unused", ())
+"""Fills a place that a flag beside it keeps from being read, so any value may stand in for it."""
+
+_REJECTED = Bottom("rejected", "this constraint does not hold")
+
+
+def is_unused(value: Value) -> bool:
+    return isinstance(value, Tagged) and value.tag == UNUSED.tag
+
+
+def connect(algebra: Algebra, op: Numeric, conditions: Iterable[Scalar]) -> Scalar:
+    """The AND or the OR of any number of booleans. It stops at one that is known to decide it."""
+    result: Scalar = op is AND
+    for condition in conditions:
+        if isinstance(condition, Unknown):
+            known = not isinstance(result, Unknown)
+            result = condition if known else algebra.apply(op, result, condition)
+        elif bool(condition) == (op is OR):
+            return op is OR
+    return result
+
+
+def holds_of(algebra: Algebra, symbol: OneOf, test: Callable[[Symbol], Scalar]) -> Scalar:
+    """Whether `test` holds of the option that `symbol` stands for."""
+    cases = (
+        connect(algebra, AND, (algebra.apply(EQ, symbol.code, code), test(option)))
+        for code, option in enumerate(symbol.options)
+    )
+    return connect(algebra, OR, cases)
+
+
+def truth(algebra: Algebra, x: Value) -> Scalar:
+    """Python's `bool(x)`."""
+    if isinstance(x, SCALARS):
+        return x if kind_of(x) == "bool" else algebra.apply(NE, x, 0)
+    if isinstance(x, OneOf):
+        return holds_of(algebra, x, bool)
+    if not isinstance(x, Tagged):
+        return bool(x)
+    if is_array(x):
+        raise bug("an array is neither true nor false: write all(...) or any(...) around it")
+    if x.tag is range:
+        start, stop, step = range_fields(x)
+        return algebra.apply(LT, start, stop) if step > 0 else algebra.apply(LT, stop, start)
+    return isinstance(x.tag, EnumMeta) or bool(x.fields)
+
+
+def range_fields(value: Tagged) -> tuple[Scalar, Scalar, int]:
+    start, stop, step = value.fields
+    assert isinstance(start, SCALARS) and isinstance(stop, SCALARS)
+    if not isinstance(step, int):
+        raise bug("the step of a range must not be random")
+    return start, stop, step
+
+
+def equal(algebra: Algebra, a: Value, b: Value) -> Scalar:
+    """Python's `a == b`, where that is one boolean."""
+    if isinstance(a, SCALARS) and isinstance(b, SCALARS):
+        return algebra.apply(EQ, a, b)
+    if is_array(a) or is_array(b):
+        raise bug("== on an array gives an array: write all(...) or any(...) around it")
+    if isinstance(a, OneOf):
+        return holds_of(algebra, a, lambda option: equal(algebra, option, b))
+    if isinstance(b, OneOf):
+        return equal(algebra, b, a)
+    if tagged(a, range) and tagged(b, range):
+        raise bug("ranges cannot be compared: write list(...) around each")
+    pairs = _corresponding(_as_tuple(a), _as_tuple(b))
+    if pairs is None:
+        return isinstance(a, str | None) and isinstance(b, str | None) and a == b
+    return connect(algebra, AND, (equal(algebra, x, y) for x, y in pairs))
+
+
+def _as_tuple(value: Value) -> Value:
+    if not is_record(value):
+        return value
+    if vars(value.tag).get("__eq__"):
+        raise bug("a program cannot call a NamedTuple's own __eq__: compare its fields")
+    return value.fields
+
+
+def _corresponding(a: Value, b: Value) -> Iterable[tuple[Value, Value]] | None:
+    """The parts that must be equal, or None unless these are containers of one shape."""
+    if isinstance(a, Tagged) and isinstance(b, Tagged):
+        keys, others = keys_of(a), keys_of(b)
+        if keys is not None and others is not None and set(keys) == set(others):
+            entries = dict(zip(others, b.fields, strict=True))
+            return zip(a.fields, (entries[key] for key in keys), strict=True)
+        return _corresponding(a.fields, b.fields) if a.tag == b.tag else None
+    if isinstance(a, tuple) and isinstance(b, tuple) and len(a) == len(b):
+        return zip(a, b, strict=True)
+    return None
+
+
+def is_constant(algebra: Algebra, constant: bool | None, x: Value) -> Scalar:
+    """`x is None`, `x is True` or `x is False`."""
+    if constant is None:
+        return holds_of(algebra, x, lambda s: s is None) if isinstance(x, OneOf) else x is None
+    return isinstance(x, SCALARS) and kind_of(x) == "bool" and algebra.apply(EQ, x, constant)
+
+
+def identical(algebra: Algebra, a: Value, b: Value) -> Scalar:
+    """`a is b`, which has a meaning for the members of an Enum."""
+    if any(isinstance(x, Tagged) and isinstance(x.tag, EnumMeta) for x in (a, b)):
+        return equal(algebra, a, b)
+    raise bug("`is` compares with None, True, False or a member of an Enum: write ==")
+
+
+class Check(Primitive[Any, None]):
+    """None for a true value, and `otherwise` for a false one."""
+
+    def __init__(self, name: str, otherwise: Bottom) -> None:
+        self.name, self.otherwise = name, otherwise
+
+    def evaluate(self, algebra: Algebra, x: Value, /) -> None:
+        algebra.check(truth(algebra, x), self.otherwise)
+
+
+class Assert(Check):
+    def __init__(self, message: str) -> None:
+        super().__init__("assert", Bottom("bug", message))
+
+
+def if_assigned(algebra: Algebra, name: str, assigned: Value, value: Value) -> Value:
+    """Read a variable that some paths leave without a value."""
+    unassigned = Bottom("bug", f"`{name}` is read before it has a value")
+    algebra.check(truth(algebra, assigned), unassigned)
+    return value
+
+
+REQUIRE = Check("require", _REJECTED)
+TRUTH = Builtin(truth, 1)
+EQUAL = Builtin(equal, 2)

@@ -1,0 +1,147 @@
+"""How Python's containers are values, and how a function on values becomes a primitive.
+
+| Python           | Tag                | Fields                 |
+|------------------|--------------------|------------------------|
+| list             | `list`             | its items              |
+| NamedTuple       | its class          | its fields             |
+| NumPy array      | `numpy.ndarray`    | its numbers, or rows   |
+| pandas Series    | a `Series`         | its values             |
+| dict             | a `Keys`           | its values             |
+| range            | `range`            | start, stop, step      |
+| Enum member      | its class          | its position in it     |
+"""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Hashable, Sequence
+from dataclasses import dataclass
+from enum import EnumMeta
+from fractions import Fraction
+from typing import Any, TypeGuard
+
+import numpy as np
+
+from arrows.failure import Bottom, Failure
+from arrows.primitive import Algebra, Primitive
+from sets.values import OneOf, Scalar, Tagged, Unknown, Value, kind_of
+
+SCALARS = (Unknown, float, int, Fraction)
+SYMBOLS = (str, type(None), OneOf)
+MOST_ITEMS = 1_000_000
+"""The length of the longest sequence that a program may read or build."""
+
+
+@dataclass(frozen=True, slots=True)
+class Keys:
+    """The tag of a dict. Keys are constants, so they belong to its shape."""
+
+    keys: tuple[Value, ...]
+
+
+@dataclass(frozen=True, slots=True)
+class Series:
+    """The tag of a pandas Series, which is `positional` if its labels are 0, 1, 2, ..."""
+
+    positional: bool
+
+
+def bug(message: str) -> Failure:
+    return Failure(Bottom("bug", message))
+
+
+def tagged(value: Value, tag: Hashable) -> TypeGuard[Tagged]:
+    return isinstance(value, Tagged) and value.tag is tag
+
+
+def is_array(value: Value) -> TypeGuard[Tagged]:
+    """Whether arithmetic on it is elementwise."""
+    return isinstance(value, Tagged) and (value.tag is np.ndarray or type(value.tag) is Series)
+
+
+def is_record(value: Value) -> TypeGuard[Tagged]:
+    """Whether it is a NamedTuple."""
+    return isinstance(value, Tagged) and hasattr(value.tag, "_fields")
+
+
+def keys_of(value: Value) -> tuple[Value, ...] | None:
+    """The keys of a dict, and None for anything else."""
+    return value.tag.keys if isinstance(value, Tagged) and isinstance(value.tag, Keys) else None
+
+
+def stored_items(value: Value) -> tuple[Value, ...] | None:
+    """The items of a tuple, list or array, and None for anything else."""
+    if isinstance(value, tuple):
+        return value
+    if tagged(value, list) or is_array(value) or is_record(value):
+        return value.fields
+    return None
+
+
+def describe(value: Value) -> str:
+    """A value's type, as an error message puts it."""
+    if isinstance(value, SCALARS):
+        return {"bool": "a boolean", "int": "an integer", "real": "a float"}[kind_of(value)]
+    if value is None:
+        return "None"
+    if not isinstance(value, Tagged):
+        return "a tuple" if isinstance(value, tuple) else "a string"
+    if isinstance(value.tag, Keys | Series):
+        return "a dict" if isinstance(value.tag, Keys) else "a Series"
+    if value.tag is np.ndarray:
+        return "an array"
+    name = getattr(value.tag, "__name__", value.tag)
+    return f"a member of {name}" if isinstance(value.tag, EnumMeta) else f"a {name}"
+
+
+def number(value: Value, user: str) -> Scalar:
+    """`value`, which `user` needs to be a number."""
+    if isinstance(value, SCALARS):
+        return value
+    raise bug(f"type error: {user} takes a number, not {describe(value)}")
+
+
+def nest(values: Sequence[Any]) -> Any:
+    """Several arguments as one: pairs nested to the right, as `Numeric` takes them."""
+    nested = values[-1] if values else ()
+    for value in reversed(values[:-1]):
+        nested = (value, nested)
+    return nested
+
+
+def unnest(nested: Value, count: int) -> list[Value]:
+    """The inverse of `nest`."""
+    found: list[Value] = []
+    for _ in range(count - 1):
+        if not isinstance(nested, tuple) or len(nested) != 2:
+            raise bug(f"type error: expected {count} arguments")
+        found.append(nested[0])
+        nested = nested[1]
+    return [*found, nested] if count else []
+
+
+class Builtin(Primitive[Any, Any]):
+    """`function(algebra, *fixed, *arguments)`, of which the last arguments go by `keywords`."""
+
+    def __init__(
+        self,
+        function: Callable[..., Value],
+        arity: int,
+        *fixed: object,
+        keywords: tuple[str, ...] = (),
+        name: str | None = None,
+    ) -> None:
+        self.function, self.arity, self.fixed, self.keywords = function, arity, fixed, keywords
+        self.name = name or function.__name__.strip("_")
+
+    def evaluate(self, algebra: Algebra, x: Value, /) -> Value:
+        arguments = unnest(x, self.arity)
+        if not self.keywords:
+            return self.function(algebra, *self.fixed, *arguments)
+        split = self.arity - len(self.keywords)
+        named = dict(zip(self.keywords, arguments[split:], strict=True))
+        return self.function(algebra, *self.fixed, *arguments[:split], **named)
+
+
+def build(algebra: Algebra, tag: Hashable, *fields: Value) -> Value:
+    """A tuple, if that is the tag, or else a struct."""
+    return fields if tag is tuple else Tagged(tag, fields)
