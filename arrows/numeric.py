@@ -2,10 +2,12 @@
 
 from __future__ import annotations
 
+import pkgutil
+import sys
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from fractions import Fraction
-from typing import TYPE_CHECKING, Any, NamedTuple, TypeAlias
+from typing import TYPE_CHECKING, Any, NamedTuple, SupportsIndex, TypeAlias
 
 from numpy.typing import NDArray
 
@@ -19,6 +21,8 @@ if TYPE_CHECKING:
 
 Array: TypeAlias = NDArray[Any]
 
+_HOMES = ("arrows.primitives.", "drbayes.distributions")
+
 
 class Condition(NamedTuple):
     """Part of a domain. `holds(apply, *args)` builds a boolean with `Algebra.apply`."""
@@ -29,6 +33,24 @@ class Condition(NamedTuple):
 
 def always_real(*kinds: Kind) -> Kind:
     return "real"
+
+
+def always_int(*kinds: Kind) -> Kind:
+    return "int"
+
+
+def always_bool(*kinds: Kind) -> Kind:
+    return "bool"
+
+
+def int_or_real(*kinds: Kind) -> Kind:
+    """The kind of a sum: booleans count as integers."""
+    return "real" if "real" in kinds else "int"
+
+
+def common_kind(*kinds: Kind) -> Kind:
+    """The kind of a result that is one of the arguments."""
+    return "bool" if set(kinds) == {"bool"} else int_or_real(*kinds)
 
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
@@ -55,6 +77,14 @@ class Numeric(Primitive[Any, Any]):
     domain: tuple[Condition, ...] = ()
     inside: tuple[float, ...] = ()
     """Arguments in the domain, for the arm of a merged `if` that is not taken. Default: ones."""
+
+    def __reduce_ex__(self, protocol: SupportsIndex, /) -> str | tuple[Any, ...]:
+        """The library's own primitives pickle by name, since code compares them with `is`."""
+        constant = self.name.upper()
+        for name, module in sorted(sys.modules.copy().items()):
+            if name.startswith(_HOMES) and getattr(module, constant, None) is self:
+                return pkgutil.resolve_name, (f"{name}:{constant}",)
+        return super().__reduce_ex__(protocol)
 
     def evaluate(self, algebra: Algebra, x: Value, /) -> Scalar:
         return algebra.apply(self, *self.arguments(x, self.arity))

@@ -1,0 +1,153 @@
+"""Roots, exponentials and logarithms, as in Python's `math`."""
+
+from __future__ import annotations
+
+import math
+
+import numpy as np
+
+from arrows.numeric import Array, Condition, Numeric
+from arrows.primitives.inversion import Increasing, undoing, with_size
+from arrows.primitives.logic import LE, LT, Two
+from arrows.primitives.powers import exp, log, power
+from sets.intervals import NON_NEGATIVE, POSITIVE, Intervals
+
+_ABOVE_MINUS_ONE = Intervals(-1.0, np.inf, True, True)
+_POWERS_OF_TEN = np.array([float(10**n) for n in range(23)])
+_POSITIVE_ARGUMENT = (
+    Condition(lambda apply, x: apply(LT, 0, x), "the logarithm of a number that is not positive"),
+)
+
+
+def _exact_exp2(x: Array) -> Array:
+    whole = (x == np.rint(x)) & (np.abs(x) < 1024)
+    return np.where(whole, np.ldexp(1.0, np.where(whole, x, 0).astype(np.int32)), np.nan)
+
+
+def _exact_log2(x: Array) -> Array:
+    mantissa, exponent = np.frexp(x)
+    return np.where(mantissa == 0.5, exponent - 1.0, np.nan)
+
+
+def _exact_log10(x: Array) -> Array:
+    return np.where(np.isin(x, _POWERS_OF_TEN), np.searchsorted(_POWERS_OF_TEN, x), np.nan)
+
+
+def _exact_cbrt(x: Array) -> Array:
+    root = np.rint(np.cbrt(x))
+    return np.where((root * root * root == x) & (np.abs(root) < 2**17), root, np.nan)
+
+
+_expm1 = Increasing(np.expm1, range=_ABOVE_MINUS_ONE)
+_log1p = Increasing(np.log1p, domain=_ABOVE_MINUS_ONE)
+_exp2 = Increasing(np.exp2, range=POSITIVE, through=(0.0, 1.0), exactly=_exact_exp2)
+_log2 = Increasing(np.log2, domain=POSITIVE, through=(1.0, 0.0), exactly=_exact_log2)
+_log10 = Increasing(np.log10, domain=POSITIVE, through=(1.0, 0.0), exactly=_exact_log10)
+
+
+def _hypot_forward(a: Intervals, b: Intervals) -> Intervals:
+    # The sides bound it where the squares underflow or overflow.
+    sides = abs(a).and_above().meet(abs(b).and_above()).meet((abs(a) + abs(b)).and_below())
+    return (a.square() + b.square()).sqrt().meet(sides)
+
+
+def _hypot_backward(result: Intervals, a: Intervals, b: Intervals) -> Two:
+    total = result.meet(NON_NEGATIVE).square()
+    return with_size(a, (total - b.square()).sqrt()), with_size(b, (total - a.square()).sqrt())
+
+
+SQRT = Numeric(
+    name="sqrt",
+    arity=1,
+    scalar=math.sqrt,
+    batch=np.sqrt,
+    forward=Intervals.sqrt,
+    backward=undoing(lambda result: result.meet(NON_NEGATIVE).square()),
+    symbolic=lambda sympy, x: sympy.sqrt(x),
+    domain=(Condition(lambda apply, x: apply(LE, 0, x), "the square root of a negative number"),),
+)
+CBRT = Numeric(
+    name="cbrt",
+    arity=1,
+    scalar=math.cbrt,
+    batch=np.cbrt,
+    forward=Increasing(np.cbrt, exactly=_exact_cbrt),
+    backward=undoing(lambda result: power(result, Intervals.of(3))),
+    symbolic=lambda sympy, x: sympy.sign(x) * sympy.cbrt(sympy.Abs(x)),
+)
+HYPOT = Numeric(
+    name="hypot",
+    arity=2,
+    scalar=math.hypot,
+    batch=np.hypot,
+    forward=_hypot_forward,
+    backward=_hypot_backward,
+    symbolic=lambda sympy, a, b: sympy.sqrt(a**2 + b**2),
+)
+EXP = Numeric(
+    name="exp",
+    arity=1,
+    scalar=math.exp,
+    batch=np.exp,
+    forward=exp,
+    backward=undoing(log),
+    symbolic=lambda sympy, x: sympy.exp(x),
+)
+EXPM1 = Numeric(
+    name="expm1",
+    arity=1,
+    scalar=math.expm1,
+    batch=np.expm1,
+    forward=_expm1,
+    backward=undoing(_log1p),
+    symbolic=lambda sympy, x: sympy.exp(x) - 1,
+)
+EXP2 = Numeric(
+    name="exp2",
+    arity=1,
+    scalar=math.exp2,
+    batch=np.exp2,
+    forward=_exp2,
+    backward=undoing(_log2),
+    symbolic=lambda sympy, x: 2**x,
+)
+LOG = Numeric(
+    name="log",
+    arity=1,
+    scalar=math.log,
+    batch=np.log,
+    forward=log,
+    backward=undoing(exp),
+    symbolic=lambda sympy, x: sympy.log(x),
+    domain=_POSITIVE_ARGUMENT,
+)
+LOG1P = Numeric(
+    name="log1p",
+    arity=1,
+    scalar=math.log1p,
+    batch=np.log1p,
+    forward=_log1p,
+    backward=undoing(_expm1),
+    symbolic=lambda sympy, x: sympy.log(1 + x),
+    domain=(Condition(lambda apply, x: apply(LT, -1, x), "log1p takes a number above -1"),),
+)
+LOG2 = Numeric(
+    name="log2",
+    arity=1,
+    scalar=math.log2,
+    batch=np.log2,
+    forward=_log2,
+    backward=undoing(_exp2),
+    symbolic=lambda sympy, x: sympy.log(x, 2),
+    domain=_POSITIVE_ARGUMENT,
+)
+LOG10 = Numeric(
+    name="log10",
+    arity=1,
+    scalar=math.log10,
+    batch=np.log10,
+    forward=_log10,
+    backward=undoing(lambda result: power(Intervals.of(10), result)),
+    symbolic=lambda sympy, x: sympy.log(x, 10),
+    domain=_POSITIVE_ARGUMENT,
+)

@@ -1,0 +1,195 @@
+"""The trigonometric functions and their inverses."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Callable
+
+import numpy as np
+
+from arrows.numeric import Array, Condition, Numeric
+from arrows.primitives.inversion import Increasing, factor, undoing
+from arrows.primitives.logic import AND, LE, Two
+from sets.intervals import NON_NEGATIVE, POSITIVE, REALS, Intervals
+from sets.rounding import LIBM, quietly
+
+PI = Intervals(math.pi, math.nextafter(math.pi, 4))
+_HALF, _TWO = Intervals.of(0.5), Intervals.of(2)
+_UNIT = Intervals(-1.0, 1.0)
+_RIGHT_ANGLES = _UNIT * PI * _HALF
+_UPPER_ANGLES = Intervals(0.0, PI.hi)
+
+_asin = Increasing(np.arcsin, domain=_UNIT, range=_RIGHT_ANGLES)
+_atan = Increasing(np.arctan, range=_RIGHT_ANGLES)
+_acos_of_negated = Increasing(
+    lambda x: np.arccos(-x), domain=_UNIT, range=_UPPER_ANGLES, through=(-1.0, 0.0)
+)
+
+
+def _acos(x: Intervals) -> Intervals:
+    return _acos_of_negated(-x)
+
+
+def _between_ends(function: Callable[[Array], Array], x: Intervals) -> Intervals:
+    """The image of `x`, wherever `function` is strictly monotone on it. It is exact at zero."""
+
+    def at(end: Array, is_open: Array) -> tuple[Array, Array, Array]:
+        value = function(end)
+        lo = np.where(end == 0, value, LIBM.below(value))
+        return lo, np.where(end == 0, value, LIBM.above(value)), is_open
+
+    (lo_a, hi_a, open_a), (lo_b, hi_b, open_b) = at(x.lo, x.lo_open), at(x.hi, x.hi_open)
+    lo, hi = np.minimum(lo_a, lo_b), np.maximum(hi_a, hi_b)
+    lo_open = ((lo_a != lo) | open_a) & ((lo_b != lo) | open_b)
+    return Intervals(lo, hi, lo_open, ((hi_a != hi) | open_a) & ((hi_b != hi) | open_b))
+
+
+@quietly
+def _wave(function: Callable[[Array], Array], x: Intervals, crest: float) -> Intervals:
+    """The image under sin or cos, which is 1 at `crest` half-turns."""
+    turns = (x / PI - Intervals.of(crest)) * _HALF
+    no_crest, no_trough = turns.integers().is_empty, (turns + _HALF).integers().is_empty
+    ends = _between_ends(function, x)
+    lo, hi = np.where(no_trough, ends.lo, -1.0), np.where(no_crest, ends.hi, 1.0)
+    image = Intervals(lo, hi, ends.lo_open & no_trough, ends.hi_open & no_crest)
+    return image.meet(_UNIT).unless(x.is_empty)
+
+
+def sin(x: Intervals) -> Intervals:
+    return _wave(np.sin, x, crest=0.5)
+
+
+def _cos(x: Intervals) -> Intervals:
+    return _wave(np.cos, x, crest=0.0)
+
+
+@quietly
+def _tan(x: Intervals) -> Intervals:
+    no_pole = (x / PI - _HALF).integers().is_empty
+    return Intervals.where(no_pole, _between_ends(np.tan, x), REALS).unless(x.is_empty)
+
+
+@quietly
+def _periodic(x: Intervals, period: Intervals, *angles: Intervals) -> Intervals:
+    """Covers the members of `x` that are in one of `angles`, give or take whole periods."""
+
+    def shifted(angle: Intervals) -> Intervals:
+        return x.meet(angle + ((x - angle) / period).integers() * period)
+
+    found = shifted(angles[0])
+    for angle in angles[1:]:
+        found = found.join(shifted(angle))
+    return found
+
+
+def _sin_backward(result: Intervals, x: Intervals) -> tuple[Intervals]:
+    angle = _asin(result)
+    return (_periodic(x, _TWO * PI, angle, PI - angle),)
+
+
+def _cos_backward(result: Intervals, x: Intervals) -> tuple[Intervals]:
+    angle = _acos(result)
+    return (_periodic(x, _TWO * PI, angle, -angle),)
+
+
+@quietly
+def _upper_angles(y: Intervals, x: Intervals) -> Intervals:
+    """The angles of a box with y ≥ 0. Their extremes lie at corners."""
+    low, high = np.abs(y.lo), np.abs(y.hi)
+    left, right = x.lo + 0.0, x.hi + 0.0  # atan2 tells -0.0 from 0.0
+    least = np.minimum(np.arctan2(low, right), np.arctan2(high, right))
+    most = np.maximum(np.arctan2(low, left), np.arctan2(high, left))
+    angles = Intervals(LIBM.below(least), LIBM.above(most)).meet(_UPPER_ANGLES)
+    return angles.unless(y.is_empty | x.is_empty)
+
+
+def _atan2_forward(y: Intervals, x: Intervals) -> Intervals:
+    return _upper_angles(y.meet(NON_NEGATIVE), x).join(-_upper_angles((-y).meet(POSITIVE), x))
+
+
+def _atan2_backward(result: Intervals, y: Intervals, x: Intervals) -> Two:
+    angle = result.meet(_atan2_forward(y, x))
+    sine, cosine, radius = sin(angle), _cos(angle), (x.square() + y.square()).sqrt()
+    y, x = y.meet(radius * sine), x.meet(radius * cosine)
+    return factor(y, cosine, x * sine), factor(x, sine, y * cosine)
+
+
+def _within_one(name: str) -> tuple[Condition]:
+    message = f"{name} takes a number from -1 to 1"
+    return (Condition(lambda apply, x: apply(AND, apply(LE, -1, x), apply(LE, x, 1)), message),)
+
+
+SIN = Numeric(
+    name="sin",
+    arity=1,
+    scalar=math.sin,
+    batch=np.sin,
+    forward=sin,
+    backward=_sin_backward,
+    symbolic=lambda sympy, x: sympy.sin(x),
+)
+COS = Numeric(
+    name="cos",
+    arity=1,
+    scalar=math.cos,
+    batch=np.cos,
+    forward=_cos,
+    backward=_cos_backward,
+    symbolic=lambda sympy, x: sympy.cos(x),
+)
+# No double is a pole, so Python's tan never fails and this has no domain to check.
+TAN = Numeric(
+    name="tan",
+    arity=1,
+    scalar=math.tan,
+    batch=np.tan,
+    forward=_tan,
+    backward=lambda result, x: (_periodic(x, PI, _atan(result)),),
+    symbolic=lambda sympy, x: sympy.tan(x),
+)
+ASIN = Numeric(
+    name="asin",
+    arity=1,
+    scalar=math.asin,
+    batch=np.arcsin,
+    forward=_asin,
+    backward=undoing(lambda result: sin(result.meet(_RIGHT_ANGLES))),
+    symbolic=lambda sympy, x: sympy.asin(x),
+    domain=_within_one("asin"),
+)
+ACOS = Numeric(
+    name="acos",
+    arity=1,
+    scalar=math.acos,
+    batch=np.arccos,
+    forward=_acos,
+    backward=undoing(lambda result: _cos(result.meet(_UPPER_ANGLES))),
+    symbolic=lambda sympy, x: sympy.acos(x),
+    domain=_within_one("acos"),
+)
+ATAN = Numeric(
+    name="atan",
+    arity=1,
+    scalar=math.atan,
+    batch=np.arctan,
+    forward=_atan,
+    backward=undoing(
+        Increasing(
+            # math.pi / 2 is the last double before the pole.
+            lambda x: np.where(np.abs(x) <= math.pi / 2, np.tan(x), x * np.inf),
+            domain=Intervals(_RIGHT_ANGLES.lo, _RIGHT_ANGLES.hi, True, True),
+        )
+    ),
+    symbolic=lambda sympy, x: sympy.atan(x),
+)
+ATAN2 = Numeric(
+    name="atan2",
+    arity=2,
+    scalar=math.atan2,
+    batch=np.arctan2,
+    forward=_atan2_forward,
+    backward=_atan2_backward,
+    symbolic=lambda sympy, y, x: sympy.Piecewise(
+        (0, sympy.Eq(x, 0) & sympy.Eq(y, 0)), (sympy.atan2(y, x), True)
+    ),
+)
