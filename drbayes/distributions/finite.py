@@ -1,0 +1,245 @@
+"""Dice and weighted choices. Their probabilities are ratios, so their bounds can be exact."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Callable, Sequence
+from fractions import Fraction
+from functools import cache, partial, reduce
+from itertools import accumulate
+from typing import Any, Literal
+
+import numpy as np
+from numpy.random import Generator
+
+from arrows.numeric import Array, Condition
+from arrows.primitives.logic import AND, LE, LT, OR
+from arrows.quantile import Quantile, quietly
+from drbayes.distributions.discrete import Discrete, whole, within_limit
+from drbayes.distributions.family import Corner, Reals, primitive
+from drbayes.distributions.tails import patch
+from sets.intervals import Intervals
+from sets.values import Number
+
+
+def share(part: Intervals, rest: Intervals) -> Intervals:
+    """Encloses part / (part + rest), for amounts that are never negative nor both 0."""
+
+    def at(part: Array, rest: Array, otherwise: float) -> tuple[Array, Array]:
+        plain = (part > 0) & (rest > 0) & (part < np.inf) & (rest < np.inf)
+        a, b = (np.where(plain, x, 1.0) for x in (part, rest))
+        ratio = Intervals.closed(a, a) / (Intervals.closed(a, a) + Intervals.closed(b, b))
+        limit = np.where(part == rest, otherwise, part > rest)
+        return np.where(plain, ratio.lo, limit), np.where(plain, ratio.hi, limit)
+
+    # Where one amount is surely 0, the other is positive, whatever its interval allows.
+    lo, _ = at(np.maximum(part.lo, 0.0), np.maximum(rest.hi, 0.0), 1.0)
+    _, hi = at(np.maximum(part.hi, 0.0), np.maximum(rest.lo, 0.0), 0.0)
+    return Intervals.closed(np.minimum(lo, hi), np.minimum(np.maximum(lo, hi), 1.0))
+
+
+class Finite(Discrete):
+    """A family in which the probability of a set is its weight over the total."""
+
+    split: Callable[..., tuple[Array, Array]]
+    """`split(x, *parameters)`: the weight of the values up to x, and of those above."""
+    split_bounds: Callable[..., tuple[Intervals, Intervals]]
+
+    def log_cdf(self, x: Reals, /, *parameters: Reals) -> Array:
+        return log_share(*self.split(x, *parameters))
+
+    def log_sf(self, x: Reals, /, *parameters: Reals) -> Array:
+        return log_share(*reversed(self.split(x, *parameters)))
+
+    def cdf_bounds(self, x: Array, /, *parameters: Intervals) -> Intervals:
+        return share(*self.split_bounds(x, *parameters))
+
+    def sf_bounds(self, x: Array, /, *parameters: Intervals) -> Intervals:
+        return share(*reversed(self.split_bounds(x, *parameters)))
+
+    def generate(self, rng: Generator, size: int, /, *parameters: Reals) -> Array:
+        return self.quantile(rng.random(size), *parameters)
+
+
+@quietly
+def log_share(part: Array, rest: Array) -> Array:
+    return np.asarray(-np.log1p(rest / part))
+
+
+class UniformInt(Finite):
+    def support(self, low: Reals, high: Reals) -> tuple[Reals, Reals]:
+        return low, high
+
+    @quietly
+    def log_density(self, x: Reals, /, low: Reals, high: Reals) -> Array:
+        possible = (x >= low) & (x <= high) & (x == np.floor(x))
+        return np.where(possible, -np.log(high - low + 1), -np.inf)
+
+    def split(self, x: Reals, low: Reals, high: Reals) -> tuple[Array, Array]:
+        k = np.clip(np.floor(x), low - 1, high)
+        return k - low + 1, high - k
+
+    def split_bounds(
+        self, x: Array, low: Intervals, high: Intervals
+    ) -> tuple[Intervals, Intervals]:
+        largest = np.finfo(np.float64).max
+        k = np.clip(np.floor(x), -largest, largest)
+        at = Intervals.closed(k, k)
+        return at - low + Intervals.of(1), high - at
+
+    @quietly
+    def search(self, log_p: Array, upper: bool, *parameters: Reals) -> Array:
+        low, high = parameters
+        k = np.clip(np.floor(self.guess(log_p, upper, low, high)), low, high)
+        # Only a guess that rounding could have carried across an integer needs checking.
+        scaled = np.exp(log_p) * (high - low + 1)
+        doubtful = np.abs(scaled - np.rint(scaled)) <= 1e-13 * (np.abs(low) + np.abs(high) + 1)
+        return patch(
+            k,
+            doubtful,
+            lambda log_p, *ends: Finite.search(self, log_p, upper, *ends),
+            log_p,
+            low,
+            high,
+        )
+
+    def guess(self, log_p: Array, upper: bool, /, low: Reals, high: Reals) -> Array:
+        count = np.exp(log_p) * (high - low + 1)
+        return np.asarray(high + 1 - count if upper else low + count)
+
+    def quantile(self, u: Reals, /, low: Reals, high: Reals) -> Array:
+        return np.asarray(np.minimum(low + np.floor(u * (high - low + 1)), high))
+
+    def on_numbers(self, u: Number, /, low: Number, high: Number) -> int:
+        first, last = int(low), int(high)
+        return min(first + math.floor(Fraction(u) * (last - first + 1)), last)
+
+    def corners(self, x: Array, /, *parameters: Intervals) -> tuple[Corner, Corner]:
+        return [np.floor(p.hi) for p in parameters], [np.ceil(p.lo) for p in parameters]
+
+
+class Categorical(Finite):
+    """The index of a weight, chosen in proportion to it."""
+
+    def support(self, *weights: Reals) -> tuple[Reals, Reals]:
+        possible = stack(weights) > 0
+        return possible.argmax(0) * 1.0, len(weights) - 1.0 - possible[::-1].argmax(0)
+
+    def hull(self, *weights: Intervals) -> Intervals:
+        return Intervals.closed(*self.support(*(w.hi for w in weights)))
+
+    @quietly
+    def log_density(self, x: Reals, /, *weights: Reals) -> Array:
+        rows = stack(weights)
+        possible = (x >= 0) & (x < len(rows)) & (x == np.floor(x))
+        return np.where(possible, pick(np.log(rows / rows.sum(0)), x), -np.inf)
+
+    def split(self, x: Reals, *weights: Reals) -> tuple[Array, Array]:
+        before, after = running_totals(weights)
+        return pick(before, np.floor(x) + 1), pick(after, np.floor(x) + 1)
+
+    def split_bounds(self, x: Array, *weights: Intervals) -> tuple[Intervals, Intervals]:
+        def totals(amounts: list[Intervals]) -> list[Intervals]:
+            return list(accumulate(amounts, initial=Intervals.of(0)))
+
+        def at_x(totals: list[Intervals]) -> Intervals:
+            lo, hi = stack([t.lo for t in totals]), stack([t.hi for t in totals])
+            return Intervals.closed(pick(lo, np.floor(x) + 1), pick(hi, np.floor(x) + 1))
+
+        amounts = [Intervals.closed(np.maximum(w.lo, 0.0), np.maximum(w.hi, 0.0)) for w in weights]
+        return at_x(totals(amounts)), at_x(totals(amounts[::-1])[::-1])
+
+    def search(self, log_p: Array, upper: bool, *weights: Reals) -> Array:
+        before, after = running_totals(weights)
+        if upper:
+            k = count_below(-log_share(after[1:], before[1:]), -log_p, "left")
+        else:
+            k = count_below(log_share(before[1:], after[1:]), log_p, "left")
+        return np.asarray(np.clip(k, *self.support(*weights)))
+
+    def guess(self, log_p: Array, upper: bool, /, *weights: Reals) -> Array:
+        return self.search(log_p, upper, *weights)
+
+    @quietly
+    def quantile(self, u: Reals, /, *weights: Reals) -> Array:
+        totals = stack(weights).cumsum(0)
+        k = count_below(totals, u * totals[-1], "right")
+        return np.asarray(np.minimum(k, self.support(*weights)[1]))
+
+    def on_numbers(self, u: Number, /, *weights: Number) -> int:
+        totals = list(accumulate(map(Fraction, weights)))
+        point = Fraction(u) * totals[-1]
+        return next(k for k, total in enumerate(totals) if point < total or total == totals[-1])
+
+
+def stack(rows: Sequence[Reals]) -> Array:
+    """The rows as one array, broadcast along all its axes but the first."""
+    if all(isinstance(row, float) for row in rows):
+        return np.array(rows)
+    return np.array(np.broadcast_arrays(*rows), dtype=np.float64)
+
+
+def running_totals(weights: Sequence[Reals]) -> tuple[Array, Array]:
+    """For each i from 0 to their number, the sum of the first i weights, and of the others."""
+    return stack([0.0, *weights]).cumsum(0), stack([*weights, 0.0])[::-1].cumsum(0)[::-1]
+
+
+def pick(rows: Array, index: Reals) -> Array:
+    """In each lane, the entry of the row nearest to that lane's `index`."""
+    at = np.fmin(np.fmax(index, 0), len(rows) - 1).astype(np.intp)
+    return np.asarray(rows[(at, *np.indices(rows.shape[1:], sparse=True))])
+
+
+def count_below(rows: Array, x: Reals, side: Literal["left", "right"]) -> Array:
+    """`searchsorted`, where each lane may have increasing rows of its own."""
+    if rows.ndim == 1:
+        return np.asarray(np.searchsorted(rows, x, side))
+    return np.asarray(sum(row < x if side == "left" else row <= x for row in rows))
+
+
+UNIFORM_INT = primitive(
+    "uniform_int",
+    UniformInt(),
+    domain=[
+        within_limit(0, "uniform_int's low"),
+        within_limit(1, "uniform_int's high"),
+        whole(0, "uniform_int's low"),
+        whole(1, "uniform_int's high"),
+        Condition(
+            lambda apply, low, high: apply(LE, low, high), "uniform_int's low must not exceed high"
+        ),
+    ],
+    inside=[1.0, 1.0],
+    symbolic=lambda s, low, high, u: s.Min(low + s.floor(u * (high - low + 1)), high),
+)
+
+
+@cache
+def categorical(count: int) -> Quantile:
+    """The primitive that takes `count` weights, and then u, to the index of one of them."""
+
+    def never_negative(apply: Callable[..., Any], *weights: Any) -> Any:
+        return reduce(partial(apply, AND), (apply(LE, 0, w) for w in weights))
+
+    def some_positive(apply: Callable[..., Any], *weights: Any) -> Any:
+        return reduce(partial(apply, OR), (apply(LT, 0, w) for w in weights))
+
+    def symbolic(sympy: Any, *args: Any) -> Any:
+        *weights, u = args
+        totals = list(accumulate(weights))
+        pieces = [
+            (k, sympy.Or(u * totals[-1] < total, sympy.Eq(total, totals[-1])))
+            for k, total in enumerate(totals[:-1])
+        ]
+        return sympy.Piecewise(*pieces, (count - 1, True))
+
+    return primitive(
+        "categorical",
+        Categorical(),
+        domain=[
+            Condition(never_negative, "the weights of a choice must not be negative"),
+            Condition(some_positive, "the weights of a choice must not all be 0"),
+        ],
+        inside=[1.0] * count,
+        symbolic=symbolic,
+    )

@@ -1,0 +1,151 @@
+"""Continuous distributions with closed forms, before any shift or scale."""
+
+from __future__ import annotations
+
+import math
+
+import numpy as np
+from numpy.random import Generator
+from scipy import special
+
+from arrows.numeric import Array
+from arrows.quantile import quietly
+from drbayes.distributions.continuous import Continuous, Symmetric
+from drbayes.distributions.family import LOG_HALF, Reals, primitive
+from drbayes.distributions.tails import log_complement
+
+
+class Normal(Symmetric):
+    @quietly
+    def log_density(self, x: Reals, /) -> Array:
+        return np.asarray(-0.5 * x * x - 0.5 * math.log(math.tau))
+
+    def log_cdf(self, x: Reals, /) -> Array:
+        return np.asarray(special.log_ndtr(x))
+
+    def from_log_cdf(self, log_p: Array, /) -> Array:
+        return np.asarray(special.ndtri_exp(log_p))
+
+    def quantile(self, u: Reals, /) -> Array:
+        return np.asarray(special.ndtri(u))
+
+    def generate(self, rng: Generator, size: int, /) -> Array:
+        return rng.standard_normal(size)
+
+
+class Cauchy(Symmetric):
+    def log_density(self, x: Reals, /) -> Array:
+        far = np.maximum(np.abs(x), 1e100)  # where x² would overflow
+        near = np.minimum(np.abs(x), 1e100)
+        return np.asarray(-np.log1p(near * near) - 2 * np.log(far / 1e100) - math.log(math.pi))
+
+    @quietly
+    def log_cdf(self, x: Reals, /) -> Array:
+        tail = np.arctan2(1.0, np.abs(x)) / math.pi
+        return np.where(x < 0, np.log(tail), np.log1p(-tail))
+
+    @quietly
+    def from_log_cdf(self, log_p: Array, /) -> Array:
+        tail = np.minimum(np.exp(log_p), -np.expm1(log_p))
+        return np.asarray(np.copysign(1 / np.tan(math.pi * tail), log_p - LOG_HALF))
+
+    def generate(self, rng: Generator, size: int, /) -> Array:
+        return np.tan(math.pi * (rng.random(size) - 0.5))
+
+
+class Laplace(Symmetric):
+    def log_density(self, x: Reals, /) -> Array:
+        return np.asarray(LOG_HALF - np.abs(x))
+
+    @quietly
+    def log_cdf(self, x: Reals, /) -> Array:
+        return np.where(x < 0, x + LOG_HALF, np.log1p(-0.5 * np.exp(-x)))
+
+    @quietly
+    def from_log_cdf(self, log_p: Array, /) -> Array:
+        return np.where(log_p <= LOG_HALF, log_p - LOG_HALF, -np.log(-2 * np.expm1(log_p)))
+
+    def generate(self, rng: Generator, size: int, /) -> Array:
+        return rng.laplace(size=size)
+
+
+class Logistic(Symmetric):
+    def log_density(self, x: Reals, /) -> Array:
+        return np.asarray(-np.abs(x) - 2 * np.log1p(np.exp(-np.abs(x))))
+
+    def log_cdf(self, x: Reals, /) -> Array:
+        return np.asarray(np.minimum(x, 0.0) - np.log1p(np.exp(-np.abs(x))))
+
+    @quietly
+    def from_log_cdf(self, log_p: Array, /) -> Array:
+        return np.asarray(log_p - np.log(-np.expm1(log_p)))
+
+    def generate(self, rng: Generator, size: int, /) -> Array:
+        return rng.logistic(size=size)
+
+
+class Exponential(Continuous):
+    def support(self) -> tuple[Reals, Reals]:
+        return 0.0, np.inf
+
+    def log_density(self, x: Reals, /) -> Array:
+        return np.where(x >= 0, -x, -np.inf)
+
+    def log_cdf(self, x: Reals, /) -> Array:
+        return log_complement(self.log_sf(x))
+
+    def log_sf(self, x: Reals, /) -> Array:
+        return np.asarray(-np.maximum(x, 0.0))
+
+    def from_log_cdf(self, log_p: Array, /) -> Array:
+        return -log_complement(log_p)
+
+    def from_log_sf(self, log_p: Array, /) -> Array:
+        return -log_p
+
+    @quietly
+    def quantile(self, u: Reals, /) -> Array:
+        return np.asarray(-np.log1p(-u))
+
+    def generate(self, rng: Generator, size: int, /) -> Array:
+        return rng.standard_exponential(size)
+
+
+class Gumbel(Continuous):
+    """Past x = 40, P(X > x) is exp(-x) to the last bit."""
+
+    def support(self) -> tuple[Reals, Reals]:
+        return -np.inf, np.inf
+
+    @quietly
+    def log_density(self, x: Reals, /) -> Array:
+        return np.where(x == -np.inf, -np.inf, -x - np.exp(-x))
+
+    @quietly
+    def log_cdf(self, x: Reals, /) -> Array:
+        return np.asarray(-np.exp(-x))
+
+    def log_sf(self, x: Reals, /) -> Array:
+        return np.where(x > 40, -x, log_complement(self.log_cdf(x)))
+
+    @quietly
+    def from_log_cdf(self, log_p: Array, /) -> Array:
+        return np.asarray(-np.log(-log_p))
+
+    def from_log_sf(self, log_p: Array, /) -> Array:
+        return np.where(log_p < -40, -log_p, self.from_log_cdf(log_complement(log_p)))
+
+    def generate(self, rng: Generator, size: int, /) -> Array:
+        return rng.gumbel(size=size)
+
+
+NORMAL = primitive("normal", Normal(), symbolic=lambda s, u: s.sqrt(2) * s.erfinv(2 * u - 1))
+CAUCHY = primitive("cauchy", Cauchy(), symbolic=lambda s, u: s.tan(s.pi * (u - s.S.Half)))
+LAPLACE = primitive(
+    "laplace",
+    Laplace(),
+    symbolic=lambda s, u: s.Piecewise((s.log(2 * u), u < s.S.Half), (-s.log(2 - 2 * u), True)),
+)
+LOGISTIC = primitive("logistic", Logistic(), symbolic=lambda s, u: s.log(u / (1 - u)))
+EXPONENTIAL = primitive("exponential", Exponential(), symbolic=lambda s, u: -s.log(1 - u))
+GUMBEL = primitive("gumbel", Gumbel(), symbolic=lambda s, u: -s.log(-s.log(u)))
