@@ -6,15 +6,10 @@ from collections.abc import Callable
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Protocol
 
-import numpy as np
-
 from arrows.numeric import Array, Numeric
 
 if TYPE_CHECKING:
     from sets.intervals import Intervals
-
-quietly = np.errstate(all="ignore")
-"""Decorates a function to which log(0) and overflow are ordinary results."""
 
 
 class Distribution(Protocol):

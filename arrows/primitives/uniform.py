@@ -4,10 +4,11 @@ from __future__ import annotations
 
 import numpy as np
 
-from arrows.numeric import Array, Condition
+from arrows.numeric import Array, Condition, always_bool
 from arrows.primitives.logic import AND, LE, LT
-from arrows.quantile import Quantile, quietly
-from sets.intervals import Intervals
+from arrows.quantile import Quantile
+from sets.intervals import ONE, Intervals
+from sets.rounding import quietly
 
 
 class Unit:
@@ -40,7 +41,7 @@ class Unit:
         return Intervals.closed(p, p)
 
     def sf_bounds(self, x: Array, /, *parameters: Intervals) -> Intervals:
-        return Intervals.of(1) - self.cdf_bounds(x)
+        return ONE - self.cdf_bounds(x)
 
 
 class Bernoulli:
@@ -77,7 +78,7 @@ class Bernoulli:
         return np.asarray((log_p < np.log(p)) | (p == 1), dtype=np.float64)
 
     def cdf_bounds(self, x: Array, /, *parameters: Intervals) -> Intervals:
-        return Intervals.of(1) - self.sf_bounds(x, *parameters)
+        return ONE - self.sf_bounds(x, *parameters)
 
     def sf_bounds(self, x: Array, /, *parameters: Intervals) -> Intervals:
         (p,) = parameters
@@ -109,7 +110,7 @@ BERNOULLI = Quantile(
     forward=lambda p, u: LT.forward(u, p),
     backward=lambda result, p, u: LT.backward(result, u, p)[::-1],
     symbolic=lambda sympy, p, u: sympy.Lt(u, p),
-    kind=lambda *kinds: "bool",
+    kind=always_bool,
     domain=(
         Condition(
             lambda apply, p, u: apply(AND, apply(LE, 0, p), apply(LE, p, 1)),

@@ -7,9 +7,9 @@ from typing import Any
 import numpy as np
 
 from arrows.numeric import Array
-from arrows.quantile import quietly
-from drbayes.distributions.family import UNDERFLOW, Family, Reals, unless
+from drbayes.distributions.family import UNDERFLOW, Family, Reals
 from sets.intervals import Intervals
+from sets.rounding import quietly
 
 SLACKS = 2.0 ** np.arange(-45, 0, 4)
 """How far, in turn, a guess at an end is moved outward in the hope of proving it."""
@@ -23,13 +23,13 @@ class Continuous(Family):
     def image(self, u: Intervals, *parameters: Intervals) -> Intervals:
         lo, hi = self._end(u.lo, -1, *parameters), self._end(u.hi, 1, *parameters)
         ends = Intervals(lo, hi, u.lo_open | np.isinf(lo), u.hi_open | np.isinf(hi))
-        return unless(u.is_empty, ends)
+        return ends.unless(u.is_empty)
 
     def preimage(self, x: Intervals, *parameters: Intervals) -> Intervals:
         x = x.meet(self.hull(*parameters))
         lo = self.sharp_cdf_bounds(x.lo, *parameters).lo
         hi = self.sharp_cdf_bounds(x.hi, *parameters).hi
-        return unless(x.is_empty, Intervals(lo, hi, x.lo_open, x.hi_open))
+        return Intervals(lo, hi, x.lo_open, x.hi_open).unless(x.is_empty)
 
     @quietly
     def _end(self, u: Array, outward: int, *parameters: Intervals) -> Array:

@@ -13,7 +13,6 @@ from scipy import special
 
 from arrows.numeric import Array, Condition
 from arrows.primitives.logic import AND, LE, LT
-from arrows.quantile import quietly
 from drbayes.distributions.discrete import Discrete, whole, within_limit
 from drbayes.distributions.family import Corner, Reals, primitive
 from drbayes.distributions.tails import (
@@ -25,6 +24,7 @@ from drbayes.distributions.tails import (
     special_margin,
 )
 from sets.intervals import Intervals
+from sets.rounding import quietly
 
 TABLE_SIZE = 4096
 

@@ -14,13 +14,11 @@ import numpy as np
 from arrows.numeric import Array, Condition
 from arrows.primitives.arithmetic import FLOOR
 from arrows.primitives.logic import EQ
-from arrows.quantile import quietly
-from drbayes.distributions.family import Family, Reals, unless
+from drbayes.distributions.family import Family, Reals
 from sets.intervals import Intervals
+from sets.rounding import EXACT_INTEGERS as LIMIT
+from sets.rounding import quietly
 from sets.values import Unknown, kind_of
-
-LIMIT = 2.0**53
-"""Up to here, doubles hold every integer."""
 
 
 @quietly
@@ -98,16 +96,14 @@ class Discrete(Family):
         guess = np.where(unbounded, LIMIT, self.guess(np.log(u.hi), False, *largest))
         hi = least(must_reach, guess, hull.lo, hull.hi, u.hi, u.hi_open, *ends)
         hi = np.maximum(hi, -LIMIT)
-        return unless(u.is_empty, Intervals(lo, hi, np.isinf(lo), np.isinf(hi)))
+        return Intervals.closed(lo, hi).unless(u.is_empty)
 
+    @quietly
     def preimage(self, x: Intervals, *parameters: Intervals) -> Intervals:
-        x = x.meet(self.hull(*parameters))
-        before = np.floor(np.where(x.lo_open, x.lo, np.nextafter(x.lo, -np.inf)))
-        countable = np.abs(x.hi) < LIMIT
-        last = np.floor(np.where(x.hi_open & countable, np.nextafter(x.hi, -np.inf), x.hi))
-        lo = self.sharp_cdf_bounds(before, *parameters).lo
-        hi = self.sharp_cdf_bounds(last, *parameters).hi
-        return unless(x.is_empty | (last <= before), Intervals(lo, hi, np.False_, hi < 1))
+        x = x.meet(self.hull(*parameters)).integers()
+        lo = self.sharp_cdf_bounds(np.floor(np.nextafter(x.lo, -np.inf)), *parameters).lo
+        hi = self.sharp_cdf_bounds(x.hi, *parameters).hi
+        return Intervals(lo, hi, hi_open=hi < 1).unless(x.is_empty)
 
 
 def whole(position: int, name: str) -> Condition:

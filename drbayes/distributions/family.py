@@ -9,10 +9,11 @@ from typing import Any, TypeAlias
 
 import numpy as np
 
-from arrows.numeric import Array, Condition
+from arrows.numeric import Array, Condition, always_int, always_real
 from arrows.primitives.logic import AND, LE, LT
-from arrows.quantile import Quantile, quietly
-from sets.intervals import Intervals
+from arrows.quantile import Quantile
+from sets.intervals import ONE, Intervals
+from sets.rounding import quietly
 from sets.values import Number
 
 Reals: TypeAlias = Array | float
@@ -91,8 +92,7 @@ class Family(ABC):
     def hull(self, *parameters: Intervals) -> Intervals:
         """The supports for all the parameters together."""
         least, greatest = self.corners(np.zeros(()), *parameters)
-        lo, hi = np.asarray(self.support(*greatest)[0]), np.asarray(self.support(*least)[1])
-        return Intervals(lo, hi, np.isinf(lo), np.isinf(hi))
+        return Intervals.closed(self.support(*greatest)[0], self.support(*least)[1])
 
     def cdf_bounds(self, x: Array, /, *parameters: Intervals) -> Intervals:
         least, greatest = self.corners(x, *parameters)
@@ -104,7 +104,7 @@ class Family(ABC):
 
     def sharp_cdf_bounds(self, x: Array, *parameters: Intervals) -> Intervals:
         """Slower than `cdf_bounds`, and tighter near 1."""
-        from_above = Intervals.of(1) - self.sf_bounds(x, *parameters)
+        from_above = ONE - self.sf_bounds(x, *parameters)
         return self.cdf_bounds(x, *parameters).meet(from_above)
 
     def _enclose(self, x: Array, least: Corner, greatest: Corner, upper: bool) -> Intervals:
@@ -160,15 +160,10 @@ def primitive(
         forward=forward,
         backward=backward,
         symbolic=symbolic,
-        kind=lambda *kinds: "int" if family.discrete else "real",
+        kind=always_int if family.discrete else always_real,
         domain=(*map(of_parameters, domain), in_range),
         parameter_domain=len(domain),
         inside=(*inside, 0.5),
         distribution=family,
         generate=family.generate,
     )
-
-
-def unless(empty: Array, x: Intervals) -> Intervals:
-    """`x`, emptied wherever `empty` is true."""
-    return x.meet(Intervals.closed(np.where(empty, 1.0, -np.inf), np.where(empty, 0.0, np.inf)))

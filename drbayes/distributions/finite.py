@@ -14,11 +14,12 @@ from numpy.random import Generator
 
 from arrows.numeric import Array, Condition
 from arrows.primitives.logic import AND, LE, LT, OR
-from arrows.quantile import Quantile, quietly
+from arrows.quantile import Quantile
 from drbayes.distributions.discrete import Discrete, whole, within_limit
 from drbayes.distributions.family import Corner, Reals, primitive
 from drbayes.distributions.tails import patch
-from sets.intervals import Intervals
+from sets.intervals import ONE, ZERO, Intervals
+from sets.rounding import quietly
 from sets.values import Number
 
 
@@ -82,10 +83,8 @@ class UniformInt(Finite):
     def split_bounds(
         self, x: Array, low: Intervals, high: Intervals
     ) -> tuple[Intervals, Intervals]:
-        largest = np.finfo(np.float64).max
-        k = np.clip(np.floor(x), -largest, largest)
-        at = Intervals.closed(k, k)
-        return at - low + Intervals.of(1), high - at
+        at = Intervals.closed(np.floor(x), np.floor(x))
+        return at - low + ONE, high - at
 
     @quietly
     def search(self, log_p: Array, upper: bool, *parameters: Reals) -> Array:
@@ -140,7 +139,7 @@ class Categorical(Finite):
 
     def split_bounds(self, x: Array, *weights: Intervals) -> tuple[Intervals, Intervals]:
         def totals(amounts: list[Intervals]) -> list[Intervals]:
-            return list(accumulate(amounts, initial=Intervals.of(0)))
+            return list(accumulate(amounts, initial=ZERO))
 
         def at_x(totals: list[Intervals]) -> Intervals:
             lo, hi = stack([t.lo for t in totals]), stack([t.hi for t in totals])

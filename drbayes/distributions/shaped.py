@@ -11,7 +11,6 @@ from scipy import special
 
 from arrows.numeric import Array, Condition
 from arrows.primitives.logic import LT
-from arrows.quantile import quietly
 from drbayes.distributions.continuous import Continuous, Symmetric
 from drbayes.distributions.family import LOG_HALF, Corner, Reals, primitive
 from drbayes.distributions.tails import (
@@ -27,6 +26,7 @@ from drbayes.distributions.tails import (
     special_margin,
 )
 from sets.intervals import Intervals
+from sets.rounding import quietly
 
 LOG_TRUSTED = -40.0
 """Below this log probability, SciPy's inverses give way to Newton's method."""

@@ -9,10 +9,10 @@ from numpy.random import Generator
 from scipy import special
 
 from arrows.numeric import Array
-from arrows.quantile import quietly
 from drbayes.distributions.continuous import Continuous, Symmetric
 from drbayes.distributions.family import LOG_HALF, Reals, primitive
 from drbayes.distributions.tails import log_complement
+from sets.rounding import quietly
 
 
 class Normal(Symmetric):

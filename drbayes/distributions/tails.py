@@ -12,8 +12,8 @@ import numpy as np
 from scipy import special
 
 from arrows.numeric import Array
-from arrows.quantile import quietly
 from drbayes.distributions.family import LOG_HALF, Reals
+from sets.rounding import quietly
 
 FAR = 1e-200
 """Tails smaller than this are not taken from SciPy."""
