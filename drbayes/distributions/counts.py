@@ -16,6 +16,7 @@ from arrows.primitives.logic import AND, LE, LT
 from drbayes.distributions.discrete import Discrete, whole, within_limit
 from drbayes.distributions.family import Corner, Reals, primitive
 from drbayes.distributions.tails import (
+    beta_margin,
     log_beta_tail,
     log_complement,
     log_gamma_tail,
@@ -145,7 +146,7 @@ class Binomial(Tabled):
         return patch(draws, huge, lambda n, p: self.quantile(rng.random(len(n)), n, p), n, p)
 
     def margin(self, x: Array, /, n: Reals, p: Reals) -> Reals:
-        return special_margin(n)
+        return beta_margin(x + 1, n - x, p)
 
     def corners(self, x: Array, /, *parameters: Intervals) -> tuple[Corner, Corner]:
         (n_hi, p_hi), (n_lo, p_lo) = super().corners(x, *parameters)

@@ -16,6 +16,7 @@ from drbayes.distributions.family import LOG_HALF, Corner, Reals, primitive
 from drbayes.distributions.tails import (
     FAR,
     LARGE,
+    beta_margin,
     far_beta_lower,
     log_beta_tail,
     log_beta_term,
@@ -143,7 +144,7 @@ class Beta(Continuous):
         return np.asarray(np.clip(rng.beta(usable(a), usable(b), size), *self.INTERIOR))
 
     def margin(self, x: Array, /, a: Reals, b: Reals) -> Reals:
-        return special_margin(a, b)
+        return beta_margin(a, b, x)
 
     def corners(self, x: Array, /, *parameters: Intervals) -> tuple[Corner, Corner]:
         (a_hi, b_hi), (a_lo, b_lo) = super().corners(x, *parameters)

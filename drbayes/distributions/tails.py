@@ -17,6 +17,8 @@ from sets.rounding import quietly
 
 FAR = 1e-200
 """Tails smaller than this are not taken from SciPy."""
+TINY = 1e-300
+"""SciPy's incomplete beta function loses digits at an x below this."""
 LARGE = 1e4
 """From this count on, lgamma's rounding would swamp a log probability."""
 
@@ -126,8 +128,9 @@ def log_beta_tail(a: Reals, b: Reals, x: Reals, upper: bool) -> Array:
     """log P(X > x) if `upper`, and else log P(X ≤ x), for X ~ beta(a, b) and x in [0, 1]."""
     tail = special.betainc(a, b, x)
     right = np.greater(tail, 0.99)  # short of this, the complement loses only two digits
+    right &= x > TINY
     tail = patch(tail, right, special.betaincc, a, b, x)
-    far = (tail < FAR) & (x > 0) & (x < 1)
+    far = ((tail < FAR) | (x <= TINY)) & (x > 0) & (x < 1)
     log_x, log_y = np.log(x), np.log1p(-x)
     log_tail = patch(np.log(tail), far & right, far_beta_lower, b, a, log_y, log_x)
     log_tail = patch(log_tail, far & ~right, far_beta_lower, a, b, log_x, log_y)
@@ -138,3 +141,8 @@ def special_margin(*parameters: Reals) -> Array:
     """The `Family.margin` of these functions. It grows with the shapes."""
     measured = np.all([(p >= 1e-6) & (p <= 1e9) for p in np.broadcast_arrays(*parameters)], axis=0)
     return np.where(measured, 2.0**-47 * (64 + sum(parameters)), np.inf)
+
+
+def beta_margin(a: Reals, b: Reals, x: Reals) -> Array:
+    """At a tiny x, even a small upper tail is computed as a complement."""
+    return special_margin(a, b) * np.where(x > TINY, 1.0, 1e3)
