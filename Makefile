@@ -1,5 +1,7 @@
 PYTHON ?= python3
 BIN := .venv/bin
+# Cases of each statement in `make laws`.
+CASES ?= 60
 
 .PHONY: demo test laws bench
 
@@ -13,7 +15,7 @@ test: .venv/dev
 	$(BIN)/pytest -q -n auto
 
 laws: .venv/dev
-	$(BIN)/pytest -q proofs_as_tests
+	LAW_CASES=$(CASES) $(BIN)/pytest -q -n auto proofs_as_tests
 
 bench: .venv/bench
 	$(BIN)/python -m benchmarks

@@ -6,12 +6,22 @@ branches, which suits programs without recursion, use `Starred(ABSTRACT_PREIMAGE
 
 from __future__ import annotations
 
+from typing import Protocol
+
 from arrows.abstract_preimage import Abstract, AbstractPreimage, AbstractPreimageArrow
 from arrows.astore import Indexed
 from arrows.domain import RECTANGLES, Domain, S
+from arrows.protocol import RandomArrow
 from arrows.starred import Starred
 from sets.indexes import Index, left, right
 from sets.rectangles import FALSE, TRUE, UNIVERSE, Rect
+
+
+class AbstractStar(RandomArrow[Indexed[Abstract[S]]], Protocol[S]):
+    """Any abstract preimage* arrow whose `ifte` terminates."""
+
+    @property
+    def domain(self) -> Domain[S]: ...
 
 
 class AbstractPreimageStar(Starred[Abstract[S]]):

@@ -48,3 +48,13 @@ class Failure(Exception):
     def __init__(self, bottom: Bottom) -> None:
         super().__init__(bottom)
         self.bottom = bottom
+
+
+class NeedsConstant(Failure):
+    """A primitive cannot work on an unknown argument, though it might on each of its values.
+
+    To the staging arrow that is a bug in the program. An abstract arrow must not take it for ⊥.
+    """
+
+    def __init__(self, message: str) -> None:
+        super().__init__(Bottom("bug", message))

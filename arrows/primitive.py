@@ -86,7 +86,8 @@ class Primitive(ABC, Generic[X, Y]):
             return failure.bottom
 
     def __repr__(self) -> str:
-        return self.name
+        """The name of the constant that holds it, so that a counterexample can be pasted back."""
+        return self.name.upper()
 
 
 class Located(Primitive[X, Y]):

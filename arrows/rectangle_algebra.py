@@ -6,11 +6,11 @@ it could go more than one way it is run again, once for each, and the results ar
 
 from __future__ import annotations
 
-from collections.abc import Iterator, Sequence
-from functools import cached_property
+from collections.abc import Sequence
+from functools import cached_property, lru_cache
 from typing import TYPE_CHECKING, Any, TypeVar
 
-from arrows.failure import BOTTOM, Bottom, Failure
+from arrows.failure import BOTTOM, Bottom, Failure, NeedsConstant
 from sets.rectangles import (
     BOOLEANS,
     EMPTY,
@@ -92,17 +92,23 @@ class Run:
             self.taken.append(0)
         return options[self.taken[-1]]
 
-    def some_value(self, a: Rect) -> Value:
-        """A value of one of the shapes in `a`, with cells for its numbers and booleans."""
+    def some_value(self, a: Rect, constants: bool) -> Value:
+        """A value of one of the shapes in `a`, with cells for its numbers and booleans.
+
+        With `constants`, a set of one number or boolean is that number or boolean.
+        """
         part = None if a is UNIVERSE else self.choose(a.parts)
         if isinstance(part, Reals):
-            return Cell(self, part)
+            return part.low if constants and part.low == part.high else Cell(self, part)
         if isinstance(part, Atoms):
-            symbols: list[Value] = [x for x in part.in_order() if not isinstance(x, bool)]
+            options: list[Value] = [x for x in part.in_order() if not isinstance(x, bool)]
             booleans = part.meet(BOOLEANS)
-            return self.choose(symbols if booleans.is_empty else [Cell(self, booleans), *symbols])
+            if not booleans.is_empty:
+                known = constants and booleans != BOOLEANS
+                options.append(True in booleans if known else Cell(self, booleans))
+            return self.choose(options)
         if isinstance(part, Product):
-            fields = tuple([self.some_value(field) for field in part.fields])
+            fields = tuple([self.some_value(field, constants) for field in part.fields])
             return fields if part.tag is tuple else Tagged(part.tag, fields)
         raise TooVague
 
@@ -111,9 +117,8 @@ class Run:
 
     def apply(self, op: Numeric, /, *args: Scalar) -> Scalar:
         cells = [self._cell(arg) for arg in args]
-        covering = op.forward(*[to_intervals(cell.values) for cell in cells])
         sort = self.choose(_result_sorts(op, [cell.tightest_kind for cell in cells]))
-        values = from_intervals(covering, sort)
+        values = _forward(op, sort, *[cell.values for cell in cells])
         if values.is_empty:
             raise Failure(BOTTOM)
         return Cell(self, values, op, cells)
@@ -138,13 +143,15 @@ class Run:
         while pending:
             cell = pending.pop(max(pending))
             if cell.op is not None:
-                covers = [to_intervals(c.values) for c in (cell, *cell.args)]
-                for arg, narrowed in zip(cell.args, cell.op.backward(*covers), strict=True):
-                    _keep(arg, from_intervals(narrowed, arg.values))
+                narrowed = _backward(cell.op, cell.values, *[arg.values for arg in cell.args])
+                for arg, allowed in zip(cell.args, narrowed, strict=True):
+                    _keep(arg, allowed)
                     pending[arg.age] = arg
 
     def confine(self, value: Value, b: Rect) -> None:
         """Keep the runs on which `value` is in `b`."""
+        if b is UNIVERSE:
+            return
         if isinstance(value, Cell):
             self.narrow(value, b)
         elif isinstance(value, OneOf):
@@ -197,27 +204,32 @@ def _values_of(value: Value) -> Rect:
     return rectangle(value)
 
 
-def _runs(f: Primitive[Any, Any], a: Rect, b: Rect | None) -> Iterator[tuple[Value, Value]]:
-    """The input and the result of each way through `f`; if `b` is given, of each that ends in it."""
+def _runs(f: Primitive[Any, Any], a: Rect, b: Rect, constants: bool) -> list[tuple[Value, Value]]:
+    """The input and the result of each way through `f` that ends in `b`."""
+    found = []
     scripts: list[list[int]] = [[]]
     patience = MOST_CHOICES
     while scripts:
         run = Run(scripts.pop(), scripts, patience)
         try:
-            x = run.some_value(a)
+            x = run.some_value(a, constants)
             y = f.evaluate(run, x)
-            if b is not None:
-                run.confine(y, b)
+            run.confine(y, b)
+            found.append((x, y))
+        except NeedsConstant:
+            if constants:
+                raise TooVague from None
+            # Only now, since a known number must be given as an int or as a float.
+            return _runs(f, a, b, constants=True)
         except Failure:
             pass
-        else:
-            yield x, y
         patience -= len(run.taken)
+    return found
 
 
 def derived_image(f: Primitive[Any, Any], a: Rect) -> Rect:
     try:
-        return join_all(_values_of(y) for _, y in _runs(f, a, None))
+        return join_all(_values_of(y) for _, y in _runs(f, a, UNIVERSE, constants=False))
     except TooVague:
         return UNIVERSE
 
@@ -226,6 +238,18 @@ def derived_preimage(f: Primitive[Any, Any], a: Rect, b: Rect) -> Rect:
     if b.is_empty:
         return EMPTY
     try:
-        return join_all(_values_of(x) for x, _ in _runs(f, a, b))
+        return join_all(_values_of(x) for x, _ in _runs(f, a, b, constants=False))
     except TooVague:
         return a
+
+
+# Refinement asks the same few questions again and again, so the answers are kept.
+@lru_cache(maxsize=4096)
+def _forward(op: Numeric, sort: Rect, *args: Rect) -> Rect:
+    return from_intervals(op.forward(*map(to_intervals, args)), sort)
+
+
+@lru_cache(maxsize=4096)
+def _backward(op: Numeric, result: Rect, *args: Rect) -> tuple[Rect, ...]:
+    narrowed = op.backward(*map(to_intervals, (result, *args)))
+    return tuple(map(from_intervals, narrowed, args))

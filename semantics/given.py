@@ -8,12 +8,11 @@ from fractions import Fraction
 from functools import reduce
 from typing import Any
 
-from arrows.primitives.arithmetic import FLOOR
-from arrows.primitives.logic import AND, EQ, LE, LT, NOT, OR
-
 from arrows.failure import Bottom
 from arrows.numeric import Numeric
 from arrows.primitive import Algebra, Primitive
+from arrows.primitives.arithmetic import FLOOR
+from arrows.primitives.logic import AND, EQ, LE, LT, NOT, OR
 from semantics.terms import Prim, Program
 from sets.rectangles import UNIVERSE, Atoms, Product, Reals, Rect
 from sets.values import OneOf, Scalar, Tagged, Unknown, Value, kind_of

@@ -6,27 +6,17 @@ import math
 import time
 from collections.abc import Iterable
 from fractions import Fraction
-from typing import Generic, Protocol
+from typing import Generic
 
+from arrows.abstract_preimage_star import AbstractStar
 from arrows.depth import deep_recursion
-
-from arrows.abstract_preimage import Abstract
-from arrows.astore import Indexed
-from arrows.domain import Domain, S
+from arrows.domain import S
 from arrows.indexes import INDEXES, IfAt, RandomAt, along
-from arrows.protocol import RandomArrow
 from semantics.interpret import interpret
 from semantics.terms import Program, Term
 from sets.indexes import J0, Index
 from sets.rectangles import FALSE, TRUE, UNIVERSE, Reals, Rect, atoms, join_all, reals
 from sets.rectangles.stores import sources_of, stores, traces_of
-
-
-class AbstractStar(RandomArrow[Indexed[Abstract[S]]], Protocol[S]):
-    """An abstract preimage* arrow with a terminating `ifte`, such as `AbstractPreimageStar`."""
-
-    @property
-    def domain(self) -> Domain[S]: ...
 
 
 class Refinement(Generic[S]):

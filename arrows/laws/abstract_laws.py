@@ -1,0 +1,111 @@
+"""Theorem 8: an abstract preimage* arrow is terminating, monotone, sound and decreasing."""
+
+from __future__ import annotations
+
+from typing import NamedTuple
+
+from hypothesis import strategies as st
+from hypothesis.strategies import DrawFn, SearchStrategy
+
+from arrows.abstract_preimage_star import AbstractStar
+from arrows.domain import S
+from arrows.failure import Bottom
+from arrows.laws.checking import CASES, Counterexample, Report, Statement, check_all, expect
+from arrows.laws.language import Language, Type
+from arrows.laws.probe import Probe, probes, with_new_sets
+from arrows.laws.recipes import Buildable
+from arrows.laws.strategies import computations, pick, types
+from sets.rectangles import Rect
+
+EVERYTHING = Language(draws=True, recursion=True)
+
+
+class Query(NamedTuple):
+    """A computation, and two probes at one point. `decided` branches of the first are fixed."""
+
+    computation: Buildable
+    probe: Probe
+    decided: int | None
+    other: Probe
+
+
+@st.composite
+def typed_computations(draw: DrawFn, language: Language) -> tuple[Buildable, Type, Type]:
+    """Computations, each with the types that it takes and gives."""
+    takes, gives = draw(types()), draw(types())
+    return draw(computations(takes, gives, language, depth=3)), takes, gives
+
+
+@st.composite
+def queries(draw: DrawFn, subjects: SearchStrategy[tuple[Buildable, Type, Type]]) -> Query:
+    computation, takes, gives = draw(subjects)
+    probe = draw(probes(computation, takes, gives))
+    decided = pick(draw, (None, None, 0, 1, 2))
+    return Query(computation, probe, decided, draw(with_new_sets(probe, gives)))
+
+
+def check_abstract(
+    arrow: AbstractStar[S],
+    *,
+    subjects: SearchStrategy[tuple[Buildable, Type, Type]] | None = None,
+    cases: int = CASES,
+    seed: int = 0,
+    replay: Counterexample | None = None,
+) -> Report:
+    """Check Theorem 8, or raise `LawViolated`. Soundness is judged by the bottom* arrow.
+
+    `subjects` are by default recipes with errors, draws and loops, some of which never end.
+    """
+    cover = arrow.domain.cover
+
+    def sets_of(query: Query) -> tuple[Probe, Rect, Rect]:
+        probe = query.probe.following(query.computation)
+        return probe, probe.stores(query.decided), probe.outputs
+
+    def preimage(query: Query, a: Rect, b: Rect) -> S:
+        return query.computation(arrow)(query.probe.j)(cover(a)).ap(cover(b))
+
+    def terminates(query: Query) -> None:
+        _, a, b = sets_of(query)
+        try:
+            preimage(query, a, b)
+        except RecursionError:
+            raise AssertionError("it recurses without end") from None
+
+    def sound(query: Query) -> None:
+        probe, a, b = sets_of(query)
+        result = probe.run.result
+        if isinstance(result, Bottom):
+            return
+        h = query.computation(arrow)(probe.j)(cover(a))
+        expect(result in h.range, "the result {} is not in the range, {}", result, h.range)
+        if result in b:
+            found = h.ap(cover(b))
+            expect(probe.point in found, "the point gives {}, but is not in {}", result, found)
+
+    def decreasing(query: Query) -> None:
+        _, a, b = sets_of(query)
+        found = preimage(query, a, b)
+        expect(found <= cover(a), "the preimage {} is not inside the domain, {}", found, a)
+
+    def monotone_in_a(query: Query) -> None:
+        _, a, b = sets_of(query)
+        less = a.meet(query.other.following(query.computation).stores())
+        small, large = preimage(query, less, b), preimage(query, a, b)
+        expect(small <= large, "the smaller domain gives {}, and the larger {}", small, large)
+
+    def monotone_in_b(query: Query) -> None:
+        _, a, b = sets_of(query)
+        small, large = preimage(query, a, b.meet(query.other.outputs)), preimage(query, a, b)
+        expect(small <= large, "fewer outputs give {}, and more give {}", small, large)
+
+    examples = queries(typed_computations(EVERYTHING) if subjects is None else subjects)
+    claims = {
+        "terminating": terminates,
+        "sound": sound,
+        "decreasing": decreasing,
+        "monotone in the domain": monotone_in_a,
+        "monotone in the outputs": monotone_in_b,
+    }
+    statements = [Statement(law, examples, claim) for law, claim in claims.items()]
+    return check_all(statements, cases, seed, replay)

@@ -1,0 +1,175 @@
+"""Checking one statement on generated cases, and reporting a case on which it fails."""
+
+from __future__ import annotations
+
+import ast
+import sys
+from collections.abc import Callable, Iterable
+from dataclasses import dataclass
+from typing import Any, Generic, TypeVar
+
+import hypothesis
+from hypothesis.strategies import SearchStrategy
+
+from sets.protocol import Undecided
+
+T = TypeVar("T")
+
+CASES = 100
+
+# Where the names in a counterexample are looked for, most public first.
+_HOMES = (
+    "fractions",
+    "math",
+    "sets",
+    "arrows.laws",
+    "arrows.primitives.plumbing",
+    "arrows.primitives.arithmetic",
+    "arrows.primitives.logic",
+    "arrows.primitives.control",
+    "semantics.terms",
+    "semantics.strategies",
+)
+
+
+@dataclass(frozen=True)
+class Counterexample:
+    """A case of one law. Pass it as `replay=` to check that case alone."""
+
+    law: str
+    case: Any
+
+    def as_source(self) -> str:
+        """Python that defines `counterexample`, with the imports that it needs."""
+        text = f"counterexample = Counterexample(\n    {self.law!r},\n    {self.case!r},\n)"
+        try:
+            names = {node.id for node in ast.walk(ast.parse(text)) if isinstance(node, ast.Name)}
+        except SyntaxError:  # A user's own object may have any repr.
+            return text
+        imports = []
+        for home in _HOMES:
+            if found := {name for name in names if hasattr(sys.modules.get(home), name)}:
+                imports.append(f"from {home} import {', '.join(sorted(found))}\n")
+                names -= found
+        return "".join(imports) + text
+
+
+class LawViolated(AssertionError):
+    """A law fails. The message ends with a shrunk counterexample that can be pasted back in."""
+
+    def __init__(self, counterexample: Counterexample, reason: str) -> None:
+        super().__init__(counterexample, reason)
+        self.counterexample, self.law, self.reason = counterexample, counterexample.law, reason
+
+    def __str__(self) -> str:
+        return (
+            f'"{self.law}" fails: {self.reason}\n'
+            "To check this case alone, pass `replay=counterexample`:\n\n"
+            f"{self.counterexample.as_source()}"
+        )
+
+
+@dataclass(frozen=True)
+class Tally:
+    """The cases on which a law held, and those that an exact set could not decide."""
+
+    law: str
+    held: int
+    undecided: int = 0
+
+    def __str__(self) -> str:
+        undecided = f", and {self.undecided} undecided" if self.undecided else ""
+        return f"{self.law}: {self.held} case{'s' * (self.held != 1)}{undecided}"
+
+
+class Report(tuple[Tally, ...]):
+    """What a check that passed has seen. It prints as one line for each law."""
+
+    def __str__(self) -> str:
+        return "\n".join(map(str, self))
+
+
+@dataclass(frozen=True)
+class Statement(Generic[T]):
+    """`claim` raises nothing, other than `Undecided`, on any of the `examples`."""
+
+    law: str
+    examples: SearchStrategy[T]
+    claim: Callable[[T], object]
+
+    def holds_on(self, case: T) -> bool:
+        """True, or False if that is undecided. Raises `LawViolated` otherwise."""
+        try:
+            self.claim(case)
+        except Undecided:
+            return False
+        except hypothesis.errors.HypothesisException:
+            raise
+        except Exception as error:
+            reason = str(error) if isinstance(error, AssertionError) else f"it raises {error!r}"
+            raise LawViolated(Counterexample(self.law, case), reason) from error
+        return True
+
+    def check(self, cases: int, seed: int) -> Tally:
+        outcomes: list[bool] = []
+
+        @hypothesis.seed(seed)
+        @hypothesis.settings(
+            max_examples=cases,
+            deadline=None,
+            database=None,
+            phases=[hypothesis.Phase.generate, hypothesis.Phase.shrink],
+            report_multiple_bugs=False,
+            suppress_health_check=list(hypothesis.HealthCheck),
+            verbosity=hypothesis.Verbosity.quiet,
+        )
+        @hypothesis.given(self.examples)
+        def search(case: T) -> None:
+            outcomes.append(self.holds_on(case))
+
+        try:
+            search()
+        except LawViolated as shrunk:
+            raise LawViolated(shrunk.counterexample, shrunk.reason) from shrunk.__cause__
+        return self.tally(outcomes)
+
+    def tally(self, outcomes: list[bool]) -> Tally:
+        if not any(outcomes):
+            raise Undecided(f'no case of "{self.law}" could be decided')
+        return Tally(self.law, outcomes.count(True), outcomes.count(False))
+
+
+def check_all(
+    statements: Iterable[Statement[Any]], cases: int, seed: int, replay: Counterexample | None
+) -> Report:
+    by_law = {statement.law: statement for statement in statements}
+    if replay is None:
+        return Report(statement.check(cases, seed) for statement in by_law.values())
+    if replay.law not in by_law:
+        raise ValueError(f'"{replay.law}" is not among the laws of this check: {list(by_law)}')
+    statement = by_law[replay.law]
+    return Report([statement.tally([statement.holds_on(replay.case)])])
+
+
+def for_all(
+    law: str,
+    examples: SearchStrategy[T],
+    claim: Callable[[T], object],
+    *,
+    cases: int = CASES,
+    seed: int = 0,
+    replay: Counterexample | None = None,
+) -> Report:
+    """Check a statement of your own. `claim` asserts it of one example, or returns its truth."""
+
+    def asserted(case: T) -> None:
+        outcome = claim(case)
+        expect(outcome is None or bool(outcome), "the claim is false")
+
+    return check_all([Statement(law, examples, asserted)], cases, seed, replay)
+
+
+def expect(holds: bool, complaint: str, *details: object) -> None:
+    """Like `assert`, but `python -O` keeps it. `details` fill the braces in `complaint`."""
+    if not holds:
+        raise AssertionError(complaint.format(*details))

@@ -1,0 +1,133 @@
+"""What Theorem 8 asks of each primitive, and that a primitive's several meanings agree."""
+
+from __future__ import annotations
+
+import math
+from fractions import Fraction
+from typing import Any, NamedTuple
+
+import numpy as np
+from hypothesis import strategies as st
+from hypothesis.strategies import DrawFn, SearchStrategy
+
+from arrows.failure import Bottom
+from arrows.laws.checking import CASES, Counterexample, Report, Statement, check_all, expect
+from arrows.laws.strategies import around
+from arrows.numeric import Numeric
+from arrows.primitive import PLAIN_VALUES, Primitive
+from sets.rectangles import Rect, product, reals, rectangle
+from sets.values import Scalar, Tagged, Value, kind_of
+
+# A float result has been rounded, and the sets are about real arithmetic.
+_TOLERANCE = 1e-9
+_NUMBERS = [
+    Fraction(x) for x in ["0", "1", "1/2", "1/4", "3/4", "2", "-1", "-1/2", "3", "-5/2", "7"]
+]
+
+
+class Point(NamedTuple):
+    """An input outside ⊥'s preimage, and two sets around each of it and its result."""
+
+    x: Value
+    a: Rect
+    b: Rect
+    other_a: Rect
+    other_b: Rect
+
+
+def _near(y: Value) -> Rect:
+    if isinstance(y, tuple):
+        return product(*map(_near, y))
+    if isinstance(y, Tagged):
+        return product(*map(_near, y.fields), tag=y.tag)
+    if isinstance(y, float) and math.isfinite(y):
+        slack = _TOLERANCE * max(abs(y), _TOLERANCE)
+        return reals(y - slack, y + slack)
+    return rectangle(y)
+
+
+def _is_near(y: Scalar, other: float) -> bool:
+    return not isinstance(y, int | float | Fraction) or other in _near(float(y))
+
+
+@st.composite
+def _points(draw: DrawFn, f: Primitive[Any, Any], inputs: SearchStrategy[Value]) -> Point:
+    x = draw(inputs.filter(lambda x: not isinstance(f(x), Bottom)))
+    y = f.evaluate(PLAIN_VALUES, x)
+    a, other_a = around(draw, x), around(draw, x)
+    return Point(x, a, around(draw, y).join(_near(y)), other_a, around(draw, y))
+
+
+def _nested_numbers(arity: int) -> SearchStrategy[Value]:
+    number = st.sampled_from(_NUMBERS)
+    return number if arity == 1 else st.tuples(number, _nested_numbers(arity - 1))
+
+
+def check_primitive(
+    f: Primitive[Any, Any],
+    inputs: SearchStrategy[Value] | None = None,
+    *,
+    cases: int = CASES,
+    seed: int = 0,
+    replay: Counterexample | None = None,
+) -> Report:
+    """Check a primitive against its own results on `inputs`, or raise `LawViolated`.
+
+    A `Numeric` of real arguments needs no `inputs`. Errors below one part in 10⁹ of a float result
+    go unnoticed: judge outward rounding with a library of higher precision.
+    """
+    if inputs is None:
+        if not isinstance(f, Numeric):
+            raise TypeError(f"say what {f.name} takes, as in `values((NUMBER, BOOLEAN))`")
+        inputs = _nested_numbers(f.arity)
+
+    def image_is_sound(p: Point) -> None:
+        y, image = f.evaluate(PLAIN_VALUES, p.x), f.image(p.a)
+        expect(not _near(y).meet(image).is_empty, "the result {} is not in {}", y, image)
+
+    def preimage_is_sound(p: Point) -> None:
+        found = f.preimage(p.a, p.b)
+        expect(p.x in found, "{} gives {}, but is not in {}", p.x, f(p.x), found)
+
+    def decreasing(p: Point) -> None:
+        found = f.preimage(p.a, p.b)
+        expect(found <= p.a, "the preimage {} is not inside the domain", found)
+
+    def monotone(p: Point) -> None:
+        a, b = p.a.meet(p.other_a), p.b.meet(p.other_b)
+        for small, large in (f.image(a), f.image(p.a)), (f.preimage(a, b), f.preimage(p.a, p.b)):
+            expect(small <= large, "smaller sets give {}, and larger ones {}", small, large)
+
+    claims = {
+        "the image loses no point": image_is_sound,
+        "the preimage loses no point": preimage_is_sound,
+        "the preimage is decreasing": decreasing,
+        "image and preimage are monotone": monotone,
+    }
+    if isinstance(f, Numeric):
+        claims["batch agrees with scalar"] = lambda p: _batch_agrees(f, p.x)
+        if f.symbolic is not None:
+            claims["symbolic agrees with scalar"] = lambda p: _symbolic_agrees(f, p.x)
+    statements = [Statement(law, _points(f, inputs), claim) for law, claim in claims.items()]
+    return check_all(statements, cases, seed, replay)
+
+
+def _batch_agrees(f: Numeric, x: Value) -> None:
+    args = f.arguments(x, f.arity)
+    arrays = [np.array([arg], bool if kind_of(arg) == "bool" else float) for arg in args]
+    with np.errstate(all="ignore"):
+        batched = float(np.ravel(f.batch(*arrays))[0])
+    y = f.on_numbers(*args)
+    expect(_is_near(y, batched), "scalar gives {}, and batch {}", y, batched)
+
+
+def _symbolic_agrees(f: Numeric, x: Value) -> None:
+    import sympy
+
+    assert f.symbolic is not None
+    args = f.arguments(x, f.arity)
+    term = f.symbolic(sympy, *[sympy.Rational(int(a) if isinstance(a, bool) else a) for a in args])
+    if term is not None:
+        y = f.on_numbers(*args)
+        exact = float(bool(term) if isinstance(y, bool) else term)
+        expect(_is_near(y, exact), "scalar gives {}, and symbolic {}", y, term)
