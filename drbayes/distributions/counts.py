@@ -92,7 +92,7 @@ def shared(x: Reals, *parameters: Reals) -> bool:
 def table(family: Tabled, upper: bool, *parameters: float) -> tuple[float, Array]:
     """The first of a run of integers around the mean, and the log tail at each of them."""
     mean, variance, _ = family.cumulants(*parameters)
-    reach = min(np.ceil(8 * np.sqrt(abs(variance))) + 20, TABLE_SIZE // 2)
+    reach = min(np.ceil(8 * np.sqrt(np.abs(variance))) + 20, TABLE_SIZE // 2)
     start = float(max(np.floor(mean) - reach, -1))
     return start, family.compute(start + np.arange(2 * reach), upper, *parameters)
 

@@ -31,13 +31,13 @@ def least(
     """
     shape = np.broadcast_shapes(*map(np.shape, (guess, low, high, *args)))
     probe, first, last = (np.broadcast_to(x, shape).ravel() for x in (guess, low, high))
-    flat = [x if np.ndim(x) == 0 else np.broadcast_to(x, shape).ravel() for x in args]
+    flat = [np.broadcast_to(x, shape).ravel() if np.ndim(x) else np.asarray(x) for x in args]
     below, above = np.maximum(first - 1, -LIMIT), np.minimum(last, LIMIT)
     rows = np.flatnonzero(above - below > 1)
     probe = np.clip(np.floor(np.nan_to_num(probe)), below + 1, above - 1)[rows]
     step = 1.0
     while rows.size:
-        found = holds(probe, *(x if np.ndim(x) == 0 else x[rows] for x in flat))
+        found = holds(probe, *(x[rows] if x.ndim else x for x in flat))
         lo, hi = np.where(found, below[rows], probe), np.where(found, probe, above[rows])
         below[rows], above[rows] = lo, hi
         probe = np.where(found, probe - step, probe + step)

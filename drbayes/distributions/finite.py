@@ -166,7 +166,7 @@ class Categorical(Finite):
         return np.asarray(np.minimum(k, self.support(*weights)[1]))
 
     def on_numbers(self, u: Number, /, *weights: Number) -> int:
-        totals = list(accumulate(map(Fraction, weights)))
+        totals = list(accumulate(Fraction(w) for w in weights))
         point = Fraction(u) * totals[-1]
         return next(k for k, total in enumerate(totals) if point < total or total == totals[-1])
 

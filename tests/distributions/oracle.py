@@ -7,7 +7,7 @@ from mpmath import mpf
 
 from drbayes import distributions as d
 
-precise = mpmath.workdps(50)
+precise = mpmath.workdps(60)
 
 
 def from_upper(tail):

@@ -1,0 +1,216 @@
+"""The results of all runs, as one array for each field that they all have."""
+
+from __future__ import annotations
+
+import reprlib
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from dataclasses import dataclass
+from fractions import Fraction
+from typing import Any, NamedTuple, TypeAlias
+
+import numpy as np
+from semantics.python import from_value
+
+from arrows.numeric import Array
+from arrows.primitives.structures import Keys
+from drbayes.columns import Column, Group
+from sets.values import OneOf, Tagged
+
+NUMBERS = (int, float, Fraction, np.bool_, np.integer, np.floating)
+CHUNK = 65_536
+"""How many runs become Python objects at a time."""
+
+
+class Shape(NamedTuple):
+    """A tuple, NamedTuple, list, dict or array, without its contents."""
+
+    container: type
+    keys: Sequence[Any]
+
+    def build(self, parts: Iterable[Any]) -> Any:
+        if issubclass(self.container, dict):
+            return dict(zip(self.keys, parts, strict=True))
+        if issubclass(self.container, np.ndarray):
+            return np.array(list(parts))
+        return getattr(self.container, "_make", self.container)(parts)
+
+    def names(self, whole: str) -> list[str]:
+        labels = self.keys if issubclass(self.container, dict) else None
+        labels = getattr(self.container, "_fields", labels)
+        if labels is None:
+            return [f"{whole or 'value'}[{i}]" for i in self.keys]
+        return [f"{whole}.{label}" if whole else str(label) for label in labels]
+
+
+@dataclass(frozen=True)
+class Struct:
+    shape: Shape
+    parts: Sequence[Fields]
+
+
+Fields: TypeAlias = "Struct | Array"
+"""An array has dtype object where the runs hold symbols, or differ in shape."""
+
+
+def shape_of(value: Any) -> Shape | None:
+    """Of a program's value or a Python object. None if it has no fields to take statistics of."""
+    if isinstance(value, Tagged):
+        if isinstance(value.tag, Keys):
+            return Shape(dict, tuple(map(from_value, value.tag.keys)))
+        if isinstance(value.tag, type) and issubclass(value.tag, (tuple, list, np.ndarray)):
+            return Shape(value.tag, range(len(value.fields)))
+    if isinstance(value, (tuple, list)) or (isinstance(value, np.ndarray) and value.ndim):
+        return Shape(type(value), range(len(value)))
+    return Shape(dict, tuple(value)) if isinstance(value, dict) else None
+
+
+def common_shape(values: Sequence[Any]) -> Shape | None:
+    first = shape_of(values[0]) if values else None
+    return first if first and first.keys and all(shape_of(v) == first for v in values) else None
+
+
+def parts_of(value: Any) -> Sequence[Any]:
+    if isinstance(value, dict):
+        return list(value.values())
+    parts: Sequence[Any] = value.fields if isinstance(value, Tagged) else value
+    return parts
+
+
+def transposed(values: Sequence[Any]) -> list[list[Any]]:
+    parts = list(map(parts_of, values))
+    return [[part[i] for part in parts] for i in range(len(parts[0]))]
+
+
+def from_groups(groups: Sequence[Group], count: int) -> Fields:
+    groups = [group for group in groups if len(group.rows)]
+
+    def merge(values: Sequence[Any]) -> Fields:
+        if shape := common_shape(values):
+            return Struct(shape, list(map(merge, transposed(values))))
+        if all(isinstance(value, (Column, *NUMBERS)) for value in values):
+            pieces = [numbers(value) for value in values]
+        else:
+            pieces = [objects(expand(v, len(g.rows))) for v, g in zip(values, groups, strict=True)]
+        merged = np.empty(count, np.result_type(bool, *{piece.dtype for piece in pieces}))
+        for piece, group in zip(pieces, groups, strict=True):
+            merged[group.rows] = piece
+        merged.flags.writeable = False
+        return merged
+
+    return merge([group.value for group in groups])
+
+
+def from_objects(values: Sequence[Any]) -> Fields:
+    if shape := common_shape(values):
+        return Struct(shape, list(map(from_objects, transposed(values))))
+    types = set(map(type, values))
+    if any(issubclass(t, np.ndarray) for t in types):
+        values = [v[()] if isinstance(v, np.ndarray) else v for v in values]
+        types = set(map(type, values))
+    if not all(issubclass(t, NUMBERS) for t in types):
+        return objects(values)
+    return numbers(values)
+
+
+def numbers(value: Any) -> Array:
+    """A column, a number or a list of numbers, as booleans, int64 or float64."""
+    if not isinstance(value, Column):
+        array = np.asarray(value)
+        return array if array.dtype in (np.bool_, np.int64) else array.astype(np.float64)
+    if value.kind == "int" and (np.abs(value.data) < 2.0**63).all():
+        return value.data.astype(np.int64)
+    return value.data.astype(bool if value.kind == "bool" else np.float64, copy=False)
+
+
+def objects(values: Sequence[Any]) -> Array:
+    return np.fromiter(values, object, len(values))
+
+
+def expand(value: Any, count: int) -> list[Any]:
+    """The `count` Python values that a value with columns in it stands for."""
+    if isinstance(value, Column):
+        return list(np.broadcast_to(numbers(value), count).tolist())
+    if isinstance(value, OneOf):
+        return [value.options[code] for code in expand(value.code, count)]
+    if not isinstance(value, (tuple, Tagged)):
+        return [value] * count
+    parts = [expand(part, count) for part in parts_of(value)]
+    rows = zip(*parts, strict=True) if parts else [()] * count
+    if shape := shape_of(value):
+        return list(map(shape.build, rows))
+    assert isinstance(value, Tagged)  # an Enum member, a range or a Series: its fields are scalars
+    return [from_value(Tagged(value.tag, row)) for row in rows]
+
+
+def runs(fields: Fields, rows: Array | slice) -> list[Any]:
+    """The Python values of some runs."""
+    if isinstance(fields, Struct):
+        parts = [runs(part, rows) for part in fields.parts]
+        return list(map(fields.shape.build, zip(*parts, strict=True)))
+    return list(fields[rows].tolist())
+
+
+def each_run(fields: Fields, count: int) -> Iterator[Any]:
+    for start in range(0, count, CHUNK):
+        yield from runs(fields, slice(start, start + CHUNK))
+
+
+def map_fields(function: Callable[[str, Array], Any], fields: Fields, name: str = "") -> Any:
+    """`function(name, array)` for each field, put together in the results' own shape."""
+    if not isinstance(fields, Struct):
+        return function(name or "value", fields)
+    named = zip(fields.parts, fields.shape.names(name), strict=True)
+    return fields.shape.build([map_fields(function, *part) for part in named])
+
+
+def by_name(fields: Fields) -> dict[str, Array]:
+    named: dict[str, Array] = {}
+    map_fields(named.__setitem__, fields)
+    return named
+
+
+def variables(fields: Fields, rows: Array, name: str = "") -> dict[str, Array]:
+    """As `by_name` on some rows, but a list of numbers is one array with an axis of its own."""
+    if not isinstance(fields, Struct):
+        x = fields[rows]
+        return {name or "value": np.array(list(map(str, x))) if x.dtype == object else x}
+    found: dict[str, Array] = {}
+    for part, part_name in zip(fields.parts, fields.shape.names(name), strict=True):
+        found |= variables(part, rows, part_name)
+    alike = len({x.shape for x in found.values()}) == 1 and len(found) == len(fields.parts)
+    if (
+        fields.shape.container is list
+        and alike
+        and all(x.dtype.kind != "U" for x in found.values())
+    ):
+        return {name or "value": np.stack(list(found.values()), axis=1)}
+    return found
+
+
+def labels(x: Array) -> Array:
+    """What to count a field of dtype object by: its values, or if they hold reals, their kinds."""
+
+    def label(value: Any) -> str:
+        if not has_reals(value):
+            return repr(value)
+        if isinstance(value, float):
+            return "a number"
+        return f"a {type(value).__name__} of {len(value)}"
+
+    def has_reals(value: Any) -> bool:
+        is_sequence = isinstance(value, (tuple, list))
+        return any(map(has_reals, value)) if is_sequence else isinstance(value, float)
+
+    return objects([label(value) for value in x])
+
+
+def why_not_numeric(x: Array) -> str:
+    """What keeps a field of dtype object from having statistics, and what to write instead."""
+    odd = next(value for value in x if not isinstance(value, NUMBERS))
+    if isinstance(odd, (list, tuple)) and any(common_shape([odd, v]) is None for v in x):
+        reason, example = "its shape differs from run to run", "mean(len)"
+    else:
+        test = "is None" if odd is None else f"== {reprlib.repr(odd)}"
+        reason = f"in some runs it is {reprlib.repr(odd)}, which is not a number"
+        example = f"mean(lambda value: value {test})"
+    return f"{reason}. Pass a function that makes a number of each run's value, as in {example}"

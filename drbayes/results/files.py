@@ -1,0 +1,56 @@
+"""Writing samples to a CSV file."""
+
+from __future__ import annotations
+
+import csv
+import os
+import secrets
+import shutil
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
+from pathlib import Path
+from typing import TextIO
+
+from arrows.numeric import Array
+from drbayes.results.fields import CHUNK, NUMBERS
+
+
+def write_csv(path: str | os.PathLike[str], columns: Mapping[str, Array]) -> None:
+    count = min(map(len, columns.values()))
+    with replacing(Path(path)) as file:
+        writer = csv.writer(file, quoting=csv.QUOTE_NONNUMERIC)
+        writer.writerow(map(cell, columns))
+        for start in range(0, count, CHUNK):
+            chunks = (x[start : start + CHUNK] for x in columns.values())
+            cells = (map(cell, x) if x.dtype == object else x.tolist() for x in chunks)
+            writer.writerows(zip(*cells, strict=True))
+
+
+def cell(value: object) -> object:
+    """A spreadsheet runs text that starts like a formula an apostrophe comes first."""
+    if value is None or isinstance(value, NUMBERS):
+        return value
+    text = str(value)
+    is_formula = text.startswith(("\t", "\r", "\n")) or text.lstrip().startswith(tuple("=+-@"))
+    return "'" + text if is_formula else text
+
+
+@contextmanager
+def replacing(path: Path) -> Iterator[TextIO]:
+    """A file that takes the place of `path` only once all of it is written."""
+    if path.exists() and not path.is_file():  # a pipe or a device must not be replaced
+        with path.open("w", encoding="utf-8", newline="") as file:
+            yield file
+        return
+    path = path.resolve()
+    draft = path.with_name(f".drbayes-{secrets.token_hex(8)}.tmp")
+    try:
+        with draft.open("x", encoding="utf-8", newline="") as file:
+            if path.exists():
+                shutil.copymode(path, draft)
+            yield file
+            file.flush()
+            os.fsync(file.fileno())
+        draft.replace(path)
+    finally:
+        draft.unlink(missing_ok=True)

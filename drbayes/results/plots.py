@@ -1,0 +1,112 @@
+"""Pictures of weighted samples. Importing this module loads matplotlib."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from itertools import islice
+
+import matplotlib.pyplot as plt
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.axis import Axis
+from matplotlib.figure import Figure
+from matplotlib.ticker import MaxNLocator
+
+from arrows.numeric import Array
+from drbayes.results import fields, weighted
+from drbayes.results.report import shortened
+
+MOST_PAIRED = 5
+MOST_FIELDS = 20
+MOST_BARS = 60
+MOST_CATEGORIES = 12
+
+
+def plot(columns: Mapping[str, Array], weights: Array) -> Figure:
+    # A user's strings are text, even those with two dollar signs.
+    with plt.rc_context({"text.parse_math": False}):
+        numeric = all(x.dtype != object for x in columns.values())
+        draw = plot_pairs if numeric and 1 < len(columns) <= MOST_PAIRED else plot_each
+        figure = draw(dict(islice(columns.items(), MOST_FIELDS)), weights)
+        if len(columns) > MOST_FIELDS:
+            figure.suptitle(f"the first {MOST_FIELDS} of {len(columns):,} fields")
+    if plt.get_backend().endswith("inline"):
+        plt.close(figure)  # or a notebook would show it twice: as a result, and as an open figure
+    return figure
+
+
+def plot_each(columns: Mapping[str, Array], weights: Array) -> Figure:
+    across = min(len(columns), 4)
+    down = -(-len(columns) // across)
+    size = (6, 4) if len(columns) == 1 else (3.2 * across, 2.6 * down)
+    figure = plt.figure(figsize=size, layout="constrained")
+    for i, (name, x) in enumerate(columns.items()):
+        marginal(figure.add_subplot(down, across, i + 1), name, x, weights)
+    return figure
+
+
+def plot_pairs(columns: Mapping[str, Array], weights: Array) -> Figure:
+    count = len(columns)
+    figure = plt.figure(figsize=(1.5 + 2.2 * count,) * 2, layout="constrained")
+    for row, (y_name, y) in enumerate(columns.items()):
+        for column, (x_name, x) in enumerate(islice(columns.items(), row)):
+            axes = figure.add_subplot(count, count, row * count + column + 1)
+            x_edges, y_edges = edges(x, weights), edges(y, weights)
+            mass, *_ = np.histogram2d(x * 1.0, y * 1.0, (x_edges, y_edges), weights=weights)
+            axes.pcolormesh(x_edges, y_edges, mass.T, cmap="Blues", vmin=0)
+            axes.set(xlabel=x_name, ylabel=y_name)
+            mark(axes.xaxis, x)
+            mark(axes.yaxis, y)
+        marginal(figure.add_subplot(count, count, row * (count + 1) + 1), y_name, y, weights)
+    return figure
+
+
+def marginal(axes: Axes, name: str, x: Array, weights: Array) -> None:
+    if x.dtype == object:
+        shares = weighted.frequencies(fields.labels(x), weights)
+        labels, heights = zip(*shares[:MOST_CATEGORIES], strict=True)
+        axes.barh(range(len(labels)), heights, tick_label=list(map(shortened, labels)))
+        axes.invert_yaxis()
+        hidden = f" (the commonest {len(labels)} of {len(shares):,})" * (len(shares) > len(labels))
+        axes.set(xlabel="probability", ylabel=name + hidden)
+        return
+    bins = edges(x, weights)
+    mass, _ = np.histogram(x * 1.0, bins, weights=weights)
+    distinct = np.unique(x[:10_000])
+    if x.dtype.kind != "f" and bins[1] - bins[0] == 1:
+        axes.bar(bins[:-1] + 0.5, mass)
+        axes.set_ylabel("probability")
+    elif len(distinct) <= min(MOST_BARS, len(x) / 10) and np.isin(x, distinct).all():
+        heights = np.bincount(np.searchsorted(distinct, x), weights)
+        axes.bar(distinct, heights, 0.8 * min(np.diff(distinct), default=1.0))
+        axes.set_ylabel("probability")
+    else:
+        axes.stairs(mass / np.diff(bins), bins, fill=True)
+        axes.set_ylabel("density")
+    hidden_mass = 1 - mass.sum()
+    axes.set_xlabel(f"{name} ({hidden_mass:.1%} off the axis)" if hidden_mass > 0.005 else name)
+    mark(axes.xaxis, x)
+
+
+def edges(x: Array, weights: Array) -> Array:
+    """Bins over the bulk of the weight, so that a heavy tail does not squeeze it into one."""
+    finite = np.isfinite(x)
+    if not finite.any():
+        return np.array([-0.5, 0.5])
+    shares = (0.0005, 0.1, 0.9, 0.9995)
+    low, lower, upper, high = weighted.quantile(x[finite] * 1.0, weights[finite], shares)
+    if upper > lower:
+        low, high = max(low, lower - 3 * (upper - lower)), min(high, upper + 3 * (upper - lower))
+    if x.dtype.kind != "f" and max(-low, high) < 2**50:
+        width = np.ceil((high - low + 1) / MOST_BARS)
+        return np.arange(low - 0.5, high + width, width)
+    margin = max(abs(low) * 1e-12, 0.5 * (low == high))
+    count = int(np.clip(np.sqrt(weighted.effective_size(weights)) / 2, 10, MOST_BARS))
+    return np.linspace(low - margin, high + margin, count + 1)
+
+
+def mark(axis: Axis, x: Array) -> None:
+    if x.dtype == bool:
+        axis.set_ticks([0, 1], ["False", "True"])
+    elif x.dtype.kind != "f":
+        axis.set_major_locator(MaxNLocator("auto", integer=True, min_n_ticks=1))

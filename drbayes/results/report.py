@@ -1,0 +1,119 @@
+"""The short table that stands for samples, in a terminal and in a notebook."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Mapping, Sequence
+from html import escape
+from itertools import islice
+from typing import TYPE_CHECKING, NamedTuple
+
+from arrows.numeric import Array
+from drbayes.results import fields, weighted
+
+if TYPE_CHECKING:
+    from drbayes.results.samples import Samples
+
+HEADINGS = ("", "mean ± error", "sd", "5%", "50%", "95%")
+QUANTILES = (0.05, 0.5, 0.95)
+MOST_FIELDS = 20
+MOST_CATEGORIES = 6
+
+
+class Table(NamedTuple):
+    rows: Sequence[Sequence[str]]
+    """A row may stop short of the last heading."""
+    notes: Sequence[str]
+
+
+def tabulate(samples: Samples, columns: Mapping[str, Array]) -> Table:
+    rows = [
+        row
+        for name, x in islice(columns.items(), MOST_FIELDS)
+        for row in field_rows(name, x, samples.weights)
+    ]
+    if len(columns) > MOST_FIELDS:
+        rows.append([f"({len(columns) - MOST_FIELDS:,} more fields)"])
+    notes = [
+        f"{len(samples):,} samples, ESS {samples.ess:,.0f}, "
+        f"log evidence {with_error(samples.log_evidence, samples.log_evidence_error)}",
+        *(f"warning: {warning}" for warning in samples.warnings),
+    ]
+    return Table(rows, notes)
+
+
+def field_rows(name: str, x: Array, weights: Array) -> list[list[str]]:
+    if x.dtype == object:
+        return category_rows(name, x, weights)
+    estimate = with_error(weighted.mean(x, weights), weighted.mean_error(x, weights))
+    if x.dtype == bool:
+        return [[f"P({name})", estimate]]
+    sd = weighted.std(x, weights)
+    quantiles = weighted.quantile(x, weights, QUANTILES).tolist()
+    # A heavy tail can make sd dwarf the quantiles, so their own spread sets their digits.
+    step = (quantiles[-1] - quantiles[0]) / 30
+    cells = [str(q) if isinstance(q, int) else rounded(q, step) for q in quantiles]
+    return [[name, estimate, rounded(sd, sd / 10), *cells]]
+
+
+def category_rows(name: str, x: Array, weights: Array) -> list[list[str]]:
+    labels = fields.labels(x)
+    shares = weighted.frequencies(labels, weights)
+    rows = [
+        [
+            f"P({name} = {shortened(label)})",
+            with_error(share, weighted.mean_error(labels == label, weights)),
+        ]
+        for label, share in shares[:MOST_CATEGORIES]
+    ]
+    if len(shares) > MOST_CATEGORIES:
+        rows.append([f"({len(shares) - MOST_CATEGORIES:,} more values of {name})"])
+    return rows
+
+
+def shortened(label: str) -> str:
+    return label if len(label) <= 32 else label[:29] + "..."
+
+
+def with_error(estimate: float, error: float) -> str:
+    if error < 1e-13 * abs(estimate):  # only rounding is left
+        error = 0.0
+    return f"{rounded(estimate, error)} ± {rounded(error, error)}"
+
+
+def rounded(x: float, step: float) -> str:
+    """`x`, down to the place of the second digit of `step`."""
+    if not (0 < step < math.inf and math.isfinite(x)):
+        return f"{x:.6g}"
+    place = math.floor(math.log10(step)) - 1
+    size = math.floor(math.log10(max(abs(x), step)))
+    if -5 < size < 7:
+        return f"{x:z.{min(max(-place, 0), 15)}f}"
+    return f"{x:z.{min(size - place, 15)}e}"
+
+
+def padded(table: Table) -> list[list[str]]:
+    """The headings and the rows, all as long as the longest row."""
+    width = max(map(len, table.rows), default=0)
+    rows = [HEADINGS[:width], *table.rows] if width else []
+    return [[*row, *[""] * (width - len(row))] for row in rows]
+
+
+def as_text(table: Table) -> str:
+    rows = padded(table)
+    widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
+    lines = [
+        "   ".join([name.ljust(widths[0]), *map(str.rjust, cells, widths[1:])]).rstrip()
+        for name, *cells in rows
+    ]
+    return "\n".join([*lines, *table.notes])
+
+
+def as_html(table: Table) -> str:
+    def line(i: int, row: Sequence[str]) -> str:
+        tags = ("th" if i == 0 or j == 0 else "td" for j in range(len(row)))
+        return "".join(f"<{t}>{escape(text)}</{t}>" for t, text in zip(tags, row, strict=True))
+
+    body = "".join(f"<tr>{line(i, row)}</tr>" for i, row in enumerate(padded(table)))
+    notes = "".join(f"<p>{escape(note)}</p>" for note in table.notes)
+    return f"<div><table>{body}</table>{notes}</div>"

@@ -1,0 +1,210 @@
+"""The result of `sample`."""
+
+from __future__ import annotations
+
+import math
+import os
+from collections.abc import Callable, Sequence
+from functools import cached_property, partial
+from typing import TYPE_CHECKING, Any, TypeAlias
+
+import numpy as np
+
+from arrows.numeric import Array
+from drbayes.columns import Group
+from drbayes.extras import needs_extra
+from drbayes.results import fields, report, weighted
+from drbayes.results.files import write_csv
+from semantics.errors import DrBayesError
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+Function: TypeAlias = Callable[[Any], Any] | None
+
+
+class Samples:
+    """Weighted runs that meet a model's constraints.
+
+    A statistic takes an optional function, which is called on each run's value. It works field by
+    field on tuples, NamedTuples and lists, and its answer has their shape.
+    """
+
+    def __init__(
+        self, groups: Sequence[Group], log_weights: Array, tries: int, warnings: Sequence[str] = ()
+    ) -> None:
+        self._groups = groups
+        self.log_weights = log_weights
+        """Unnormalised. The evidence is the sum of the weights, over `tries`."""
+        self.tries = tries
+        """How many independent runs were tried, the rejected ones included."""
+        self.warnings = tuple(warnings)
+        """Reasons not to trust these samples."""
+
+    def __len__(self) -> int:
+        return len(self.log_weights)
+
+    @cached_property
+    def values(self) -> Any:
+        """What each run returned: a NumPy array of numbers or booleans, and otherwise a list."""
+        return self._values_at(slice(None))
+
+    @cached_property
+    def weights(self) -> Array:
+        """The runs' weights, which sum to 1."""
+        weights: Array = self.log_weights - self._log_heaviest
+        np.exp(weights, out=weights)
+        weights /= weights.sum()
+        weights.flags.writeable = False
+        return weights
+
+    @cached_property
+    def ess(self) -> float:
+        """The effective sample size: about how many unweighted samples these are worth."""
+        return weighted.effective_size(self.weights)
+
+    @cached_property
+    def log_evidence(self) -> float:
+        """The logarithm of the estimated probability that a run meets the constraints."""
+        if not len(self):
+            return -math.inf
+        total = float(np.exp(self.log_weights - self._log_heaviest).sum())
+        return self._log_heaviest + math.log(total / self.tries)
+
+    @cached_property
+    def log_evidence_error(self) -> float:
+        """One standard error of `log_evidence`."""
+        return weighted.relative_error_of_total(self.weights, self.tries)
+
+    def mean(self, function: Function = None) -> Any:
+        return self._statistic("mean", weighted.mean, function)
+
+    def mean_error(self, function: Function = None) -> Any:
+        """One standard error of `mean`."""
+        return self._statistic("mean", weighted.mean_error, function)
+
+    def std(self, function: Function = None) -> Any:
+        """The standard deviation of the values."""
+        return self._statistic("standard deviation", weighted.std, function)
+
+    def quantile(self, q: float | Sequence[float] | Array, function: Function = None) -> Any:
+        """The least value with a share `q` of the weight at or below it. `q` may be a sequence."""
+        if not np.all((np.asarray(q) >= 0) & (np.asarray(q) <= 1)):
+            raise ValueError(f"q must be between 0 and 1, not {q!r}")
+        return self._statistic("quantile", partial(weighted.quantile, q=q), function)
+
+    def probability(self, predicate: Callable[[Any], object] = bool) -> float:
+        """The share of the weight on the runs whose value satisfies `predicate`."""
+        return float(self.mean(lambda value: bool(predicate(value))))
+
+    def resample(self, n: int, seed: int | np.random.Generator | None = None) -> Any:
+        """`n` unweighted values, in the form of `values`. Heavy runs appear more than once."""
+        return self._values_at(self._resampled_rows(n, seed))
+
+    def summary(self) -> dict[str, Any]:
+        """The statistics, by the names of their methods. A field that is no number has None."""
+
+        def of_numbers(statistic: Callable[[Array, Array], Any]) -> Any:
+            return fields.map_fields(
+                lambda _, x: None if x.dtype == object else statistic(x, self.weights),
+                self._apply(None),
+            )
+
+        return {
+            "mean": of_numbers(weighted.mean),
+            "mean_error": of_numbers(weighted.mean_error),
+            "std": of_numbers(weighted.std),
+            "quantile": {q: of_numbers(partial(weighted.quantile, q=q)) for q in report.QUANTILES},
+            "n": len(self),
+            "ess": self.ess,
+            "log_evidence": self.log_evidence,
+            "log_evidence_error": self.log_evidence_error,
+            "warnings": list(self.warnings),
+        }
+
+    def to_dict(self) -> dict[str, Array]:
+        """An array for each field, and last the weights, as `pandas.DataFrame` accepts them."""
+        columns = fields.by_name(self._fields)
+        name = "weight"
+        while name in columns:
+            name += "_"
+        return {**columns, name: self.weights}
+
+    def to_csv(self, path: str | os.PathLike[str]) -> None:
+        """Write `to_dict` to a file, which is either replaced whole or left as it was."""
+        write_csv(path, self.to_dict())
+
+    def to_arviz(self, n: int | None = None, seed: int | np.random.Generator | None = 0) -> Any:
+        """An ArviZ `DataTree` whose posterior is one chain of `n` resampled draws.
+
+        ArviZ knows nothing of weights, so `n` defaults to the effective sample size.
+        """
+        with needs_extra("arviz"):
+            from arviz_base import from_dict
+
+        rows = self._resampled_rows(max(1, round(self.ess)) if n is None else n, seed)
+        variables = fields.variables(self._fields, rows)
+        return from_dict(
+            {"posterior": {name: x[np.newaxis] for name, x in variables.items()}},
+            attrs={"/": {"inference_library": "drbayes", "log_evidence": self.log_evidence}},
+        )
+
+    def plot(self, function: Function = None) -> Figure:
+        """A histogram or a bar chart of each field, and a plot of each pair of numeric fields."""
+        with needs_extra("plot"):
+            from drbayes.results.plots import plot
+
+        return plot(fields.by_name(self._apply(function)), self.weights)
+
+    def __repr__(self) -> str:
+        return report.as_text(self._table)
+
+    def _repr_html_(self) -> str:
+        return report.as_html(self._table)
+
+    @cached_property
+    def _table(self) -> report.Table:
+        return report.tabulate(self, fields.by_name(self._fields) if len(self) else {})
+
+    @cached_property
+    def _fields(self) -> fields.Fields:
+        merged = fields.from_groups(self._groups, len(self))
+        self._groups = ()  # or the results would be held twice
+        return merged
+
+    @cached_property
+    def _log_heaviest(self) -> float:
+        return float(self.log_weights.max(initial=-math.inf))
+
+    def _values_at(self, rows: Array | slice) -> Any:
+        if isinstance(self._fields, fields.Struct) or self._fields.dtype == object:
+            return fields.runs(self._fields, rows)
+        return self._fields[rows]
+
+    def _resampled_rows(self, n: int, seed: int | np.random.Generator | None) -> Array:
+        if not isinstance(n, (int, np.integer)) or n < 0:
+            raise ValueError(f"n must be a whole number that is not negative, not {n!r}")
+        self._require_some()
+        return weighted.resample(self.weights, n, np.random.default_rng(seed))
+
+    def _require_some(self) -> None:
+        if not len(self):
+            raise DrBayesError("there are no samples")
+
+    def _apply(self, function: Function) -> fields.Fields:
+        self._require_some()
+        if function is None:
+            return self._fields
+        if not callable(function):
+            raise TypeError(f"expected a function of a run's value, not {function!r}")
+        return fields.from_objects(list(map(function, fields.each_run(self._fields, len(self)))))
+
+    def _statistic(
+        self, what: str, statistic: Callable[[Array, Array], Any], function: Function
+    ) -> Any:
+        def of_field(name: str, x: Array) -> Any:
+            if x.dtype == object:
+                raise DrBayesError(f"{name} has no {what}: {fields.why_not_numeric(x)}")
+            return statistic(x, self.weights)
+
+        return fields.map_fields(of_field, self._apply(function))
