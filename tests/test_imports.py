@@ -1,0 +1,49 @@
+"""What the packages import, and what importing them loads."""
+
+import ast
+import subprocess
+import sys
+from pathlib import Path
+
+import pytest
+
+ROOT = Path(__file__).parent.parent
+LAYERS = ["sets", "arrows", "semantics", "drbayes"]
+HEAVY = {
+    *("sympy", "mpmath", "hypothesis", "matplotlib", "arviz_base", "xarray", "pandas"),
+    *("dask", "distributed", "scipy.stats", "scipy.optimize"),
+}
+
+
+def python(*args, cwd):
+    return subprocess.run([sys.executable, *args], cwd=cwd, capture_output=True, text=True)
+
+
+def imported_by(file):
+    for node in ast.walk(ast.parse(file.read_bytes())):
+        if isinstance(node, ast.Import):
+            yield from (alias.name.partition(".")[0] for alias in node.names)
+        elif isinstance(node, ast.ImportFrom) and node.level == 0:
+            yield node.module.partition(".")[0]
+
+
+@pytest.mark.parametrize("layer", LAYERS[:-1])
+def test_no_layer_imports_one_that_is_built_on_it(layer):
+    later = LAYERS[LAYERS.index(layer) + 1 :]
+    files = list((ROOT / layer).rglob("*.py"))
+    assert files
+    assert [(file, name) for file in files for name in imported_by(file) if name in later] == []
+
+
+def test_importing_drbayes_loads_no_extra_and_not_sympy():
+    loaded = set(python("-c", "import drbayes, sys; print(*sys.modules)", cwd=ROOT).stdout.split())
+    assert "drbayes" in loaded
+    assert not loaded & HEAVY
+
+
+@pytest.mark.parametrize("file", ["sets.py", "arrows.py", "semantics/__init__.py"])
+def test_a_file_that_shadows_one_of_our_packages_is_named(tmp_path, file):
+    (tmp_path / file).parent.mkdir(exist_ok=True)
+    (tmp_path / file).write_text("raise SystemExit('the shadow ran')")
+    run = python("-c", f"import sys; sys.path.append({str(ROOT)!r}); import drbayes", cwd=tmp_path)
+    assert f"{tmp_path / Path(file).parts[0]} shadows the package" in run.stderr
