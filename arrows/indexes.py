@@ -58,10 +58,13 @@ INDEXES = IndexesArrow()
 
 
 def along(nodes: Nodes, taken: Callable[[Index], bool | None]) -> Iterator[RandomAt | IfAt]:
-    """The nodes on a path, in the order of evaluation. Where `taken` is None, it skips the `if`."""
+    """The nodes on a path, in the order of evaluation, as far as an `if` where `taken` is None."""
     pending = list(reversed(nodes))
     while pending:
         node = pending.pop()
         yield node
-        if isinstance(node, IfAt) and (branch := taken(node.j)) is not None:
+        if isinstance(node, IfAt):
+            branch = taken(node.j)
+            if branch is None:
+                return
             pending += reversed(node.then() if branch else node.otherwise())

@@ -6,7 +6,7 @@ import math
 import time
 from collections.abc import Iterable
 from fractions import Fraction
-from typing import Generic
+from typing import Generic, NamedTuple
 
 from arrows.abstract_preimage_star import AbstractStar
 from arrows.depth import deep_recursion
@@ -15,8 +15,16 @@ from arrows.indexes import INDEXES, IfAt, RandomAt, along
 from semantics.interpret import interpret
 from semantics.terms import Program, Term
 from sets.indexes import J0, Index
-from sets.rectangles import FALSE, TRUE, UNIVERSE, Reals, Rect, atoms, join_all, reals
+from sets.rectangles import UNIVERSE, Reals, Rect, atoms, join_all, reals
 from sets.rectangles.stores import sources_of, stores, traces_of
+
+
+class Path(NamedTuple):
+    """The draws and the branches, in order, up to the first `if` at which both are allowed."""
+
+    draws: list[Index]
+    branches: dict[Index, bool]
+    open_branch: Index | None
 
 
 class Refinement(Generic[S]):
@@ -39,11 +47,14 @@ class Refinement(Generic[S]):
 
     def partition(self, a: S) -> list[S]:
         """Split at the first `if` that is still open, or else halve the widest draw."""
-        j = self.open_branch(a)
+        if a.is_empty:
+            return []
+        draws, _, j = self.path(a)
         if j is not None:
-            return [self.with_branch(a, j, side) for side in (TRUE, FALSE.join(atoms(None)))]
+            sides = atoms(True), atoms(False, None)
+            return [a.meet(self.domain.cover(stores(branches={j: side}))) for side in sides]
         sources = sources_of(self.hull(a))
-        j = max(self.draws(a), key=lambda j: sources[j].measure(), default=None)
+        j = max(draws, key=lambda j: sources[j].measure(), default=None)
         if j is None or not isinstance(axis := sources[j], Reals):
             return [a]
         middle = float(axis.low + axis.high) / 2
@@ -84,24 +95,18 @@ class Refinement(Generic[S]):
     def with_draw(self, a: S, j: Index, numbers: Rect) -> S:
         return a.meet(self.domain.cover(stores(draws={j: numbers})))
 
-    def with_branch(self, a: S, j: Index, labels: Rect) -> S:
-        return a.meet(self.domain.cover(stores(branches={j: labels})))
-
-    def draws(self, a: S) -> list[Index]:
-        """The indexes of the draws that every successful run in `a` makes, in order."""
-        return [node.j for node in self._path(a) if isinstance(node, RandomAt)]
-
-    def open_branch(self, a: S) -> Index | None:
-        """The index of the first `if` at which the traces in `a` allow both branches."""
-        traces = traces_of(self.hull(a))
-        ifs = (node.j for node in self._path(a) if isinstance(node, IfAt))
-        return next((j for j in ifs if True in traces[j] and False in traces[j]), None)
-
-    def _path(self, a: S) -> list[RandomAt | IfAt]:
+    def path(self, a: S) -> Path:
+        """What every successful run in `a`, which must not be empty, begins by doing."""
         traces = traces_of(self.hull(a))
 
         def taken(j: Index) -> bool | None:
-            return None if (True in traces[j]) == (False in traces[j]) else True in traces[j]
+            return None if True in traces[j] and False in traces[j] else True in traces[j]
 
         with deep_recursion():
-            return list(along(self._nodes, taken))
+            nodes = list(along(self._nodes, taken))
+        ifs = {node.j: taken(node.j) for node in nodes if isinstance(node, IfAt)}
+        return Path(
+            [node.j for node in nodes if isinstance(node, RandomAt)],
+            {j: branch for j, branch in ifs.items() if branch is not None},
+            next((j for j, branch in ifs.items() if branch is None), None),
+        )

@@ -14,7 +14,7 @@ if find_spec("hypothesis") is None:
         "the law checks need Hypothesis: pip install 'drbayes[laws]'", name="hypothesis"
     )
 
-from arrows.laws.abstract_laws import Query, check_abstract, typed_computations
+from arrows.laws.abstract_laws import Query, check_abstract
 from arrows.laws.arrow_laws import ARROW_LAWS, STRUCTURAL_LAWS, check_arrow
 from arrows.laws.checking import Counterexample, LawViolated, Report, for_all
 from arrows.laws.equivalence import (
@@ -27,7 +27,7 @@ from arrows.laws.equivalence import (
 from arrows.laws.language import BOOLEAN, LINEAR, NUMBER, RATIONAL, SYMBOL, Language, Signature
 from arrows.laws.lift_laws import check_lift
 from arrows.laws.primitive_laws import Point, check_primitive
-from arrows.laws.probe import Probe, probes
+from arrows.laws.probe import Probe, probed_computations, probes
 from arrows.laws.recipes import (
     Arr,
     Both,
@@ -40,7 +40,7 @@ from arrows.laws.recipes import (
     Paired,
     While,
 )
-from arrows.laws.strategies import computations, rectangles, types, values
+from arrows.laws.strategies import computations, rectangles, typed_computations, types, values
 
 __all__ = [
     "ARROW_LAWS",
@@ -77,6 +77,7 @@ __all__ = [
     "check_primitive",
     "computations",
     "for_all",
+    "probed_computations",
     "probes",
     "rectangles",
     "same_covers",

@@ -14,7 +14,7 @@ from arrows.laws.checking import CASES, Counterexample, Report, Statement, check
 from arrows.laws.language import Language, Type
 from arrows.laws.probe import Probe, probes, with_new_sets
 from arrows.laws.recipes import Buildable
-from arrows.laws.strategies import computations, pick, types
+from arrows.laws.strategies import pick, typed_computations
 from sets.rectangles import Rect
 
 EVERYTHING = Language(draws=True, recursion=True)
@@ -27,13 +27,6 @@ class Query(NamedTuple):
     probe: Probe
     decided: int | None
     other: Probe
-
-
-@st.composite
-def typed_computations(draw: DrawFn, language: Language) -> tuple[Buildable, Type, Type]:
-    """Computations, each with the types that it takes and gives."""
-    takes, gives = draw(types()), draw(types())
-    return draw(computations(takes, gives, language, depth=3)), takes, gives
 
 
 @st.composite

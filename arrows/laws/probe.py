@@ -15,9 +15,9 @@ from hypothesis.strategies import DrawFn
 from arrows.astore import Indexed
 from arrows.bottom import BOTTOM_ARROW, Partial
 from arrows.failure import BOTTOM, Bottom
-from arrows.laws.language import Type
+from arrows.laws.language import Language, Type
 from arrows.laws.recipes import Buildable
-from arrows.laws.strategies import around, pick, rectangles, uniforms, values
+from arrows.laws.strategies import around, pick, rectangles, typed_computations, uniforms, values
 from arrows.starred import Starred
 from sets.indexes import J0, Index, index, left
 from sets.rectangles import UNIT_INTERVAL, UNIVERSE, Rect, atoms
@@ -130,3 +130,10 @@ def with_new_sets(draw: DrawFn, probe: Probe, gives: Type) -> Probe:
         outputs = around(draw, result)
     ranges = tuple(around(draw, u).meet(UNIT_INTERVAL) for u in probe.draws)
     return replace(probe, inputs=around(draw, probe.value), outputs=outputs, ranges=ranges)
+
+
+@st.composite
+def probed_computations(draw: DrawFn, language: Language) -> tuple[Buildable, Probe]:
+    """Computations, each with a probe that follows it."""
+    computation, takes, gives = draw(typed_computations(language))
+    return computation, draw(probes(computation, takes, gives))

@@ -18,6 +18,7 @@ from arrows.laws.language import BOOLEAN, NUMBER, SYMBOL, Language, Type, paths_
 from arrows.laws.recipes import (
     Arr,
     Both,
+    Buildable,
     Compose,
     Composed,
     Draw,
@@ -167,3 +168,10 @@ def _computation(draw: DrawFn, takes: Type, gives: Type, language: Language, dep
             return Compose(operand(takes, gives), loop)
         case _:
             return Arr(_primitive(draw, takes, gives, language, depth=1))
+
+
+@st.composite
+def typed_computations(draw: DrawFn, language: Language) -> tuple[Buildable, Type, Type]:
+    """Computations, each with the types that it takes and gives."""
+    takes, gives = draw(types()), draw(types())
+    return draw(computations(takes, gives, language, depth=3)), takes, gives

@@ -1,0 +1,123 @@
+"""Section 7's sampler, on any abstract preimage* arrow: sample a part, then a point in it.
+
+It is small and slow, and relies on nothing but the arrow's soundness.
+"""
+
+from __future__ import annotations
+
+import math
+from dataclasses import dataclass
+from fractions import Fraction
+from random import Random
+from typing import Generic, NamedTuple
+
+from arrows.abstract_preimage_star import AbstractStar
+from arrows.bottom_star import TERMINATING_BOTTOM_STAR, run
+from arrows.depth import deep_recursion
+from arrows.domain import S
+from arrows.failure import Bottom
+from semantics.errors import Unsatisfiable
+from semantics.interpret import interpret
+from semantics.refinement import Path, Refinement
+from semantics.terms import Program
+from sets.indexes import Index
+from sets.rectangles import Reals, rectangle
+from sets.rectangles.stores import sources_of
+from sets.trees import Tree
+from sets.values import Value
+
+MOST_BRANCHES = 200
+LEAST_DOUBLES = 1024
+"""With fewer doubles than this to choose from, a draw would be far from uniform."""
+
+REJECTED = Bottom("rejected", "refinement leaves nothing to draw from")
+TOO_DEEP = Bottom("off trace", f"take more than {MOST_BRANCHES} branches")
+TOO_NARROW = Bottom("off trace", "need a draw from a range too narrow for doubles in [0, 1]")
+
+
+class Try(NamedTuple):
+    """One run and its importance weight. If the sampler gave up, the weight is an upper bound."""
+
+    result: Value | Bottom
+    weight: Fraction
+
+
+@dataclass(eq=False)
+class _Node(Generic[S]):
+    """A refined part. The tree of them remembers refinements, and forgets dead ends."""
+
+    part: S
+    path: Path
+    measure: Fraction
+    parent: _Node[S] | None
+    children: list[_Node[S]] | None = None
+
+
+class ReferenceSampler(Generic[S]):
+    def __init__(self, program: Program, arrow: AbstractStar[S], rng: Random) -> None:
+        self.refinement, self.rng = Refinement(program, arrow), rng
+        with deep_recursion():
+            self._forward = interpret(program, TERMINATING_BOTTOM_STAR)
+        self._root = self._node(self.refinement.whole, None)
+
+    def _node(self, part: S, parent: _Node[S] | None) -> _Node[S]:
+        return _Node(part, self.refinement.path(part), self.refinement.measure(part), parent)
+
+    def try_once(self) -> Try:
+        """Choose a branch trace, one `if` at a time, in proportion to the parts' measures."""
+        node, weight = self._root, Fraction(1)
+        while True:
+            if node.children is None:
+                refine = self.refinement
+                is_leaf = node.path.open_branch is None
+                parts = [refine.refine(node.part)] if is_leaf else refine.refine_star([node.part])
+                node.children = [self._node(part, node) for part in parts if not part.is_empty]
+            if not node.children:
+                self._prune(node)
+            total = sum(child.measure for child in node.children)
+            if not total:
+                return Try(REJECTED, weight)
+            if node.path.open_branch is None:
+                return self._try_in(node.children[0], weight)
+            shares = [float(child.measure / total) for child in node.children]
+            (node,) = self.rng.choices(node.children, shares)
+            weight *= total / node.measure
+            if len(node.path.branches) > MOST_BRANCHES:
+                return Try(TOO_DEEP, weight * node.measure)
+
+    def _prune(self, node: _Node[S]) -> None:
+        while not node.children:
+            if node.parent is None:
+                raise Unsatisfiable("every run is rejected, has a bug, or never ends")
+            node.parent.children = [c for c in node.parent.children or () if c is not node]
+            node = node.parent
+
+    def _try_in(self, leaf: _Node[S], weight: Fraction) -> Try:
+        """Fix one draw at a time, refining in between, and check the point by running forward."""
+        a, source = leaf.part, dict[Index, float]()
+        for j in leaf.path.draws:
+            if source:
+                a = self.refinement.refine(a)
+            spans = self._spans(a, j)
+            if not spans:
+                return Try(REJECTED, weight)
+            lengths = [high - low for low, high in spans]
+            weight *= sum(lengths)
+            ((low, high),) = self.rng.choices(spans, [float(x / max(lengths)) for x in lengths])
+            if high - low < LEAST_DOUBLES * math.ulp(high):
+                return Try(TOO_NARROW, weight)
+            source[j] = self.rng.uniform(float(low), float(high))
+            a = self.refinement.with_draw(a, j, rectangle(source[j]))
+        trace = Tree[bool | None](leaf.path.branches, None)
+        return Try(run(self._forward, Tree(source, 0.5), trace), weight)
+
+    def _spans(self, a: S, j: Index) -> list[tuple[Fraction, Fraction]]:
+        """The numbers that `a` allows at j, as disjoint intervals of positive length."""
+        axes = [sources_of(piece)[j] for piece in self.refinement.domain.pieces(a)]
+        ends = [(Fraction(x.low), Fraction(x.high)) for x in axes if isinstance(x, Reals)]
+        spans: list[tuple[Fraction, Fraction]] = []
+        for low, high in sorted(ends):
+            low = max(low, spans[-1][1]) if spans else low
+            if low < high:
+                spans.append((low, high))
+        return spans
