@@ -1,0 +1,113 @@
+"""One path's draws and checks, and what can be known about them before any lane runs."""
+
+from __future__ import annotations
+
+import math
+from collections import defaultdict
+from collections.abc import Iterator, Sequence
+from functools import cached_property
+from typing import NamedTuple
+
+from arrows.failure import Bottom
+from arrows.primitives.logic import AND
+from arrows.staging import Draw, Event
+from drbayes.engine.domains import Domains
+from drbayes.engine.nodes import Compiler, Computed, Drawn, Fixed, Node, needed_by
+from sets.values import Scalar
+
+
+class Test(NamedTuple):
+    condition: Node
+    failure: Bottom
+
+
+def conjuncts(condition: Node) -> Iterator[Node]:
+    pending = [condition]
+    while pending:
+        node = pending.pop()
+        if isinstance(node, Computed) and node.op is AND:
+            pending.extend(reversed(node.args))
+        else:
+            yield node
+
+
+class Tape:
+    """`continues` says that `outputs` go on to meet constraints that are not on this tape."""
+
+    def __init__(
+        self,
+        compiler: Compiler,
+        events: Sequence[Event],
+        outputs: Sequence[Scalar],
+        inputs: Sequence[Scalar] = (),
+        continues: bool = False,
+    ) -> None:
+        self.steps: list[Drawn | Test] = []
+        for event in events:
+            if isinstance(event, Draw):
+                draw = compiler.node(event)
+                assert isinstance(draw, Drawn)
+                self.steps.append(draw)
+            else:
+                self.steps.append(Test(compiler.node(event.condition), event.failure))
+        self.inputs = [compiler.node(scalar) for scalar in inputs]
+        self.outputs = [compiler.node(scalar) for scalar in outputs]
+        self.continues = continues
+        tests = [step for step in self.steps if isinstance(step, Test)]
+        self.constraints = [
+            part for test in tests if test.failure.cause != "bug" for part in conjuncts(test.condition)
+        ]
+        used: set[Node] = set()
+        needed_by([*(test.condition for test in tests), *self.outputs], used)
+        self.steps = [step for step in self.steps if isinstance(step, Test) or step in used]
+        self.draws = [step for step in self.steps if isinstance(step, Drawn)]
+        roots = [step if isinstance(step, Drawn) else step.condition for step in self.steps]
+        self.nodes = needed_by([*roots, *self.outputs], set())
+
+    @cached_property
+    def constrained(self) -> list[Node]:
+        """The draws, and the nodes that the constraints depend on, in order."""
+        return needed_by([*self.draws, *self.constraints], set())
+
+    @cached_property
+    def domains(self) -> Domains:
+        domains = Domains()
+        domains.include(self.draws)
+        domains.assume(self.constraints)
+        if not domains.empty:
+            domains.settle(self.constrained)
+        return domains
+
+    @cached_property
+    def level(self) -> dict[Node, int]:
+        """The position of the last draw that each node depends on, or -1."""
+        level: dict[Node, int] = {draw: i for i, draw in enumerate(self.draws)}
+        for node in self.nodes:
+            if node not in level:
+                level[node] = max([level[arg] for arg in node.args], default=-1)
+        return level
+
+    @cached_property
+    def users(self) -> dict[Node, list[Node]]:
+        users: dict[Node, list[Node]] = defaultdict(list)
+        for node in self.nodes:
+            for arg in node.args:
+                if not isinstance(arg, Fixed):
+                    users[arg].append(node)
+        return users
+
+    @cached_property
+    def reach(self) -> dict[Node, float]:
+        """The level of the last constraint that each node bears on, or -1."""
+        reach: dict[Node, float] = dict.fromkeys(self.nodes, -1)
+        reach.update((node, self.level[node]) for node in self.constraints)
+        if self.continues:
+            reach.update((node, math.inf) for node in self.outputs)
+        for node in reversed(self.nodes):
+            for arg in node.args:
+                reach[arg] = max(reach[arg], reach[node])
+        return reach
+
+    @cached_property
+    def binding(self) -> set[Node]:
+        return {node for node in self.constrained if self.domains.binds(node)}
