@@ -27,7 +27,7 @@ def write_csv(path: str | os.PathLike[str], columns: Mapping[str, Array]) -> Non
 
 
 def cell(value: object) -> object:
-    """A spreadsheet runs text that starts like a formula an apostrophe comes first."""
+    """A spreadsheet runs text that starts like a formula, unless an apostrophe comes first."""
     if value is None or isinstance(value, NUMBERS):
         return value
     text = str(value)

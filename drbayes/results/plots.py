@@ -1,14 +1,15 @@
-"""Pictures of weighted samples. Importing this module loads matplotlib."""
+"""Pictures of weighted samples and of covers. Importing this module loads matplotlib."""
 
 from __future__ import annotations
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from itertools import islice
 
 import matplotlib.pyplot as plt
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.axis import Axis
+from matplotlib.collections import PolyCollection
 from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 
@@ -30,6 +31,22 @@ def plot(columns: Mapping[str, Array], weights: Array) -> Figure:
         figure = draw(dict(islice(columns.items(), MOST_FIELDS)), weights)
         if len(columns) > MOST_FIELDS:
             figure.suptitle(f"the first {MOST_FIELDS} of {len(columns):,} fields")
+    return finished(figure)
+
+
+def plot_boxes(
+    corners: Sequence[Sequence[tuple[float, float]]], x_label: str, y_label: str, title: str
+) -> Figure:
+    """Boxes in the unit square, each given by its ends along x and along y."""
+    figure = plt.figure(figsize=(5.5, 5.5), layout="constrained")
+    axes = figure.add_subplot(aspect="equal")
+    axes.set(xlim=(0, 1), ylim=(0, 1), xlabel=x_label, ylabel=y_label, title=title)
+    outlines = [[(x0, y0), (x1, y0), (x1, y1), (x0, y1)] for (x0, x1), (y0, y1) in corners]
+    axes.add_collection(PolyCollection(outlines, edgecolor="navy", linewidth=0.5, alpha=0.5))
+    return finished(figure)
+
+
+def finished(figure: Figure) -> Figure:
     if plt.get_backend().endswith("inline"):
         plt.close(figure)  # or a notebook would show it twice: as a result, and as an open figure
     return figure
