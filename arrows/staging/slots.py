@@ -2,9 +2,9 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
-from typing import TypeAlias
+from typing import Protocol, TypeAlias, TypeVar
 
 from arrows.failure import Bottom, Site
 from arrows.numeric import Numeric
@@ -91,21 +91,32 @@ def slots_in(value: Value) -> Iterator[Slot]:
             pending.append(part.code)
 
 
+class Vertex(Protocol):
+    @property
+    def args(self) -> Sequence[object]: ...
+
+
+V = TypeVar("V", bound=Vertex)
+
+
 def in_order(roots: Iterable[Scalar], seen: set[Slot] | None = None) -> list[Slot]:
     """The slots that `roots` need, each after its arguments. Skips and extends `seen`."""
-    seen = set() if seen is None else seen
-    ordered: list[Slot] = []
+    return arguments_first(roots, set() if seen is None else seen, Slot)
+
+
+def arguments_first(roots: Iterable[object], seen: set[V], vertex: type[V]) -> list[V]:
+    ordered: list[V] = []
     for root in roots:
-        pending = [root] if isinstance(root, Slot) else []
+        pending = [root] if isinstance(root, vertex) else []
         while pending:
-            slot = pending[-1]
-            if slot in seen:
+            last = pending[-1]
+            if last in seen:
                 pending.pop()
                 continue
-            missing = [arg for arg in slot.args if isinstance(arg, Slot) and arg not in seen]
+            missing = [arg for arg in last.args if isinstance(arg, vertex) and arg not in seen]
             if missing:
                 pending.extend(reversed(missing))
             else:
-                seen.add(slot)
+                seen.add(last)
                 ordered.append(pending.pop())
     return ordered
