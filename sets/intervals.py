@@ -60,7 +60,7 @@ class Intervals:
         """The least interval that holds a Python number. NaN could be anything."""
         if number != number:
             return REALS
-        if abs(number) > LARGEST:
+        if not -LARGEST <= number <= LARGEST:
             beyond = Intervals(LARGEST, math.inf, True, True)
             return beyond if number > 0 else -beyond
         near = float(number)
