@@ -34,10 +34,18 @@ class Computation(Generic[C, X, Y]):
     raw: C
 
     def __rshift__(self, second: Computation[C, Y, Z]) -> Computation[C, X, Z]:
-        return Computation(self.arrow, self.arrow.compose(self.raw, second.raw))
+        return Computation(self.arrow, self.arrow.compose(self.raw, _raw(self.arrow, second)))
 
     def __and__(self, right: Computation[C, X, Z]) -> Computation[C, X, tuple[Y, Z]]:
-        return Computation(self.arrow, self.arrow.pair(self.raw, right.raw))
+        return Computation(self.arrow, self.arrow.pair(self.raw, _raw(self.arrow, right)))
+
+
+def _raw(arrow: Arrow[C], computation: Computation[C, X, Y]) -> C:
+    """Two arrows may share a type of computation, so mypy cannot always tell them apart."""
+    if computation.arrow is not arrow:
+        ours, theirs = type(arrow).__name__, type(computation.arrow).__name__
+        raise TypeError(f"a {ours} cannot use a computation of another arrow, a {theirs}")
+    return computation.raw
 
 
 @dataclass(frozen=True)
@@ -55,10 +63,11 @@ class Typed(Generic[C]):
         then: Computation[C, X, Y],
         otherwise: Computation[C, X, Y],
     ) -> Computation[C, X, Y]:
-        return Computation(self.arrow, self.arrow.ifte(test.raw, then.raw, otherwise.raw))
+        a = self.arrow
+        return Computation(a, a.ifte(_raw(a, test), _raw(a, then), _raw(a, otherwise)))
 
     def lazy(self, thunk: Callable[[], Computation[C, X, Y]]) -> Computation[C, X, Y]:
-        return Computation(self.arrow, self.arrow.lazy(lambda: thunk().raw))
+        return Computation(self.arrow, self.arrow.lazy(lambda: _raw(self.arrow, thunk())))
 
     def random(self) -> Computation[C, Any, float]:
         if not isinstance(self.arrow, RandomArrow):

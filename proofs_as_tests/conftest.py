@@ -43,7 +43,7 @@ def pytest_terminal_summary(terminalreporter):
         if file != heading:
             heading = file
             terminalreporter.section(_in_words(Path(file).stem), sep="-")
-        variant = test[test.index("[") :] + " " if "[" in test else ""
+        variant = test[test.index("[") :].replace("-]", "]") + " " if "[" in test else ""
         lines = [variant + line for key, line in report.user_properties if key == "statement"]
         for line in lines or [f"{_in_words(test)}: 1 case"]:
             terminalreporter.write_line(line)

@@ -16,7 +16,7 @@ from arrows.bottom_star import TERMINATING_BOTTOM_STAR, run
 from arrows.depth import deep_recursion
 from arrows.domain import S
 from arrows.failure import Bottom
-from semantics.errors import Unsatisfiable
+from semantics.errors import DrBayesError, Unsatisfiable
 from semantics.interpret import interpret
 from semantics.refinement import Path, Refinement
 from semantics.terms import Program
@@ -59,6 +59,7 @@ class ReferenceSampler(Generic[S]):
         with deep_recursion():
             self._forward = interpret(program, TERMINATING_BOTTOM_STAR)
         self._root = self._node(self.refinement.whole, None)
+        self._has_null_parts = False
 
     def _node(self, part: S, parent: _Node[S] | None) -> _Node[S]:
         return _Node(part, self.refinement.path(part), self.refinement.measure(part), parent)
@@ -71,12 +72,13 @@ class ReferenceSampler(Generic[S]):
                 refine = self.refinement
                 is_leaf = node.path.open_branch is None
                 parts = [refine.refine(node.part)] if is_leaf else refine.refine_star([node.part])
-                node.children = [self._node(part, node) for part in parts if not part.is_empty]
+                children = [self._node(part, node) for part in parts if not part.is_empty]
+                node.children = [child for child in children if child.measure]
+                self._has_null_parts |= len(node.children) < len(children)
             if not node.children:
                 self._prune(node)
-            total = sum(child.measure for child in node.children)
-            if not total:
                 return Try(REJECTED, weight)
+            total = sum(child.measure for child in node.children)
             if node.path.open_branch is None:
                 return self._try_in(node.children[0], weight)
             shares = [float(child.measure / total) for child in node.children]
@@ -87,6 +89,11 @@ class ReferenceSampler(Generic[S]):
 
     def _prune(self, node: _Node[S]) -> None:
         while not node.children:
+            if node.parent is None and self._has_null_parts:
+                raise DrBayesError(
+                    "the constraints have probability zero. For `x == 0.3` on a continuous x, "
+                    "write an interval, as in `abs(x - 0.3) < 0.001`"
+                )
             if node.parent is None:
                 raise Unsatisfiable("every run is rejected, has a bug, or never ends")
             node.parent.children = [c for c in node.parent.children or () if c is not node]

@@ -11,7 +11,7 @@ from importlib.util import find_spec
 
 if find_spec("hypothesis") is None:
     raise ModuleNotFoundError(
-        "the law checks need Hypothesis: pip install 'drbayes[laws]'", name="hypothesis"
+        'the law checks need Hypothesis: pip install "drbayes[laws]"', name="hypothesis"
     )
 
 from arrows.laws.abstract_laws import Query, check_abstract

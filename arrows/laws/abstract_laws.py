@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from collections.abc import Iterable
+from contextlib import suppress
 from typing import NamedTuple
 
 from hypothesis import strategies as st
@@ -15,7 +17,7 @@ from arrows.laws.language import Language, Type
 from arrows.laws.probe import Probe, probes, with_new_sets
 from arrows.laws.recipes import Buildable
 from arrows.laws.strategies import pick, typed_computations
-from sets.rectangles import Rect
+from sets.rectangles import EMPTY, Rect, rectangle
 
 EVERYTHING = Language(draws=True, recursion=True)
 
@@ -40,6 +42,7 @@ def queries(draw: DrawFn, subjects: SearchStrategy[tuple[Buildable, Type, Type]]
 def check_abstract(
     arrow: AbstractStar[S],
     *,
+    laws: Iterable[str] | None = None,
     subjects: SearchStrategy[tuple[Buildable, Type, Type]] | None = None,
     cases: int = CASES,
     seed: int = 0,
@@ -59,21 +62,22 @@ def check_abstract(
         return query.computation(arrow)(query.probe.j)(cover(a)).ap(cover(b))
 
     def terminates(query: Query) -> None:
-        _, a, b = sets_of(query)
-        try:
+        probe, a, b = sets_of(query)
+        with suppress(RecursionError):
             preimage(query, a, b)
-        except RecursionError:
-            raise AssertionError("it recurses without end") from None
+            preimage(query, probe.stores(decided=0), b)
+            return
+        raise AssertionError("it recurses without end")
 
     def sound(query: Query) -> None:
         probe, a, b = sets_of(query)
         result = probe.run.result
         if isinstance(result, Bottom):
             return
-        h = query.computation(arrow)(probe.j)(cover(a))
-        expect(result in h.range, "the result {} is not in the range, {}", result, h.range)
-        if result in b:
-            found = h.ap(cover(b))
+        for domain in dict.fromkeys((a, probe.stores(), probe.stores(decided=0))):
+            h = query.computation(arrow)(probe.j)(cover(domain))
+            expect(result in h.range, "the result {} is not in the range, {}", result, h.range)
+            found = h.ap(cover(b if result in b else rectangle(result)))
             expect(probe.point in found, "the point gives {}, but is not in {}", result, found)
 
     def decreasing(query: Query) -> None:
@@ -88,9 +92,14 @@ def check_abstract(
         expect(small <= large, "the smaller domain gives {}, and the larger {}", small, large)
 
     def monotone_in_b(query: Query) -> None:
-        _, a, b = sets_of(query)
-        small, large = preimage(query, a, b.meet(query.other.outputs)), preimage(query, a, b)
-        expect(small <= large, "fewer outputs give {}, and more give {}", small, large)
+        probe, a, b = sets_of(query)
+        result, large = probe.run.result, preimage(query, a, b)
+        for fewer in (
+            query.other.outputs,
+            EMPTY if isinstance(result, Bottom) else rectangle(result),
+        ):
+            small = preimage(query, a, b.meet(fewer))
+            expect(small <= large, "fewer outputs give {}, and more give {}", small, large)
 
     examples = queries(typed_computations(EVERYTHING) if subjects is None else subjects)
     claims = {
@@ -101,4 +110,4 @@ def check_abstract(
         "monotone in the outputs": monotone_in_b,
     }
     statements = [Statement(law, examples, claim) for law, claim in claims.items()]
-    return check_all(statements, cases, seed, replay)
+    return check_all(statements, cases, seed, replay, laws)

@@ -34,6 +34,8 @@ from sets.rectangles import TRUE, rectangle
 
 C = TypeVar("C")
 
+_COMBINATORS = "arr", "compose", "pair", "ifte", "lazy"
+
 
 class Operands:
     """Draws the operands of a law whose sides go from type x. y, z and w are free types."""
@@ -157,6 +159,23 @@ def _instances(
     return left, right, draw(probes(left, operands.x, gives))
 
 
+def check_arguments(equivalence: object, *arrows: object) -> None:
+    """Refuse a slip in the call, which would otherwise be reported as a broken law."""
+    for arrow in arrows:
+        if isinstance(arrow, type):
+            raise TypeError(f"an arrow is an object: pass an instance, as in {arrow.__name__}(...)")
+        missing = [name for name in _COMBINATORS if not hasattr(arrow, name)]
+        if missing:
+            raise TypeError(
+                f"{type(arrow).__name__} is not an arrow: it lacks {', '.join(missing)}"
+            )
+    if not isinstance(equivalence, Equivalence):
+        raise TypeError(
+            "say what to compare, as in `Equivalence(lambda computation, probe: "
+            f"computation(probe.value))`, not {equivalence!r}"
+        )
+
+
 def check_arrow(
     arrow: Arrow[C],
     equivalence: Equivalence[C],
@@ -168,6 +187,7 @@ def check_arrow(
     replay: Counterexample | None = None,
 ) -> Report:
     """Check the arrow laws, or raise `LawViolated`. Operands draw if the arrow has `random`."""
+    check_arguments(equivalence, arrow)
     language = language or Language(draws=isinstance(arrow, RandomArrow))
 
     def equivalent(case: tuple[Recipe, Recipe, Probe]) -> None:
@@ -182,12 +202,13 @@ def check_arrow(
         seen = [equivalence.observe(side(arrow), probe.following(side)) for side in sides]
         expect(not equivalence.same(*seen), "two draws return the same number")
 
-    statements: list[Statement[Any]] = []
-    for law in laws:
-        if law not in ARROW_LAWS:
-            raise ValueError(f"{law!r} is not one of ARROW_LAWS")
-        if law != _DISTINCT:
-            statements.append(Statement(law, _instances(_EQUATIONS[law], language), equivalent))
-        elif language.draws:
-            statements.append(Statement(law, st.sampled_from(_TWO_DRAWS_COINCIDE), not_always_true))
-    return check_all(statements, cases, seed, replay)
+    statements: list[Statement[Any]] = [
+        Statement(law, _instances(sides, language), equivalent) for law, sides in _EQUATIONS.items()
+    ]
+    if language.draws:
+        statements.append(
+            Statement(_DISTINCT, st.sampled_from(_TWO_DRAWS_COINCIDE), not_always_true)
+        )
+    elif not isinstance(laws, str):
+        laws = [law for law in laws if law != _DISTINCT]
+    return check_all(statements, cases, seed, replay, laws)

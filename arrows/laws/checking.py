@@ -3,8 +3,10 @@
 from __future__ import annotations
 
 import ast
+import itertools
 import sys
 from collections.abc import Callable, Iterable
+from contextlib import suppress
 from dataclasses import dataclass
 from typing import Any, Generic, TypeVar
 
@@ -16,6 +18,8 @@ from sets.protocol import Undecided
 T = TypeVar("T")
 
 CASES = 100
+MOST_SHRINKS = 1000
+"""How many smaller cases are tried after one has failed."""
 
 # Where the names in a counterexample are looked for, most public first.
 _HOMES = (
@@ -89,6 +93,10 @@ class Report(tuple[Tally, ...]):
         return "\n".join(map(str, self))
 
 
+class _ShrunkEnough(BaseException):
+    """Hypothesis lets this through, where it would take an `Exception` for another failure."""
+
+
 @dataclass(frozen=True)
 class Statement(Generic[T]):
     """`claim` raises nothing, other than `Undecided`, on any of the `examples`."""
@@ -112,6 +120,8 @@ class Statement(Generic[T]):
 
     def check(self, cases: int, seed: int) -> Tally:
         outcomes: list[bool] = []
+        violations: list[LawViolated] = []
+        shrinks = itertools.count()
 
         @hypothesis.seed(seed)
         @hypothesis.settings(
@@ -125,12 +135,18 @@ class Statement(Generic[T]):
         )
         @hypothesis.given(self.examples)
         def search(case: T) -> None:
-            outcomes.append(self.holds_on(case))
+            if violations and next(shrinks) == MOST_SHRINKS:
+                raise _ShrunkEnough
+            try:
+                outcomes.append(self.holds_on(case))
+            except LawViolated as violation:
+                violations[:] = [violation]
+                raise
 
-        try:
+        with suppress(LawViolated, _ShrunkEnough):
             search()
-        except LawViolated as shrunk:
-            raise LawViolated(shrunk.counterexample, shrunk.reason) from shrunk.__cause__
+        for smallest in violations:
+            raise LawViolated(smallest.counterexample, smallest.reason) from smallest.__cause__
         return self.tally(outcomes)
 
     def tally(self, outcomes: list[bool]) -> Tally:
@@ -140,13 +156,26 @@ class Statement(Generic[T]):
 
 
 def check_all(
-    statements: Iterable[Statement[Any]], cases: int, seed: int, replay: Counterexample | None
+    statements: Iterable[Statement[Any]],
+    cases: int,
+    seed: int,
+    replay: Counterexample | None,
+    laws: Iterable[str] | None = None,
 ) -> Report:
+    """Check the named `laws`, by default all of them, or only the case to `replay`."""
     by_law = {statement.law: statement for statement in statements}
+    if isinstance(cases, bool) or not isinstance(cases, int) or cases < 1:
+        raise ValueError(f"cases must be a whole number of at least 1, not {cases!r}")
+    if replay is not None:
+        laws = replay.law
+    wanted = [laws] if isinstance(laws, str) else list(by_law if laws is None else laws)
+    if not wanted:
+        raise ValueError("there is no law to check")
+    for law in wanted:
+        if law not in by_law:
+            raise ValueError(f'"{law}" is not among the laws of this check: {list(by_law)}')
     if replay is None:
-        return Report(statement.check(cases, seed) for statement in by_law.values())
-    if replay.law not in by_law:
-        raise ValueError(f'"{replay.law}" is not among the laws of this check: {list(by_law)}')
+        return Report(by_law[law].check(cases, seed) for law in wanted)
     statement = by_law[replay.law]
     return Report([statement.tally([statement.holds_on(replay.case)])])
 

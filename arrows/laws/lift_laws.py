@@ -2,13 +2,13 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from typing import TypeVar
 
 from hypothesis import strategies as st
 from hypothesis.strategies import DrawFn
 
-from arrows.laws.arrow_laws import Operands
+from arrows.laws.arrow_laws import Operands, check_arguments
 from arrows.laws.checking import CASES, Counterexample, Report, Statement, check_all
 from arrows.laws.equivalence import Equivalence
 from arrows.laws.language import BOOLEAN, NUMBER, Language, Type
@@ -52,6 +52,7 @@ def check_lift(
     b: Arrow[B],
     equivalence: Equivalence[B],
     *,
+    laws: Iterable[str] | None = None,
     language: Language | None = None,
     cases: int = CASES,
     seed: int = 0,
@@ -61,6 +62,7 @@ def check_lift(
 
     If both arrows have `random`, operands draw, and the lift must preserve that too.
     """
+    check_arguments(equivalence, a, b)
     both_draw = isinstance(a, RandomArrow) and isinstance(b, RandomArrow)
     language = language or Language(draws=both_draw)
 
@@ -70,6 +72,6 @@ def check_lift(
         of_lifts = recipe.combine(b, lambda operand: lift(operand(a)))
         equivalence.expect(lift(recipe(a)), probe, of_lifts, probe)
 
-    laws = [law for law in _FORMS if language.draws or law != _RANDOM]
-    statements = [Statement(law, _instances(law, language), distributes) for law in laws]
-    return check_all(statements, cases, seed, replay)
+    forms = [law for law in _FORMS if language.draws or law != _RANDOM]
+    statements = [Statement(law, _instances(law, language), distributes) for law in forms]
+    return check_all(statements, cases, seed, replay, laws)

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+from collections.abc import Iterable
 from fractions import Fraction
 from typing import Any, NamedTuple
 
@@ -67,6 +68,7 @@ def check_primitive(
     f: Primitive[Any, Any],
     inputs: SearchStrategy[Value] | None = None,
     *,
+    laws: Iterable[str] | None = None,
     cases: int = CASES,
     seed: int = 0,
     replay: Counterexample | None = None,
@@ -109,7 +111,7 @@ def check_primitive(
         if f.symbolic is not None:
             claims["symbolic agrees with scalar"] = lambda p: _symbolic_agrees(f, p.x)
     statements = [Statement(law, _points(f, inputs), claim) for law, claim in claims.items()]
-    return check_all(statements, cases, seed, replay)
+    return check_all(statements, cases, seed, replay, laws)
 
 
 def _batch_agrees(f: Numeric, x: Value) -> None:

@@ -85,7 +85,7 @@ def around(draw: DrawFn, value: Value) -> Rect:
         return product(*[around(draw, field) for field in value.fields], tag=value.tag)
     if not isinstance(value, int | float | Fraction):
         raise TypeError(f"{value!r} is not a value")
-    if abs(value) == math.inf:
+    if abs(value) == math.inf or pick(draw, (True,) + (False,) * 5):
         return reals(value, value)
     below, above = pick(draw, _MARGINS), pick(draw, _MARGINS)
     low_open, high_open = pick(draw, ((False, False), (False, True), (True, False), (True, True)))
@@ -102,7 +102,17 @@ def rectangles(draw: DrawFn, of: Type) -> Rect:
 @st.composite
 def primitives(draw: DrawFn, takes: Type, gives: Type, language: Language) -> Primitive[Any, Any]:
     """Single primitives of a given type, put together from those of the language."""
-    return _primitive(draw, takes, gives, language, depth=2)
+    f = _primitive(draw, takes, gives, language, depth=2)
+    if language.errors and pick(draw, (False, False, True)):
+        return _guarded(draw, takes, f, language)
+    return f
+
+
+def _guarded(
+    draw: DrawFn, takes: Type, f: Primitive[Any, Any], language: Language
+) -> Primitive[Any, Any]:
+    condition = _primitive(draw, takes, BOOLEAN, language, depth=1)
+    return Composed(Paired(Composed(condition, REQUIRE), f), SND)
 
 
 def _primitive(
@@ -140,7 +150,7 @@ def _computation(draw: DrawFn, takes: Type, gives: Type, language: Language, dep
     forms = ["arr"] + ["draw"] * (language.draws and gives == NUMBER) + ["pair"] * 2 * is_pair
     if depth:
         forms += ["compose", "ifte", "ifte", "lazy"] + ["apply"] * 3 * bool(language.giving(gives))
-        forms += ["require"] * language.errors + ["while"] * 2 * language.recursion
+        forms += ["require", "fallible"] * language.errors + ["while"] * 2 * language.recursion
     match pick(draw, forms):
         case "draw":
             return Draw()
@@ -166,6 +176,10 @@ def _computation(draw: DrawFn, takes: Type, gives: Type, language: Language, dep
             inner = language.inside_recursion()
             loop = While(operand(gives, BOOLEAN, inner), operand(gives, gives, inner))
             return Compose(operand(takes, gives), loop)
+        case "fallible":
+            return Arr(
+                _guarded(draw, takes, _primitive(draw, takes, gives, language, depth=0), language)
+            )
         case _:
             return Arr(_primitive(draw, takes, gives, language, depth=1))
 
