@@ -39,7 +39,7 @@ class OneOf:
 
 
 Scalar: TypeAlias = Number | Unknown
-Value: TypeAlias = "Scalar | Symbol | OneOf | Tagged | tuple[Value, ...]"
+Value: TypeAlias = Scalar | Symbol | OneOf | Tagged | tuple["Value", ...]
 
 
 def kind_of(scalar: Scalar) -> Kind:
