@@ -1,11 +1,12 @@
 """Sets of values: rectangles (Def. 12), batches of intervals, and exact sets.
 
-The names here are those that the `repr` of a rectangle or a value uses. `sets.rectangles` has the
-classes behind them, and `sets.exact`, which loads sympy, the exact sets.
+`sets.rectangles` has the classes behind `Rect`. The exact sets load sympy, so import those from
+`sets.exact`.
 """
 
 from sets.indexes import J0, Index, index
-from sets.protocol import Lattice, Measurable
+from sets.intervals import Intervals
+from sets.protocol import Lattice, Measurable, Undecided
 from sets.rectangles import (
     EMPTY,
     UNIVERSE,
@@ -25,11 +26,13 @@ __all__ = [
     "J0",
     "UNIVERSE",
     "Index",
+    "Intervals",
     "Lattice",
     "Measurable",
     "Rect",
     "Tagged",
     "Tree",
+    "Undecided",
     "Value",
     "atoms",
     "index",

@@ -10,7 +10,7 @@ from arrows.primitive import Primitive
 from arrows.primitives.arithmetic import ABS, ADD, DIV, MAX, MIN, MUL, NEG, SQUARE, SUB
 from arrows.primitives.logic import AND, EQ, LE, LT, NOT, OR
 
-Type: TypeAlias = "Literal['number', 'boolean', 'symbol'] | tuple[Type, ...]"
+Type: TypeAlias = Literal["number", "boolean", "symbol"] | tuple["Type", ...]
 
 NUMBER: Type = "number"
 BOOLEAN: Type = "boolean"
