@@ -3,8 +3,10 @@
 from __future__ import annotations
 
 from abc import ABC, abstractmethod
+from collections.abc import Callable
+from contextvars import ContextVar
 from dataclasses import replace
-from typing import TYPE_CHECKING, Generic, Protocol, TypeVar
+from typing import TYPE_CHECKING, Any, Generic, Protocol, TypeVar
 
 from arrows.failure import Bottom, Failure, Site
 from arrows.rectangle_algebra import derived_image, derived_preimage
@@ -57,6 +59,11 @@ class PlainValues:
 
 PLAIN_VALUES = PlainValues()
 
+EVALUATOR: ContextVar[Callable[[Primitive[Any, Any], Any], Any] | None] = ContextVar(
+    "evaluator", default=None
+)
+"""Set while a lift to exact sets runs a function, so that the primitives in it take unknowns."""
+
 
 class Primitive(ABC, Generic[X, Y]):
     """A function from `X` to `Y` or ⊥."""
@@ -80,8 +87,9 @@ class Primitive(ABC, Generic[X, Y]):
         return derived_preimage(self, a.meet(self.inputs()), b)
 
     def __call__(self, x: X, /) -> Y | Bottom:
+        evaluator = EVALUATOR.get()
         try:
-            return self.evaluate(PLAIN_VALUES, x)
+            return self.evaluate(PLAIN_VALUES, x) if evaluator is None else evaluator(self, x)
         except Failure as failure:
             return failure.bottom
 

@@ -1,0 +1,92 @@
+"""The form that all members of a cell share: a value with leaves in the place of its numbers."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Hashable, Iterator
+from dataclasses import dataclass
+from typing import Any, TypeAlias
+
+from sets.exact.solver.spans import Span
+from sets.exact.solver.terms import Expr
+from sets.exact.solver.variables import TreeName
+from sets.values import Kind, Tagged
+
+
+@dataclass(frozen=True, slots=True)
+class Free:
+    """Any number in a span, whatever the rest of the member is."""
+
+    span: Span
+    kind: Kind
+
+
+@dataclass(frozen=True, slots=True)
+class Tied:
+    """The value of a term."""
+
+    term: Expr
+    kind: Kind
+
+
+@dataclass(frozen=True, slots=True)
+class SomeTree:
+    name: TreeName
+
+
+Shape: TypeAlias = Any
+"""Tuples and structs of: `Free`, `Tied`, `SomeTree`, a boolean, a symbol, a `Tree`, or `...`."""
+
+
+def fields_of(x: Shape) -> tuple[Hashable, tuple[Shape, ...]] | None:
+    """The tag and the fields of a tuple or a struct, and None for a leaf."""
+    if isinstance(x, tuple):
+        return (type(x) if hasattr(x, "_fields") else tuple), x
+    if isinstance(x, Tagged):
+        return x.tag, x.fields
+    return (list, tuple(x)) if isinstance(x, list) else None
+
+
+def build(tag: Hashable, fields: list[Shape]) -> Shape:
+    return tuple(fields) if tag is tuple else Tagged(tag, tuple(fields))
+
+
+def leaves(x: Shape) -> Iterator[Any]:
+    found = fields_of(x)
+    if found is None:
+        yield x
+    else:
+        for field in found[1]:
+            yield from leaves(field)
+
+
+def map_leaves(change: Callable[[Any], Any], x: Shape) -> Shape:
+    found = fields_of(x)
+    return (
+        change(x) if found is None else build(found[0], [map_leaves(change, f) for f in found[1]])
+    )
+
+
+def with_leaves(x: Shape, new: list[Any]) -> Shape:
+    remaining = iter(new)
+    return map_leaves(lambda _: next(remaining), x)
+
+
+def aligned(shape: Shape, value: Any) -> list[tuple[Any, Any]] | None:
+    """Each leaf of `shape` with the part of `value` in its place. None if they plainly differ."""
+    found = fields_of(shape)
+    if found is None:
+        is_atom = isinstance(shape, bool | str | None) and value is not ...
+        differs = is_atom and not (isinstance(value, type(shape)) and value == shape)
+        return None if differs else [(shape, value)]
+    if value is ...:
+        return [(leaf, ...) for leaf in leaves(shape)]
+    other = fields_of(value)
+    if other is None or other[0] != found[0] or len(other[1]) != len(found[1]):
+        return None
+    pairs = []
+    for field, part in zip(found[1], other[1], strict=True):
+        inner = aligned(field, part)
+        if inner is None:
+            return None
+        pairs += inner
+    return pairs

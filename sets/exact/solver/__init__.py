@@ -1,0 +1,1 @@
+"""Decides statements about real variables exactly, or raises `Undecided` after bounded work."""
