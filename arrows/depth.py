@@ -13,7 +13,7 @@ _limits: list[int] = []
 
 
 @contextmanager
-def deep_recursion(frames: int = 200_000) -> Iterator[None]:
+def deep_recursion(frames: int = 4_000_000) -> Iterator[None]:
     """Raise the recursion limit to `frames`. Plain calls from Python to Python use no C stack."""
     with _lock:
         if not _limits:

@@ -1,3 +1,60 @@
 """Run probabilistic programs backwards."""
 
 from drbayes import shadowing  # noqa: F401  (first, so that it checks before the others import)
+from drbayes.draws import (
+    beta,
+    binomial,
+    cauchy,
+    choice,
+    exponential,
+    fail,
+    flip,
+    gamma,
+    geometric,
+    gumbel,
+    laplace,
+    logistic,
+    lognormal,
+    normal,
+    poisson,
+    random,
+    require,
+    student_t,
+    uniform,
+    uniform_int,
+    weibull,
+)
+from drbayes.program import lower, program
+from semantics.errors import DrBayesError, ProgramError, Rejected, Unsatisfiable
+from sets.rectangles import interval
+
+__all__ = [
+    "DrBayesError",
+    "ProgramError",
+    "Rejected",
+    "Unsatisfiable",
+    "beta",
+    "binomial",
+    "cauchy",
+    "choice",
+    "exponential",
+    "fail",
+    "flip",
+    "gamma",
+    "geometric",
+    "gumbel",
+    "interval",
+    "laplace",
+    "logistic",
+    "lognormal",
+    "lower",
+    "normal",
+    "poisson",
+    "program",
+    "random",
+    "require",
+    "student_t",
+    "uniform",
+    "uniform_int",
+    "weibull",
+]

@@ -13,6 +13,7 @@
 
 from __future__ import annotations
 
+import inspect
 from collections.abc import Callable, Hashable, Sequence
 from dataclasses import dataclass
 from enum import EnumMeta
@@ -22,6 +23,7 @@ from typing import Any, TypeGuard
 import numpy as np
 
 from arrows.failure import Bottom, Failure
+from arrows.numeric import Numeric
 from arrows.primitive import Algebra, Primitive
 from sets.values import OneOf, Scalar, Tagged, Unknown, Value, kind_of
 
@@ -100,7 +102,7 @@ def number(value: Value, user: str) -> Scalar:
     raise bug(f"type error: {user} takes a number, not {describe(value)}")
 
 
-def nest(values: Sequence[Any]) -> Any:
+def nest(values: Sequence[Value]) -> Value:
     """Several arguments as one: pairs nested to the right, as `Numeric` takes them."""
     nested = values[-1] if values else ()
     for value in reversed(values[:-1]):
@@ -128,10 +130,11 @@ class Builtin(Primitive[Any, Any]):
         arity: int,
         *fixed: object,
         keywords: tuple[str, ...] = (),
-        name: str | None = None,
     ) -> None:
         self.function, self.arity, self.fixed, self.keywords = function, arity, fixed, keywords
-        self.name = name or function.__name__.strip("_")
+        self.name = next(
+            (op.name for op in fixed if isinstance(op, Primitive)), function.__name__.strip("_")
+        )
 
     def evaluate(self, algebra: Algebra, x: Value, /) -> Value:
         arguments = unnest(x, self.arity)
@@ -145,3 +148,28 @@ class Builtin(Primitive[Any, Any]):
 def build(algebra: Algebra, tag: Hashable, *fields: Value) -> Value:
     """A tuple, if that is the tag, or else a struct."""
     return fields if tag is tuple else Tagged(tag, fields)
+
+
+def replaced(algebra: Algebra, record: Value, /, **changes: Value) -> Value:
+    """`record._replace(...)`."""
+    names = getattr(record.tag, "_fields", ()) if is_record(record) else ()
+    if not is_record(record) or not set(changes) <= set(names):
+        raise bug(f"{describe(record)} has no field `{min(set(changes) - set(names), default='')}`")
+    return Tagged(record.tag, tuple(map(changes.get, names, record.fields)))
+
+
+def spread_call(
+    algebra: Algebra, function: Callable[..., Value], fixed: Sequence[object], args: Sequence[Value]
+) -> Value:
+    """`function(*args)`, whose number of arguments is known only now."""
+    op = next(
+        (op for op in fixed if isinstance(op, Numeric) and op.name not in ("min", "max")), None
+    )
+    try:
+        inspect.signature(function).bind(algebra, *fixed, *args)
+        fits = op is None or op.arity == len(args)
+    except TypeError:
+        fits = False
+    if not fits:
+        raise bug(f"type error: this function cannot take {len(args)} arguments")
+    return function(algebra, *fixed, *args)

@@ -11,6 +11,7 @@ from fractions import Fraction
 
 from arrows.numeric import Numeric
 from arrows.primitives.arithmetic import ADD, DIV, MAX, MIN, MUL, SQUARE, SUB
+from arrows.primitives.control import is_unused
 from arrows.primitives.logic import AND, EQ, LE, LT, NE, NOT, OR, SELECT
 from arrows.staging.slots import Operation, Slot
 from sets.values import OneOf, Scalar, Symbol, Tagged, Unknown, Value, kind_of
@@ -126,6 +127,8 @@ class Graph:
             return then
         if isinstance(then, SCALARS) and isinstance(otherwise, SCALARS):
             return self.apply(SELECT, test, then, otherwise)
+        if is_unused(then) or is_unused(otherwise):
+            return otherwise if is_unused(then) else then
         if isinstance(then, tuple) and isinstance(otherwise, tuple):
             return self._merge_fields(test, then, otherwise)
         if isinstance(then, Tagged) and isinstance(otherwise, Tagged) and then.tag == otherwise.tag:

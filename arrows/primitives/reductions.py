@@ -1,0 +1,192 @@
+"""Python's functions of a whole sequence: sums, extremes, sorting and searching."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from functools import cmp_to_key
+
+from arrows.failure import Bottom
+from arrows.numeric import Numeric
+from arrows.primitive import Algebra
+from arrows.primitives.arithmetic import ADD, MAX, MIN, MUL
+from arrows.primitives.control import connect, equal, truth
+from arrows.primitives.logic import LT, OR
+from arrows.primitives.operators import arithmetic, precedes
+from arrows.primitives.sequences import first_where, items
+from arrows.primitives.structures import SCALARS, Keys, bug, describe, keys_of, tagged
+from sets.values import OneOf, Scalar, Tagged, Unknown, Value
+
+_NO_DEFAULT = Tagged("no default", ())
+
+
+def sum_(algebra: Algebra, iterable: Value, /, start: Value = 0) -> Value:
+    for item in items(algebra, iterable):
+        start = arithmetic(algebra, ADD, start, item)
+    return start
+
+
+def prod(algebra: Algebra, iterable: Value, /, *, start: Value = 1) -> Value:
+    for item in items(algebra, iterable):
+        start = arithmetic(algebra, MUL, start, item)
+    return start
+
+
+def quantifier(algebra: Algebra, op: Numeric, iterable: Value, /) -> Scalar:
+    """`all` for AND, and `any` for OR."""
+    return connect(algebra, op, (truth(algebra, item) for item in items(algebra, iterable)))
+
+
+def extreme(
+    algebra: Algebra, op: Numeric, first: Value, /, *others: Value, default: Value = _NO_DEFAULT
+) -> Value:
+    """`min` or `max`."""
+    candidates = (first, *others) if others else items(algebra, first)
+    if not candidates:
+        if default is _NO_DEFAULT:
+            raise bug(f"{op.name} of an empty sequence")
+        return default
+    best = candidates[0]
+    for item in candidates[1:]:
+        if isinstance(best, SCALARS) and isinstance(item, SCALARS):
+            best = algebra.apply(op, best, item)
+        else:
+            best = algebra.select(_beats(algebra, op, item, best), item, best)
+    return best
+
+
+def _beats(algebra: Algebra, op: Numeric, item: Value, best: Value) -> Scalar:
+    return precedes(algebra, LT, item, best) if op is MIN else precedes(algebra, LT, best, item)
+
+
+def extreme_by(algebra: Algebra, op: Numeric, keyed: Value) -> Value:
+    """The first item with the least or greatest key, among pairs of a key and an item."""
+    pairs = _pairs(algebra, keyed)
+    if not pairs:
+        raise bug(f"{op.name} of an empty sequence")
+    best_key, best = pairs[0]
+    for key, item in pairs[1:]:
+        best = algebra.select(_beats(algebra, op, key, best_key), item, best)
+        best_key = extreme(algebra, op, best_key, key)
+    return best
+
+
+def _pairs(algebra: Algebra, sequence: Value) -> list[tuple[Value, Value]]:
+    pairs = [tuple(items(algebra, pair)) for pair in items(algebra, sequence)]
+    if any(len(pair) != 2 for pair in pairs):
+        raise bug("expected a sequence of pairs")
+    return [(pair[0], pair[1]) for pair in pairs]
+
+
+def is_known(x: Value) -> bool:
+    if isinstance(x, Tagged):
+        x = x.fields
+    return all(map(is_known, x)) if isinstance(x, tuple) else not isinstance(x, Unknown | OneOf)
+
+
+def sorted_(algebra: Algebra, iterable: Value, /, *, reverse: Value = False) -> Value:
+    found = list(items(algebra, iterable))
+    scalars = [x for x in found if isinstance(x, SCALARS)]
+    if len(scalars) < len(found) or is_known(tuple(found)):
+        return sorted_by(algebra, tuple((x, x) for x in found), reverse=reverse)
+    for i, j in _merge_exchanges(len(scalars)):
+        pair = scalars[i], scalars[j]
+        scalars[i], scalars[j] = algebra.apply(MIN, *pair), algebra.apply(MAX, *pair)
+    descending = algebra.decide(truth(algebra, reverse))
+    return Tagged(list, tuple(scalars[::-1] if descending else scalars))
+
+
+def _merge_exchanges(n: int) -> list[tuple[int, int]]:
+    """Batcher's odd-even merge sort: the positions to put in order, whatever the items are."""
+    runs = [1 << power for power in range((n - 1).bit_length())]
+    return [
+        (i, i + gap)
+        for run in runs
+        for gap in reversed(runs[: run.bit_length()])
+        for start in range(gap % run, n - gap, 2 * gap)
+        for i in range(start, min(start + gap, n - gap))
+        if i // (2 * run) == (i + gap) // (2 * run)
+    ]
+
+
+def sorted_by(algebra: Algebra, keyed: Value, /, *, reverse: Value = False) -> Value:
+    """A stable sort of pairs of a key and an item, which gives the items."""
+    pairs = _pairs(algebra, keyed)
+    order = MAX if algebra.decide(truth(algebra, reverse)) else MIN
+    if all(is_known(key) for key, _ in pairs):
+
+        def compare(a: tuple[Value, Value], b: tuple[Value, Value]) -> int:
+            return -1 if _beats(algebra, order, a[0], b[0]) else 0
+
+        pairs.sort(key=cmp_to_key(compare))
+    else:
+        for end in range(1, len(pairs)):
+            for i in range(end, 0, -1):
+                a, b = pairs[i - 1], pairs[i]
+                ordered = algebra.select(_beats(algebra, order, b[0], a[0]), (b, a), (a, b))
+                pairs[i - 1 : i + 1] = _pairs(algebra, ordered)
+    return Tagged(list, tuple(item for _, item in pairs))
+
+
+def count(algebra: Algebra, sequence: Value, item: Value, /) -> Value:
+    return sum_(algebra, tuple(_matches(algebra, sequence, item)))
+
+
+def find(algebra: Algebra, sequence: Value, item: Value, /) -> Value:
+    """`sequence.index(item)`."""
+    tests = _matches(algebra, sequence, item)
+    algebra.check(connect(algebra, OR, tests), Bottom("bug", "the item is not in the sequence"))
+    return first_where(algebra, tests[:-1], range(len(tests) - 1), len(tests) - 1)
+
+
+def _matches(algebra: Algebra, sequence: Value, item: Value) -> list[Scalar]:
+    if isinstance(sequence, str) and not (isinstance(item, str) and len(item) == 1):
+        raise bug("a program can search a string for one known character only")
+    return [equal(algebra, x, item) for x in items(algebra, sequence)]
+
+
+def tuple_(algebra: Algebra, iterable: Value = (), /) -> Value:
+    return tuple(items(algebra, iterable))
+
+
+def list_(algebra: Algebra, iterable: Value = (), /) -> Value:
+    return Tagged(list, tuple(items(algebra, iterable)))
+
+
+def chain(algebra: Algebra, *iterables: Value) -> Value:
+    """`(*a, *b)`."""
+    return tuple(item for iterable in iterables for item in items(algebra, iterable))
+
+
+def collected(algebra: Algebra, links: Value) -> Value:
+    """The list that a comprehension gathered as (last, (..., (first, ()))), a step for each."""
+    found = []
+    while isinstance(links, tuple) and links:
+        item, links = links
+        found.append(item)
+    return Tagged(list, tuple(reversed(found)))
+
+
+def dict_(algebra: Algebra, pairs: Value = (), /, **named: Value) -> Value:
+    if keys_of(pairs) is not None:
+        pairs = dict_view(algebra, "items", pairs)
+    entries = dict(_pairs(algebra, pairs)) | named
+    if not all(is_known(key) and not tagged(key, list) for key in entries):
+        raise bug("the keys of a dict must be constants; for counts by a random key, use a list")
+    return Tagged(Keys(tuple(entries)), tuple(entries.values()))
+
+
+def _entries(table: Value, method: str) -> tuple[Sequence[Value], Sequence[Value]]:
+    keys = keys_of(table)
+    if keys is None or not isinstance(table, Tagged):
+        raise bug(f"type error: {describe(table)} has no method `{method}`")
+    return keys, table.fields
+
+
+def dict_view(algebra: Algebra, method: str, table: Value, /) -> Value:
+    keys, values = _entries(table, method)
+    return tuple({"keys": keys, "values": values, "items": zip(keys, values, strict=True)}[method])
+
+
+def get(algebra: Algebra, table: Value, key: Value, default: Value = None, /) -> Value:
+    keys, values = _entries(table, "get")
+    return first_where(algebra, [equal(algebra, key, k) for k in keys], values, default)

@@ -1,0 +1,44 @@
+"""One forward run, for a program or a draw that is called from Python."""
+
+from __future__ import annotations
+
+import random
+from collections.abc import Sequence
+from typing import Any
+
+from arrows.depth import deep_recursion
+from arrows.quantile import Quantile
+from arrows.staging import STAGING
+from arrows.staging.evaluator import MOST_TESTS, Evaluator, Returned, Session, State, Unfinished
+from arrows.staging.slots import Check
+from semantics.errors import ProgramError, Rejected
+from semantics.interpret import interpret
+from semantics.python import from_value
+from semantics.terms import Program, Term
+from sets.values import Scalar
+
+
+class _Forward(Evaluator):
+    """Draws numbers in place of slots, so nothing is left to stage. Its stack is not Python's."""
+
+    def draw(self, quantile: Quantile, parameters: Sequence[Scalar]) -> Any:
+        u = 0.0
+        while u == 0.0:
+            u = random.random()
+        return quantile.on_numbers(*parameters, u)
+
+
+def run_once(program: Program | Term) -> Any:
+    """The result as a Python object. `random.seed` makes it repeatable."""
+    evaluator = _Forward(Session(), {}, 0)
+    with deep_recursion():
+        outcome = evaluator.finish(State(interpret(program, STAGING), (), None))
+        if isinstance(outcome, Returned):
+            return from_value(outcome.value)
+    if isinstance(outcome, Unfinished):
+        problem = f"the run has not ended after the limit of {MOST_TESTS:,} tests and loop steps"
+        raise ProgramError(problem, outcome.site)
+    check = evaluator.events[-1]
+    assert isinstance(check, Check)
+    error = Rejected if check.failure.cause == "rejected" else ProgramError
+    raise error(check.failure.message, check.failure.site)

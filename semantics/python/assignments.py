@@ -1,0 +1,101 @@
+"""Assignment, unpacking, and changes in place, which become assignments of a new container."""
+
+from __future__ import annotations
+
+import ast
+from collections.abc import Callable
+
+from arrows.primitives import operators, sequences, updates
+from arrows.primitives.structures import Builtin
+from semantics.python import refusals
+from semantics.python.blocks import NONE, Block, Open, builtin, parts, prim
+from semantics.python.calls import whole
+from semantics.python.context import Closure, Context, Meaning, Scope, Static
+from semantics.python.expressions import OPERATORS, variable
+from semantics.python.library import rule
+from semantics.python.scopes import root_of, shown
+from semantics.terms import Const
+
+
+def assign(cx: Context, target: ast.expr, value: Meaning, block: Block, scope: Scope) -> None:
+    match target:
+        case ast.Name(name):
+            scope[name] = value if isinstance(value, Static | Closure) else block.bind(value)
+        case ast.Tuple(targets) | ast.List(targets):
+            star = next((i for i, t in enumerate(targets) if isinstance(t, ast.Starred)), None)
+            sequence = cx.as_value(value, target)
+            values = builtin(sequences.unpack, (len(targets), star), [sequence], cx.site(target))
+            for part, item in zip(targets, parts(block.bind(values), len(targets)), strict=True):
+                assign(
+                    cx, part.value if isinstance(part, ast.Starred) else part, item, block, scope
+                )
+        case ast.Subscript(container, key):
+            item = block.bind(cx.as_value(value, target))
+            place = Place(cx, container, block, scope)
+            arguments = [place.value, block.bind(cx.value(key, scope)), item]
+            place.replace(builtin(updates.set_item, (), arguments, cx.site(target)), target)
+        case _:
+            raise cx.error(refusals.of_syntax(target), target)
+
+
+class Place:
+    """A variable, or an item inside one, whose value is read once and then replaced."""
+
+    def __init__(self, cx: Context, node: ast.expr, block: Block, scope: Scope) -> None:
+        self.cx, self.block, self.scope = cx, block, scope
+        root, steps = root_of(node)
+        if not isinstance(root, ast.Name):
+            problem = "a program can change only what a variable of its own holds"
+            raise cx.error(f"{problem}: build a new list, as in xs + [x]", node)
+        if root.id not in cx.function.locals:
+            raise cx.error(
+                f"`{shown(root.id)}` belongs to the code outside, which a program cannot change: "
+                "work on a copy under a new name, and return it",
+                root,
+            )
+        self.name = root.id
+        self.path = [block.bind(cx.as_value(variable(cx, root.id, root, scope), root))]
+        self.keys: list[Open] = []
+        for step in steps:
+            self.keys.append(block.bind(cx.value(step.slice, scope)))
+            item = builtin(sequences.index, (), [self.path[-1], self.keys[-1]], cx.site(step))
+            self.path.append(block.bind(item))
+        self.value = self.path[-1]
+
+    def replace(self, new: Open, node: ast.AST) -> None:
+        site = self.cx.site(node)
+        for container, key in zip(self.path[-2::-1], self.keys[::-1], strict=True):
+            new = builtin(updates.set_item, (), [container, key, new], site)
+        self.scope[self.name] = self.block.bind(new)
+
+
+def augment(cx: Context, node: ast.AugAssign, block: Block, scope: Scope) -> None:
+    if type(node.op) not in OPERATORS:
+        raise cx.error(refusals.of_syntax(node), node)
+    if isinstance(node.target, ast.Attribute):
+        raise cx.error(refusals.of_syntax(node.target), node.target)
+    how, place = OPERATORS[type(node.op)], Place(cx, node.target, block, scope)
+    operands = [place.value, cx.value(node.value, scope)]
+    fixed = (False, how.function, *how.fixed)
+    place.replace(builtin(operators.in_place, fixed, operands, cx.site(node)), node)
+
+
+def change(cx: Context, node: ast.Call, block: Block, scope: Scope) -> Open:
+    """`xs.append(x)` and its kin. It gives the value of the call."""
+    assert isinstance(node.func, ast.Attribute)
+    method, place = node.func.attr, Place(cx, node.func.value, block, scope)
+    operand: Callable[[ast.expr], Open] = (
+        (lambda x: whole(cx, x, scope)) if method == "extend" else (lambda x: cx.value(x, scope))
+    )
+    arguments = [block.bind(operand(x)) for x in (*node.args, *(k.value for k in node.keywords))]
+    how, keywords = rule(getattr(updates, method)), tuple(str(k.arg) for k in node.keywords)
+    if problem := how.mismatch(1 + len(node.args), keywords):
+        raise cx.error(f"in a program, `{method}` cannot be called like this: {problem}", node)
+    site, result = cx.site(node), NONE
+    primitive = Builtin(how.function, 1 + len(arguments), keywords=keywords)
+    new = block.bind(prim(primitive, [place.value, *arguments], site))
+    if method == "pop":
+        taken = builtin(sequences.index, (), [place.value, *(arguments or [Const(-1)])], site)
+        result = block.bind(taken)
+    place.replace(new, node)
+    return result

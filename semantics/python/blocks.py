@@ -1,0 +1,145 @@
+"""Terms whose variables have identities, which become De Bruijn indexes once all is in place."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import contextmanager
+from contextvars import ContextVar
+from typing import Any, NamedTuple, TypeAlias
+
+from arrows.failure import Bottom, Site
+from arrows.primitive import Primitive
+from arrows.primitives.plumbing import FST, SND
+from arrows.primitives.structures import Builtin
+from semantics.terms import Call, Const, Env, If, Let, Pair, Prim, Random, Term
+from sets.values import Value
+
+Open: TypeAlias = Const | Callable[[int], Term]
+"""A term, given the number of bindings around it."""
+
+NONE = Const(None)
+
+_folding = ContextVar("folding", default=True)
+
+
+@contextmanager
+def folding(wanted: bool) -> Iterator[None]:
+    """Whether primitives are applied to constants at once, as Python rounds them."""
+    token = _folding.set(wanted)
+    try:
+        yield
+    finally:
+        _folding.reset(token)
+
+
+def close(term: Open, depth: int) -> Term:
+    return term if isinstance(term, Const) else term(depth)
+
+
+class Local:
+    """A bound variable. A definition's argument is at level 0."""
+
+    level = 0
+
+    def __call__(self, depth: int) -> Term:
+        return Env(depth - 1 - self.level)
+
+
+class Part(NamedTuple):
+    """One side of a pair that a variable holds. Like the variable, it is free to use twice."""
+
+    side: int
+    whole: Open
+
+    def __call__(self, depth: int) -> Term:
+        return Prim(SND if self.side else FST, close(self.whole, depth))
+
+
+class Block:
+    """Bindings in order, and then a result, which may be filled in later."""
+
+    def __init__(self) -> None:
+        self.bindings: list[tuple[Local, Open]] = []
+        self.result: Open = NONE
+
+    def bind(self, term: Open) -> Open:
+        """Evaluate `term` here, once, and give something that stands for its value."""
+        if isinstance(term, Const | Local | Part):
+            return term
+        self.bindings.append((Local(), term))
+        return self.bindings[-1][0]
+
+    def giving(self, result: Open) -> Open:
+        self.result = result
+        return self if self.bindings else result
+
+    def __call__(self, depth: int) -> Term:
+        bound = []
+        for local, term in self.bindings:
+            bound.append(close(term, depth))
+            local.level, depth = depth, depth + 1
+        body = close(self.result, depth)
+        if bound and body == Env(0):
+            body = bound.pop()
+        for value in reversed(bound):
+            body = Let(value, body)
+        return body
+
+
+def uniform(depth: int) -> Term:
+    return Random()
+
+
+def pair(left: Open, right: Open) -> Open:
+    if isinstance(left, Const) and isinstance(right, Const):
+        return Const((left.value, right.value))
+    return lambda depth: Pair(close(left, depth), close(right, depth))
+
+
+def pack(terms: Sequence[Open]) -> Open:
+    """Pairs nested to the right."""
+    packed = terms[-1] if terms else Const(())
+    for term in reversed(terms[:-1]):
+        packed = pair(term, packed)
+    return packed
+
+
+def parts(packed: Open, count: int) -> list[Open]:
+    """The inverse of `pack`, on a bound value."""
+    found: list[Open] = []
+    for _ in range(count - 1):
+        if isinstance(packed, Const) and isinstance(packed.value, tuple):
+            first, packed = map(Const, packed.value)
+            found.append(first)
+        else:
+            found.append(Part(0, packed))
+            packed = Part(1, packed)
+    return [*found, packed] if count else []
+
+
+def prim(primitive: Primitive[Any, Any], arguments: Sequence[Open], site: Site | None) -> Open:
+    """Constants fold, unless that fails: it is a bug only on the runs that get here."""
+    argument = pack(arguments)
+    if isinstance(argument, Const) and _folding.get():
+        result = primitive(argument.value)
+        if not isinstance(result, Bottom):
+            return Const(result)
+    return lambda depth: Prim(primitive, close(argument, depth), site)
+
+
+def builtin(
+    function: Callable[..., Value],
+    fixed: Sequence[object],
+    arguments: Sequence[Open],
+    site: Site | None,
+) -> Open:
+    return prim(Builtin(function, len(arguments), *fixed), arguments, site)
+
+
+def branch(test: Open, then: Open, otherwise: Open) -> Open:
+    return lambda depth: If(close(test, depth), close(then, depth), close(otherwise, depth))
+
+
+def call(name: str, arguments: Sequence[Open], site: Site | None) -> Open:
+    argument = pack(arguments)
+    return lambda depth: Call(name, close(argument, depth), site)

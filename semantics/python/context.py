@@ -1,0 +1,112 @@
+"""What a name can stand for while a function is lowered, and what the lowering rules may ask."""
+
+from __future__ import annotations
+
+import ast
+from abc import ABC, abstractmethod
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from enum import EnumMeta
+from types import FunctionType
+from typing import Any, NamedTuple, TypeAlias
+
+from arrows.failure import Site
+from semantics.errors import ProgramError
+from semantics.python.blocks import Block, Open
+from semantics.python.data import not_data, to_value
+from semantics.python.scopes import Function
+from semantics.python.source import Text
+from semantics.terms import Const
+
+
+@dataclass(frozen=True, eq=False)
+class Static:
+    """A Python object that is not a value, such as a module or a function."""
+
+    object: Any
+    why_not_data: str = ""
+
+
+@dataclass(frozen=True, eq=False)
+class Closure:
+    """An inner function. Until it is passed on, it sees the variables of whoever names it."""
+
+    function: Function
+    home: Context
+    defaults: Mapping[str, Meaning] = field(default_factory=dict)
+    captured: Scope | None = None
+
+
+@dataclass(frozen=True)
+class Maybe:
+    """A variable that only some runs have assigned. `pair` holds a flag and its value."""
+
+    pair: Open
+
+
+Meaning: TypeAlias = "Open | Static | Closure"
+Binding: TypeAlias = "Meaning | Maybe"
+Scope: TypeAlias = "dict[str, Binding]"
+
+
+class Arguments(NamedTuple):
+    positional: list[Meaning]
+    named: dict[str, Meaning]
+
+
+class Context(ABC):
+    """The lowering of one function. The rules call one another through it."""
+
+    function: Function
+    text: Text
+    owner: FunctionType
+    """The outermost function, whose globals and closure are the world outside."""
+
+    @abstractmethod
+    def meaning(self, node: ast.expr, scope: Scope, consumed: bool = False) -> Meaning:
+        """An iterator is allowed only where it is `consumed`, so that none is read twice."""
+
+    @abstractmethod
+    def test(self, node: ast.expr, scope: Scope) -> Open:
+        """Python's `bool` of an expression."""
+
+    @abstractmethod
+    def attribute(self, whole: Meaning, node: ast.Attribute) -> Meaning: ...
+
+    @abstractmethod
+    def assign(self, target: ast.expr, value: Meaning, block: Block, scope: Scope) -> None: ...
+
+    @abstractmethod
+    def outside(self, x: object, name: str, node: ast.AST) -> Meaning:
+        """A Python object, as a constant if it is data."""
+
+    @abstractmethod
+    def invoke(self, callee: FunctionType | Closure, arguments: Arguments, node: ast.AST) -> Open:
+        """A call of one of the user's functions, on arguments that are already bound."""
+
+    @abstractmethod
+    def define(self, hint: str, body: Block) -> str:
+        """Add a definition, whose body may still be unfinished, and give its name."""
+
+    def site(self, node: ast.AST) -> Site:
+        return self.text.site(node)
+
+    def error(self, message: str, node: ast.AST) -> ProgramError:
+        return ProgramError(message, self.site(node))
+
+    def quoted(self, node: ast.AST) -> str:
+        site = self.site(node)
+        return site.text[site.start : site.end]
+
+    def value(self, node: ast.expr, scope: Scope, consumed: bool = False) -> Open:
+        return self.as_value(self.meaning(node, scope, consumed), node)
+
+    def as_value(self, meaning: Meaning, node: ast.AST) -> Open:
+        if isinstance(meaning, Closure):
+            raise self.error(f"`{self.quoted(node)}` {not_data(print)}", node)
+        if isinstance(meaning, Static):
+            if isinstance(meaning.object, EnumMeta):
+                return Const(to_value(list(meaning.object)))
+            problem = meaning.why_not_data or f"`{self.quoted(node)}` {not_data(meaning.object)}"
+            raise self.error(problem, node)
+        return meaning

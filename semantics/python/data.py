@@ -1,0 +1,141 @@
+"""Python objects as the values of programs, and back. `arrows.primitives.structures` has a table."""
+
+from __future__ import annotations
+
+import math
+import sys
+from collections import deque
+from collections.abc import ItemsView, KeysView, ValuesView
+from enum import Enum, EnumMeta, Flag
+from fractions import Fraction
+from types import MappingProxyType
+from typing import Any
+
+import numpy as np
+
+from arrows.primitives.structures import MOST_ITEMS, Keys, Series, is_record
+from semantics.errors import ProgramError
+from sets.values import Tagged, Unknown, Value
+
+DEEPEST_DATA = 100
+
+
+class NotData(ProgramError):
+    """The object is a module, a function or the like, or it holds one."""
+
+
+def to_value(x: Any, name: str = "the value") -> Value:
+    """A snapshot of `x`. Errors call it `name`."""
+    try:
+        return _converted(x, DEEPEST_DATA)
+    except _Refusal as refusal:
+        kind, problem, *path = refusal.args
+        raise kind(f"`{name}{''.join(path[::-1][:5])}` {problem}") from None
+
+
+class _Refusal(Exception):
+    """Holds an error class and a problem, and gathers subscripts on its way out."""
+
+
+def _converted(x: Any, room: int) -> Value:
+    if x is None or type(x) in (bool, int, str, Fraction):
+        return x
+    if isinstance(x, Unknown):
+        return x
+    if isinstance(x, float | np.floating):
+        if math.isnan(x):
+            raise _Refusal(ProgramError, "is NaN: drop or fill in missing values first")
+        return float(x)
+    if isinstance(x, np.bool_ | np.integer | np.str_) and not isinstance(x, np.timedelta64):
+        return x.item()
+    if isinstance(x, Enum) and not isinstance(x, Flag):
+        plain = isinstance(x, int | str)
+        return x.value if plain else Tagged(type(x), (list(type(x)).index(x),))
+    if isinstance(x, range):
+        return Tagged(range, (x.start, x.stop, x.step))
+    if room == 0:
+        raise _Refusal(ProgramError, f"is nested past the limit of {DEEPEST_DATA} levels")
+    if isinstance(x, tuple | KeysView | ValuesView | ItemsView):
+        fields = _each(x, room)
+        return Tagged(type(x), fields) if hasattr(x, "_fields") else fields
+    if isinstance(x, list | deque):
+        return Tagged(list, _each(x, room))
+    if isinstance(x, dict | MappingProxyType) and not hasattr(x, "__missing__"):
+        return Tagged(Keys(_each(x, room)), _each(x.values(), room, list(x)))
+    if isinstance(x, set | frozenset):
+        return Tagged(frozenset, _each(sorted(x, key=repr), room))
+    return _array(x, room)
+
+
+def _array(x: Any, room: int) -> Value:
+    pandas = sys.modules.get("pandas")
+    if x is np.ma.masked or (pandas and (x is pandas.NA or x is pandas.NaT)):
+        raise _Refusal(ProgramError, "is missing (NaN): drop or fill in missing values first")
+    if isinstance(x, np.ndarray) and not isinstance(x, np.matrix) and x.dtype.kind in "biufUO":
+        if x.ndim == 0:
+            return _converted(x[()], room - 1)
+        _check_size(x.size)
+        return Tagged(np.ndarray, _each(x, room))
+    if pandas and isinstance(x, pandas.Series):
+        positional = x.index.equals(pandas.RangeIndex(len(x)))
+        return Tagged(Series(positional), _each(x, room))
+    if pandas and isinstance(x, pandas.Index):
+        return Tagged(np.ndarray, _each(x, room))
+    raise _Refusal(NotData, not_data(x))
+
+
+def not_data(x: object) -> str:
+    """The rest of a sentence that begins with the name of `x`."""
+    kind = f"an array of {x.dtype}" if type(x) is np.ndarray else f"a {type(x).__name__}"
+    if isinstance(x, type):
+        return "is a class, which is not a value that a program can hold"
+    if callable(x):
+        return "is a function, which a program can call or pass on but not store: add (...)"
+    if hasattr(x, "__next__"):
+        return "is an iterator, which can be read only once: pass list(...) of it"
+    if type(x).__name__ == "DataFrame":
+        return 'is a DataFrame: take one column, as in frame["x"], or frame.to_numpy()'
+    if isinstance(x, dict):
+        return f"is {kind}: pass dict(...) of it"
+    return (
+        f"is {kind}, which a program cannot hold: use numbers, strings, tuples, lists, "
+        "NamedTuples, dicts or arrays"
+    )
+
+
+def _check_size(size: int) -> None:
+    if size > MOST_ITEMS:
+        raise _Refusal(ProgramError, f"has {size:,} items, past the limit of {MOST_ITEMS:,}")
+
+
+def _each(items: Any, room: int, keys: list[Any] | None = None) -> tuple[Value, ...]:
+    _check_size(len(items))
+    found: list[Value] = []
+    try:
+        for item in items:
+            found.append(_converted(item, room - 1))
+    except _Refusal as refusal:
+        key = len(found) if keys is None else keys[len(found)]
+        raise _Refusal(*refusal.args, f"[{key!r}]") from None
+    return tuple(found)
+
+
+def from_value(value: Value) -> Any:
+    """The Python object that a value with no unknown part stands for. A Series is an array."""
+    if isinstance(value, tuple):
+        return tuple([from_value(field) for field in value])
+    if not isinstance(value, Tagged):
+        return value
+    tag: Any = value.tag
+    fields = [from_value(field) for field in value.fields]
+    if isinstance(tag, Keys):
+        return dict(zip(map(from_value, tag.keys), fields, strict=True))
+    if tag is np.ndarray or isinstance(tag, Series):
+        return np.array(fields)
+    if isinstance(tag, EnumMeta):
+        return list(tag)[fields[0]]
+    if tag is list or tag is frozenset:
+        return tag(fields)
+    if tag is range:
+        return range(*fields)
+    return tag._make(fields) if is_record(value) else value

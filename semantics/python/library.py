@@ -1,0 +1,258 @@
+"""The functions of Python, `math`, NumPy and SciPy that a program may call, and their meanings."""
+
+from __future__ import annotations
+
+import inspect
+import math
+import statistics
+from collections.abc import Callable, Sequence
+from fractions import Fraction
+from functools import lru_cache
+from typing import Any, NamedTuple, TypeVar
+
+import numpy as np
+from scipy import special as scipy_special
+
+from arrows.failure import Site
+from arrows.numeric import Numeric
+from arrows.primitives import (
+    arithmetic,
+    arrays,
+    elementary,
+    hyperbolic,
+    numbers,
+    operators,
+    reductions,
+    sequences,
+    special,
+    structures,
+    trigonometric,
+)
+from arrows.primitives.arithmetic import ABS, ADD, CEIL, FLOOR, MAX, MIN, MUL, ROUND, TRUNC
+from arrows.primitives.logic import AND, NOT, OR
+from semantics.python.blocks import Open
+from sets.values import Value
+
+F = TypeVar("F", bound=Callable[..., Any])
+
+PROGRAM = "__drbayes_program__"
+"""The attribute in which `@program` keeps (the wrapper, what it wraps). Its own is ()."""
+_INTRINSIC = "__drbayes_intrinsic__"
+
+
+class Rule(NamedTuple):
+    """`function(algebra, *fixed, *arguments)`."""
+
+    function: Callable[..., Value]
+    fixed: tuple[Any, ...]
+    iterates: bool = False
+    """Whether an argument may be an iterator, such as a `zip`."""
+    reads_all: bool = False
+    """Whether it reads its first argument to the end, which may then be a generator."""
+
+    @lru_cache(maxsize=1024)  # noqa: B019 (rules are constants)
+    def mismatch(self, count: int, keywords: tuple[str, ...]) -> str | None:
+        """What is wrong with such a call, if anything."""
+        ops = [op for op in self.fixed if isinstance(op, Numeric)]
+        if self.function in _APPLIES_ITS_OP and (keywords or count != ops[0].arity):
+            return f"it takes {('one argument', 'two arguments')[ops[0].arity - 1]} and no keywords"
+        function, fixed = self.function, self.fixed
+        if function is arrays.array_method:
+            function, fixed = fixed[0], fixed[1:]
+        try:
+            inspect.signature(function).bind(None, *fixed, *range(count), **dict.fromkeys(keywords))
+        except TypeError as error:
+            return str(error)
+        return None
+
+
+_APPLIES_ITS_OP = (
+    operators.on_numbers,
+    operators.elementwise,
+    operators.arithmetic,
+    arrays.logical,
+)
+
+
+def rule(function: Callable[..., Value], *fixed: object) -> Rule:
+    return Rule(function, fixed)
+
+
+def _reader(function: Callable[..., Value], *fixed: object) -> Rule:
+    return Rule(function, fixed, iterates=True, reads_all=True)
+
+
+class Intrinsic(NamedTuple):
+    """The meaning of a draw or the like, from one bound value for each of its parameters."""
+
+    owner: object
+    lower: Callable[[Sequence[Open], Site | None], Open]
+
+
+def intrinsic(lower: Callable[[Sequence[Open], Site | None], Open]) -> Callable[[F], F]:
+    """Give a function a meaning in programs, in place of its body."""
+
+    def mark(function: F) -> F:
+        setattr(function, _INTRINSIC, Intrinsic(function, lower))
+        return function
+
+    return mark
+
+
+def intrinsic_of(x: object) -> Intrinsic | None:
+    """`functools.wraps` copies attributes to wrappers, so a mark names the function it is for."""
+    found = getattr(x, _INTRINSIC, None)
+    return found if isinstance(found, Intrinsic) and found.owner is x else None
+
+
+def is_program(x: object) -> bool:
+    return inspect.isfunction(x) and getattr(x, PROGRAM, ())[:1] == (x,)
+
+
+def unwrapped(x: Any) -> Any:
+    """What `@program` was given."""
+    return getattr(x, PROGRAM)[1] if is_program(x) else x
+
+
+def is_unreadable(x: object) -> bool:
+    try:
+        inspect.signature(x)  # type: ignore[arg-type]
+    except (TypeError, ValueError):
+        return True
+    return False
+
+
+ITERATORS = (zip, enumerate, reversed, map, filter, iter)
+
+_RULES: dict[object, Rule] = {
+    abs: rule(operators.arithmetic, ABS),
+    all: _reader(reductions.quantifier, AND),
+    any: _reader(reductions.quantifier, OR),
+    bool: rule(numbers.bool_),
+    dict: _reader(reductions.dict_),
+    divmod: rule(numbers.divmod_),
+    enumerate: Rule(sequences.enumerate_, (), iterates=True),
+    float: rule(numbers.float_),
+    int: rule(numbers.int_),
+    len: rule(sequences.length),
+    list: _reader(reductions.list_),
+    max: _reader(reductions.extreme, MAX),
+    min: _reader(reductions.extreme, MIN),
+    pow: rule(operators.power),
+    range: rule(sequences.range_),
+    reversed: rule(sequences.reversed_),
+    round: rule(numbers.round_),
+    sorted: _reader(reductions.sorted_),
+    sum: _reader(reductions.sum_),
+    tuple: _reader(reductions.tuple_),
+    zip: Rule(sequences.zip_, (), iterates=True),
+    Fraction: rule(numbers.fraction),
+    math.copysign: rule(numbers.copysign),
+    math.dist: rule(numbers.dist),
+    math.fabs: rule(numbers.real_valued, ABS),
+    math.fmod: rule(numbers.fmod),
+    math.fsum: _reader(numbers.fsum),
+    math.hypot: rule(numbers.hypot),
+    math.isclose: rule(numbers.isclose),
+    math.ldexp: rule(numbers.ldexp),
+    math.log: rule(numbers.log),
+    math.modf: rule(numbers.modf),
+    math.pow: rule(numbers.pow_),
+    math.prod: _reader(reductions.prod),
+    np.abs: rule(operators.elementwise, ABS),
+    np.arange: rule(arrays.arange),
+    np.array: rule(arrays.array),
+    np.asarray: rule(arrays.array),
+    np.clip: rule(arrays.clip),
+    np.concatenate: rule(arrays.concatenate),
+    np.diff: rule(arrays.diff),
+    np.empty: rule(arrays.filled, 0.0),
+    np.fabs: rule(numbers.real_valued, ABS),
+    np.float64: rule(numbers.float_),
+    np.full: rule(arrays.full),
+    np.linalg.norm: rule(arrays.norm),
+    np.linspace: rule(arrays.linspace),
+    np.log: rule(operators.elementwise, elementary.LOG),
+    np.logical_and: rule(arrays.logical, AND),
+    np.logical_not: rule(arrays.logical, NOT),
+    np.logical_or: rule(arrays.logical, OR),
+    np.maximum: rule(arrays.bound, MAX),
+    np.median: rule(arrays.median),
+    np.minimum: rule(arrays.bound, MIN),
+    np.ones: rule(arrays.filled, 1.0),
+    np.power: rule(operators.elementwise, arithmetic.POW),
+    np.sign: rule(numbers.sign),
+    np.sort: rule(arrays.sort),
+    np.square: rule(operators.elementwise, arithmetic.SQUARE),
+    np.where: rule(arrays.where),
+    np.zeros: rule(arrays.filled, 0.0),
+    scipy_special.expit: rule(numbers.expit),
+    scipy_special.logit: rule(numbers.logit),
+    statistics.fmean: _reader(arrays.sample_mean),
+    statistics.mean: _reader(arrays.sample_mean),
+    statistics.median: rule(arrays.median),
+}
+
+for _module in (elementary, hyperbolic, special, trigonometric):
+    for _op in vars(_module).values():
+        if isinstance(_op, Numeric) and hasattr(math, _op.name) and _op not in (ABS, FLOOR):
+            _RULES.setdefault(getattr(math, _op.name), rule(operators.on_numbers, _op))
+            _ufunc = getattr(np, _op.name, None) or getattr(
+                scipy_special, _op.name.replace("lgamma", "gammaln")
+            )
+            _RULES.setdefault(_ufunc, rule(operators.elementwise, _op))
+for _op in (CEIL, FLOOR, TRUNC):
+    _RULES[getattr(math, _op.name)] = rule(operators.on_numbers, _op)
+    _RULES[getattr(np, _op.name)] = rule(numbers.real_valued, _op)
+for _function in (np.rint, np.round):
+    _RULES[_function] = rule(numbers.real_valued, ROUND)
+for _count in (math.comb, math.factorial, math.gcd, math.isqrt, math.lcm, math.perm):
+    _RULES[_count] = rule(numbers.counting, _count)
+for _test in (math.isfinite, math.isinf, math.isnan):
+    _RULES[_test] = _RULES[getattr(np, _test.__name__)] = rule(numbers.classify, _test)
+for _functions, _factor in (
+    ((math.degrees, np.degrees, np.rad2deg), 180 / math.pi),
+    ((math.radians, np.radians, np.deg2rad), math.pi / 180),
+):
+    _RULES |= dict.fromkeys(_functions, rule(numbers.scaled, _factor))
+
+_ARRAY_FUNCTIONS = {
+    "all": rule(arrays.reduce, AND),
+    "any": rule(arrays.reduce, OR),
+    "argmax": rule(arrays.arg_extreme, MAX),
+    "argmin": rule(arrays.arg_extreme, MIN),
+    "cumsum": rule(arrays.cumsum),
+    "dot": rule(arrays.dot),
+    "max": rule(arrays.reduce, MAX),
+    "mean": rule(arrays.mean),
+    "min": rule(arrays.reduce, MIN),
+    "prod": rule(arrays.reduce, MUL),
+    "std": rule(arrays.std),
+    "sum": rule(arrays.reduce, ADD),
+    "var": rule(arrays.var),
+}
+_RULES |= {getattr(np, name): how for name, how in _ARRAY_FUNCTIONS.items()}
+
+METHODS = {
+    **{n: rule(arrays.array_method, h.function, *h.fixed) for n, h in _ARRAY_FUNCTIONS.items()},
+    **{view: rule(reductions.dict_view, view) for view in ("items", "keys", "values")},
+    "_replace": rule(structures.replaced),
+    "astype": rule(arrays.array_method, arrays.array),
+    "copy": rule(arrays.copy),
+    "count": rule(reductions.count),
+    "get": rule(reductions.get),
+    "index": rule(reductions.find),
+    "to_numpy": rule(arrays.array_method, arrays.array),
+    "tolist": rule(arrays.array_method, arrays.tolist),
+}
+
+_BY_IDENTITY = {id(function): how for function, how in _RULES.items()}
+
+
+def rule_for(function: object) -> Rule | None:
+    return _BY_IDENTITY.get(id(function))
+
+
+def dtype_name(x: object) -> str | None:
+    names = {"float": (float, np.float64), "int": (int, np.int64), "bool": (bool, np.bool_)}
+    return next((name for name, types in names.items() if any(x is t for t in types)), None)

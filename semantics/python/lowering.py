@@ -1,0 +1,196 @@
+"""From a Python function and its arguments to a closed program.
+
+The calculus is first-order, so a function has one definition for each choice of the functions and
+other objects that are passed to it.
+"""
+
+from __future__ import annotations
+
+import ast
+import functools
+import inspect
+from collections.abc import Hashable, Mapping, Sequence
+from types import FunctionType, MethodType
+from typing import Any
+
+from arrows.depth import deep_recursion
+from arrows.failure import Site
+from arrows.primitives.structures import build
+from semantics.errors import ProgramError
+from semantics.python import assignments, expressions, library, refusals
+from semantics.python.blocks import NONE, Block, Local, Open, builtin, call, close, parts
+from semantics.python.calls import signature
+from semantics.python.context import (
+    Arguments,
+    Binding,
+    Closure,
+    Context,
+    Maybe,
+    Meaning,
+    Scope,
+    Static,
+)
+from semantics.python.data import NotData, to_value
+from semantics.python.flow import RESULT, End, flattened, rebuilt, term
+from semantics.python.scopes import Function, parameters, shown
+from semantics.python.source import Text, read
+from semantics.python.statements import statements
+from semantics.terms import Const, Program
+
+MOST_DEFINITIONS = 2_000
+MOST_VARIANTS = 50
+
+
+def lower_function(model: Any, args: Sequence[Any], kwargs: Mapping[str, Any]) -> Program:
+    """The program that calls `model` on these arguments, and on its globals as they are now."""
+    model = library.unwrapped(model)
+    if isinstance(model, functools.partial):
+        return lower_function(model.func, (*model.args, *args), {**model.keywords, **kwargs})
+    if isinstance(model, MethodType):
+        return lower_function(model.__func__, (model.__self__, *args), kwargs)
+    if not isinstance(model, FunctionType) or refusals.is_library(model):
+        raise ProgramError(refusals.of_model(model))
+    unit = Unit()
+    with deep_recursion():
+        cx = Lowering(unit, *read(model), model)
+        node, expected = cx.function.node, signature(model)
+        names = [*expected.parameters, *["an argument"] * len(args)]
+        arguments = Arguments(
+            [cx.outside(x, name, node) for x, name in zip(args, names, strict=False)],
+            {name: cx.outside(x, name, node) for name, x in kwargs.items()},
+        )
+        main = Block()
+        cx.lower_body(End(main, cx.bind(cx, expected, arguments, node)))
+        definitions = {name: close(body, 1) for name, body in unit.definitions.items()}
+        return Program(close(main, 0), definitions)
+
+
+class Unit:
+    """What the functions of one program share."""
+
+    def __init__(self) -> None:
+        self.definitions: dict[str, Block] = {}
+        self.variants: dict[Hashable, dict[Hashable, str]] = {}
+        self.objects: dict[int, tuple[object, Meaning]] = {}
+
+
+class Lowering(Context):
+    def __init__(self, unit: Unit, function: Function, text: Text, owner: FunctionType) -> None:
+        self.unit, self.function, self.text, self.owner = unit, function, text, owner
+
+    def meaning(self, node: ast.expr, scope: Scope, consumed: bool = False) -> Meaning:
+        return expressions.expression(self, node, scope, consumed)
+
+    def test(self, node: ast.expr, scope: Scope) -> Open:
+        return expressions.condition(self, node, scope)
+
+    def attribute(self, whole: Meaning, node: ast.Attribute) -> Meaning:
+        return expressions.attribute(self, whole, node)
+
+    def assign(self, target: ast.expr, value: Meaning, block: Block, scope: Scope) -> None:
+        assignments.assign(self, target, value, block, scope)
+
+    def outside(self, x: object, name: str, node: ast.AST) -> Meaning:
+        if id(x) not in self.unit.objects:
+            meaning: Meaning
+            try:
+                meaning = Static(x) if callable(x) else Const(to_value(x, name))
+            except NotData as error:
+                meaning = Static(x, error.message)
+            except ProgramError as error:
+                raise self.error(error.message, node) from None
+            self.unit.objects[id(x)] = x, meaning
+        return self.unit.objects[id(x)][1]
+
+    def define(self, hint: str, body: Block) -> str:
+        definitions = self.unit.definitions
+        if len(definitions) >= MOST_DEFINITIONS:
+            limit = f"the limit of {MOST_DEFINITIONS:,} functions and loops"
+            raise self.error(f"the program is past {limit}", self.function.node)
+        base = self.function.name + (f"_{hint}" if hint else "")
+        name = f"{base}'{len(definitions)}" if base in definitions else base
+        definitions[name] = body
+        return name
+
+    def invoke(self, callee: FunctionType | Closure, arguments: Arguments, node: ast.AST) -> Open:
+        site = self.site(node)
+        if isinstance(callee, Closure):
+            inner = Lowering(self.unit, callee.function, callee.home.text, callee.home.owner)
+            captured = callee.captured or {}
+        else:
+            inner, captured = Lowering(self.unit, *_read_at(callee, site), callee), {}
+        scope = captured | self.bind(inner, signature(callee), arguments, node)
+        scope = {name: _variable(binding) for name, binding in scope.items()}
+        variants = self.unit.variants.setdefault((inner.function, inner.owner), {})
+        key, passed = _shape(scope), flattened(scope.values())
+        if key not in variants:
+            if len(variants) >= MOST_VARIANTS:
+                limit = f"the limit of {MOST_VARIANTS} different functions and objects"
+                raise self.error(f"what is passed to `{inner.function.name}` is past {limit}", node)
+            body = Block()
+            variants[key] = inner.define("", body)
+            inner.lower_body(End(body, rebuilt(scope, parts(Local(), len(passed)))))
+        return call(variants[key], passed, site)
+
+    def bind(
+        self, inner: Lowering, expected: inspect.Signature, arguments: Arguments, node: ast.AST
+    ) -> Scope:
+        """The parameters of `inner`, for a call that this function makes."""
+        definition = inner.function.node
+        if definition.args.kwarg:
+            raise inner.error(
+                "a program cannot take `**keywords`: name each", definition.args.kwarg
+            )
+        try:
+            given = expected.bind(*arguments.positional, **arguments.named).arguments
+        except TypeError as error:
+            usage = f"{inner.function.name}({', '.join(expected.parameters)})"
+            hint = "; its arguments go after it, as in sample(model, data)" if inner is self else ""
+            raise self.error(f"{usage}: {error}{hint}", node) from None
+        scope: Scope = {}
+        for parameter in parameters(definition):
+            name = shown(parameter.arg)
+            if parameter is definition.args.vararg:
+                extra = [self.as_value(x, node) for x in given.get(name, ())]
+                scope[parameter.arg] = builtin(build, [tuple], extra, None)
+            elif name in given:
+                scope[parameter.arg] = given[name]
+            else:
+                default = expected.parameters[name].default
+                lowered = inner.function.enclosing is not None
+                scope[parameter.arg] = default if lowered else self.outside(default, name, node)
+        return scope
+
+    def lower_body(self, start: End) -> None:
+        for end in statements(self, self.function.body, start):
+            end.block.result = term(end.scope[RESULT]) if end.way == "return" else NONE
+
+
+def _read_at(function: FunctionType, site: Site) -> tuple[Function, Text]:
+    try:
+        return read(function)
+    except ProgramError as error:
+        raise ProgramError(error.message, error.site or site) from None
+
+
+def _variable(binding: Binding) -> Binding:
+    """A constant argument is passed like any other, so that all calls share one definition."""
+    if isinstance(binding, Const):
+        return lambda depth: binding
+    if isinstance(binding, Closure):
+        defaults: Any = {name: _variable(x) for name, x in binding.defaults.items()}
+        captured = binding.captured and {n: _variable(x) for n, x in binding.captured.items()}
+        return Closure(binding.function, binding.home, defaults, captured)
+    return binding
+
+
+def _shape(scope: Mapping[str, Binding]) -> Hashable:
+    """All that a definition depends on, besides the values that it is given."""
+
+    def of(binding: Binding) -> Hashable:
+        if isinstance(binding, Closure):
+            captured = None if binding.captured is None else _shape(binding.captured)
+            return binding.function, binding.home.owner, _shape(binding.defaults), captured
+        return binding if isinstance(binding, Static) else isinstance(binding, Maybe)
+
+    return tuple((name, of(binding)) for name, binding in scope.items())

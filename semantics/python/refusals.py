@@ -1,0 +1,228 @@
+"""What to tell someone whose program is outside the language: the cause, and what to write."""
+
+from __future__ import annotations
+
+import ast
+import difflib
+import functools
+import inspect
+import sys
+from collections.abc import Iterable
+from types import MethodType, ModuleType
+from typing import Any
+
+_DRAWS = {
+    "beta": "beta(a, b)",
+    "binomial": "binomial(n, p)",
+    "cauchy": "cauchy(loc, scale)",
+    "choice": "choice(items, weights)",
+    "exponential": "exponential(scale)",
+    "flip": "flip(p)",
+    "gamma": "gamma(shape, scale)",
+    "geometric": "geometric(p)",
+    "gumbel": "gumbel(loc, scale)",
+    "laplace": "laplace(loc, scale)",
+    "logistic": "logistic(loc, scale)",
+    "lognormal": "lognormal(mean, sigma)",
+    "normal": "normal(mean, sd)",
+    "poisson": "poisson(lam)",
+    "random": "random()",
+    "student_t": "student_t(df)",
+    "uniform": "uniform(low, high)",
+    "uniform_int": "uniform_int(low, high)",
+    "weibull": "weibull(a)",
+}
+_OTHER_NAMES = {
+    "flip": "bernoulli",
+    "normal": "gauss normalvariate randn standard_normal norm halfnormal",
+    "random": "rand random_sample",
+    "uniform_int": "randint randrange integers discreteuniform",
+    "choice": "choices categorical",
+    "exponential": "expovariate expon",
+    "student_t": "standard_t studentt",
+}
+_DRAW_FOR = {name: name for name in _DRAWS} | {
+    other: name for name, others in _OTHER_NAMES.items() for other in others.split()
+}
+_LIBRARIES = frozenset(
+    {"drbayes", "jax", "matplotlib", "numpy", "numpyro", "pandas", "pymc", "pyro", "scipy", "torch"}
+)
+_OBSERVE = "to condition on a reading, write require(abs(normal(mean, sd) - reading) <= 0.01)"
+_CHANGE_BY_RETURN = "pass the value in as an argument, and return the new one"
+_SYNTAX: dict[type[ast.AST], str] = {
+    ast.Try: "`try`: test for the case with `if`, or rule it out with require(...)",
+    ast.With: "`with`: a model needs no context, so write its body alone, and open files outside",
+    ast.Global: f"`global`: {_CHANGE_BY_RETURN}",
+    ast.Nonlocal: f"`nonlocal`: {_CHANGE_BY_RETURN}",
+    ast.Delete: "`del`: leave the variable be, or write xs.pop(i)",
+    ast.ClassDef: "a class definition: define a NamedTuple outside the program",
+    ast.Match: "`match`: write if, elif and else",
+    ast.Yield: "`yield`: append to a list, and return it",
+    ast.YieldFrom: "`yield from`: extend a list, and return it",
+    ast.NamedExpr: "`:=`: assign on a line of its own",
+    ast.JoinedStr: "an f-string: return the numbers, and format them outside the program",
+    ast.Set: "a set, except after `in`: use a tuple or a list",
+    ast.SetComp: "a set: use a list",
+    ast.GeneratorExp: "a generator here: write it in [brackets], or inside sum, any or the like",
+    ast.Dict: "`**` in a dict: copy it with dict(...), and assign the new keys",
+    ast.BinOp: "a shift: multiply or divide by 2 ** n",
+    ast.AugAssign: "a shift: multiply or divide by 2 ** n",
+    ast.Constant: "this constant: use real numbers, booleans, strings and None",
+    ast.Attribute: "an assignment to a field: write point = point._replace(x=...)",
+}
+_BUILTINS = {
+    "print": "a program runs on sets of values, so it cannot print: return what you want to see",
+    "input": "a program cannot ask for input: pass it in as an argument",
+    "open": "a program cannot open files: read the data outside, and pass it in",
+    "isinstance": "a program cannot test types: test `x is None`, or keep a tag beside the value",
+    "set": "a program has no sets: use a list, and `in`",
+    "str": "a program cannot build strings: return the number, and format it outside",
+    "map": "write a comprehension in place of this `map`: [f(x) for x in xs]",
+    "filter": "write a comprehension in place of `filter`: [x for x in xs if f(x)]",
+    "next": "a program has no iterators: write a `for` loop with a `break`",
+}
+
+
+def closest(name: str, known: Iterable[str]) -> str:
+    matches = difflib.get_close_matches(name, sorted(known), 1, 0.75)
+    return f": did you mean `{matches[0]}`?" if matches else ""
+
+
+def _module_of(x: object) -> str:
+    if isinstance(x, ModuleType):
+        return x.__name__
+    if isinstance(x, functools.partial):
+        return "__main__"
+    receiver = getattr(x, "__self__", None)
+    if isinstance(x, MethodType) and not is_library(x.__func__):
+        return _module_of(x.__func__)
+    if receiver is not None:
+        return _module_of(receiver)
+    return getattr(x, "__module__", None) or type(x).__module__
+
+
+def is_library(x: object) -> bool:
+    """Whether `x` is part of Python or of a numerical library, whose code is not a program's."""
+    module = _module_of(x)
+    package = module.partition(".")[0]
+    if package in _LIBRARIES:
+        return True
+    # A user's own module may have the name of a standard one, such as `test` or `code`.
+    file = getattr(sys.modules.get(module), "__file__", None)
+    home = inspect.__file__.removesuffix("inspect.py")
+    return package in sys.stdlib_module_names and (file is None or file.startswith(home))
+
+
+def overrides_construction(record: type) -> bool:
+    return any(
+        "_fields" not in vars(base) and ("__new__" in vars(base) or "__init__" in vars(base))
+        for base in record.__mro__[:-2]
+    )
+
+
+def of_syntax(node: ast.AST) -> str:
+    construct = _SYNTAX.get(type(node), f"this construct ({type(node).__name__})")
+    return f"a program cannot use {construct}"
+
+
+def of_name(name: str, known: Iterable[str]) -> str:
+    problem = f"`{name}` is not defined"
+    if name in _DRAWS or name in ("require", "fail"):
+        return f"{problem}: write `from drbayes import {name}`"
+    if name in ("math", "np"):
+        return f"{problem}: write `import {'numpy as np' if name == 'np' else name}`"
+    if name.lower() in _DRAW_FOR:
+        return f"{problem}: write {_DRAWS[_DRAW_FOR[name.lower()]]}, from drbayes"
+    if name in ("observe", "condition", "assume", "factor"):
+        return f"{problem}: write require(condition); {_OBSERVE}"
+    if hasattr(sys.modules["math"], name) and len(name) > 1:
+        return f"{problem}: write `from math import {name}`"
+    return problem + closest(name, known)
+
+
+def of_function(target: Any) -> str:
+    module = _module_of(target)
+    name = getattr(target, "__name__", type(target).__name__)
+    if module == "builtins" and name in _BUILTINS:
+        return _BUILTINS[name]
+    if module.startswith("drbayes"):
+        return f"`{name}` runs programs, so call it outside: in here, just call the other program"
+    draws = {"random", "_random", "secrets", "stats", "pymc", "distributions"}
+    if is_library(target) and draws & set(module.split(".")):
+        family = getattr(getattr(target, "__self__", target), "name", name)
+        draw = _DRAW_FOR.get(str(family).lower()) or _DRAW_FOR.get(name.lower())
+        if name in ("pdf", "logpdf", "pmf", "logpmf"):
+            return f"a program has constraints in place of densities: {_OBSERVE}"
+        instead = _DRAWS[draw] if draw else "random(), normal(mean, sd) or another draw"
+        return (
+            f"`{name}` of {module} draws where Dr. Bayes cannot see it: "
+            f"write {instead}, imported from drbayes"
+        )
+    if isinstance(target, ModuleType):
+        advice = ": write `from drbayes import random`" if name == "random" else ""
+        return f"`{name}` is a module, which cannot be called{advice}"
+    if isinstance(target, type) and not is_library(target):
+        return f"a program cannot build a {name}: make it a plain typing.NamedTuple"
+    if hasattr(target, "cache_info"):
+        return f"a program cannot call the cached function `{name}`: remove the cache"
+    return (
+        f"a program cannot call `{name}` of {module}: compute it outside and pass the result in, "
+        "or write it as a function, with loops and `math`"
+    )
+
+
+def of_function_attribute(function: str, name: str) -> str:
+    if function == "random":
+        draw = _DRAWS[_DRAW_FOR.get(name, "random")]
+        return f"`random` here is the draw of drbayes, not the module: write {draw}"
+    return f"`{function}` is a function and has no `{name}`: call it, as in {function}(...)"
+
+
+def of_calling_a_value(name: str) -> str:
+    return f"`{name}` is a value, not a function: to index it write [...], and to multiply, *"
+
+
+def of_iterator(name: str) -> str:
+    return f"`{name}` gives an iterator, which can be read only once: write list({name}(...))"
+
+
+def of_misplaced_change(method: str) -> str:
+    if method == "pop":
+        return "`pop` changes its list, so give it a line of its own: item = xs.pop()"
+    advice = "sorted(xs) for a new list" if method == "sort" else "a new list with + or [...]"
+    return f"`{method}` changes its list and gives None: put it on its own line, or write {advice}"
+
+
+def of_method(name: str) -> str:
+    if name in ("sample", "rvs"):
+        return f"a draw is already a number: leave out `.{name}()`"
+    return (
+        f"a program cannot call the method `{name}`: write it as a function of the value, "
+        f"or for a NamedTuple's own, as Class.{name}(value)"
+    )
+
+
+def of_arguments(
+    target: Any, expected: inspect.Signature, problem: str, named: Iterable[str], labelled: bool
+) -> str:
+    name, keywords = target.__name__, set(named)
+    usage = f"{name}({', '.join(expected.parameters)})"
+    if name in _DRAWS and keywords & {"observed", "obs"}:
+        return f"a draw cannot be observed: {_OBSERVE}"
+    if name in _DRAWS and labelled and name != "choice":
+        return f"a draw takes no name: write {usage}"
+    if name in _DRAWS and (keywords & {"size", "shape"} or "too many" in problem):
+        return f"{usage} draws one number: for several, write [{usage} for _ in range(n)]"
+    if name == "require" and "too many" in problem:
+        return "require takes one condition: join several with `and`"
+    return f"{problem}: write {usage}"
+
+
+def of_model(model: object) -> str:
+    if callable(model):
+        name = getattr(model, "__name__", type(model).__name__)
+        return f"`{name}` is not a program: write a function with `def` that calls it"
+    return (
+        f"expected a program, not a {type(model).__name__}: pass the function itself and then "
+        "its arguments, as in sample(model, data) and not sample(model(data))"
+    )

@@ -1,0 +1,196 @@
+"""Finding the text of a function, and making sure that it is the text that Python is running."""
+
+from __future__ import annotations
+
+import ast
+import copy
+import dis
+import linecache
+import sys
+import warnings
+from collections.abc import Iterator
+from functools import lru_cache
+from types import CodeType, FunctionType
+from typing import NamedTuple
+
+from arrows.depth import deep_recursion
+from arrows.failure import Site
+from semantics.errors import ProgramError
+from semantics.python.scopes import Definition, Function, analysed
+
+MOST_NODES = 20_000
+DEEPEST_SYNTAX = 400
+_HISTORY = 500
+_TELLING = ("BINARY_OP", "COMPARE_OP", "CONTAINS_OP", "IS_OP", "UNARY_", "LOAD_CONST", "RETURN_C")
+_STRING_FORM = '''Put it in a file, or give it as a string:
+
+    model = program("""
+    def model():
+        x = normal(0, 1)
+        require(x > 1)
+        return x
+    """)'''
+
+
+class Text(NamedTuple):
+    file: str
+    lines: list[str]
+
+    def site(self, node: ast.AST) -> Site:
+        """Where `node` starts. Python counts columns in bytes."""
+        assert isinstance(node, ast.expr | ast.stmt | ast.arg | ast.keyword)
+        text = self.lines[node.lineno - 1]
+        start, end = node.col_offset, node.end_col_offset
+        if node.end_lineno != node.lineno or end is None:
+            end = len(text.rstrip().encode())
+        if not text.isascii():
+            start, end = (len(text.encode()[:n].decode()) for n in (start, end))
+        return Site(self.file, node.lineno, text, start, end)
+
+
+def read(function: FunctionType) -> tuple[Function, Text]:
+    """The analysed syntax of `function`. It is kept, so a later edit of the file does no harm."""
+    code = function.__code__
+    key = id(code)
+    if key not in _found:
+        with deep_recursion():
+            result = _search(function)
+        if len(_found) >= 4096:
+            del _found[next(iter(_found))]
+        _found[key] = code, result  # holding the code keeps its id from being used again
+    return _found[key][1]
+
+
+_found: dict[int, tuple[CodeType, tuple[Function, Text]]] = {}
+
+
+def _search(function: FunctionType) -> tuple[Function, Text]:
+    code, stale = function.__code__, False
+    for source in _candidates(function):
+        node = _definition(source, code)
+        if node is not None:
+            text = Text(code.co_filename, source.split("\n"))
+            _check_size(node, text)
+            return analysed(copy.deepcopy(node)), text
+        stale = not code.co_filename.startswith("<")
+    if stale:
+        raise ProgramError(
+            f"{code.co_filename} has changed since `{code.co_name}` was defined: import it again"
+        )
+    raise ProgramError(f"Python has not kept the source of `{code.co_name}`. {_STRING_FORM}")
+
+
+def _candidates(function: FunctionType) -> Iterator[str]:
+    code = function.__code__
+    for _ in range(2):
+        if lines := linecache.getlines(code.co_filename, function.__globals__):
+            yield "".join(line if line.endswith("\n") else line + "\n" for line in lines)
+        linecache.checkcache(code.co_filename)
+    # From 3.13, the interpreter keeps interactive input apart from files.
+    if lines := getattr(linecache, "_getlines_from_code", lambda _: None)(code):
+        yield "\n".join(line.rstrip("\n") for line in lines)
+    if code.co_filename == "<string>" and sys.argv[:1] == ["-c"]:
+        yield from (word.removeprefix("-c") for word in sys.orig_argv[1:])
+    if code.co_filename.startswith(("<stdin", "<console")) and "readline" in sys.modules:
+        yield from _typed_statements(code.co_name)
+
+
+def _typed_statements(name: str) -> Iterator[str]:
+    """The statements in the REPL's history that might define `name`, latest first."""
+    readline = sys.modules["readline"]
+    last = readline.get_current_history_length()
+    entries = (readline.get_history_item(i) for i in range(max(1, last - _HISTORY), last + 1))
+    statements: list[str] = []
+    for line in "\n".join(entry or "" for entry in entries).split("\n"):
+        decorated = statements and statements[-1].split("\n")[-2].startswith("@")
+        if statements and (decorated or line[:1] in " \t)]}#"):
+            statements[-1] += line + "\n"
+        else:
+            statements.append(line + "\n")
+    return (text for text in reversed(statements) if name.strip("<>") in text)
+
+
+@lru_cache(maxsize=32)
+def _parsed(source: str) -> list[tuple[Definition, CodeType]]:
+    """Each function in `source`, with the code that Python makes of it."""
+    try:
+        with warnings.catch_warnings(action="ignore"):
+            tree = ast.parse(source)
+            flags = ast.PyCF_ALLOW_TOP_LEVEL_AWAIT
+            codes = [compile(source, "<source>", "exec", flags, dont_inherit=True)]
+    except (SyntaxError, ValueError):
+        return []
+    by_start: dict[tuple[str, int], list[CodeType]] = {}
+    for code in codes:
+        codes.extend(c for c in code.co_consts if isinstance(c, CodeType))
+        by_start.setdefault((code.co_name, code.co_firstlineno), []).append(code)
+    return [
+        (node, code)
+        for node in ast.walk(tree)
+        if isinstance(node, ast.FunctionDef | ast.Lambda)
+        for code in by_start.get(_start(node), ())
+        if isinstance(node, ast.FunctionDef) or _is_code_of(node, code)
+    ]
+
+
+def _start(node: Definition) -> tuple[str, int]:
+    if isinstance(node, ast.Lambda):
+        return "<lambda>", node.lineno
+    return node.name, min(part.lineno for part in (node, *node.decorator_list))
+
+
+def _is_code_of(node: ast.Lambda, code: CodeType) -> bool:
+    """Tells the lambdas of one line apart, by where their instructions come from."""
+    body = node.body
+    first, last = (body.lineno, body.col_offset), (body.end_lineno, body.end_col_offset)
+    spans = [
+        ((line, column), (end_line, end_column))
+        for line, end_line, column, end_column in code.co_positions()
+        if line and end_column
+    ]
+    inner = [part.body for part in ast.walk(body) if isinstance(part, ast.Lambda)]
+    inside = any(first <= start and end <= last for start, end in spans)  # type: ignore[operator]
+    nested = any(_is_code_of(ast.Lambda(node.args, part), code) for part in inner)
+    return inside and not nested
+
+
+def _definition(source: str, code: CodeType) -> Definition | None:
+    for node, compiled in _parsed(source):
+        if (compiled.co_name, compiled.co_firstlineno) == (code.co_name, code.co_firstlineno):
+            rewritten = any(name.startswith("@py") for name in code.co_names)  # by pytest
+            if rewritten or _fingerprint(compiled) == _fingerprint(code):
+                return node
+    return None
+
+
+def _fingerprint(code: CodeType) -> list[object]:
+    """What an edit would change, and the way in which a cell or a file is compiled would not."""
+    found: list[object] = [code.co_varnames]
+    for step in dis.get_instructions(code):
+        if isinstance(step.argval, CodeType):
+            found.append(_fingerprint(step.argval))
+        elif isinstance(step.argval, frozenset):
+            found.append(step.argval)
+        elif step.opname.startswith(_TELLING) or "IF" in step.opname:
+            found.append((step.opname, None if "IF" in step.opname else step.argrepr))
+        elif step.opname not in ("PUSH_NULL", "EXTENDED_ARG", "NOP"):
+            place = step.positions and step.positions[::2]
+            found.append((place, step.argval if isinstance(step.argval, str) else None))
+    return found
+
+
+def _check_size(root: Definition, text: Text) -> None:
+    level: list[ast.AST] = [root]
+    count = depth = 0
+    while level:
+        count, depth = count + len(level), depth + 1
+        children = (child for node in level for child in ast.iter_child_nodes(node))
+        level = [child for child in children if not isinstance(child, ast.expr_context)]
+    if count > MOST_NODES:
+        problem = f"has {count:,} nodes of syntax, past the limit of {MOST_NODES:,}"
+        raise ProgramError(
+            f"this function {problem}: split it, use a loop, or pass its data in", text.site(root)
+        )
+    if depth > DEEPEST_SYNTAX:
+        problem = f"is nested {depth:,} deep, past the limit of {DEEPEST_SYNTAX}"
+        raise ProgramError(f"this function {problem}: use a loop, or sum(...)", text.site(root))
