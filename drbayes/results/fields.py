@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import reprlib
-from collections.abc import Callable, Iterable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass
 from fractions import Fraction
 from typing import Any, NamedTuple, TypeAlias
@@ -150,9 +150,18 @@ def runs(fields: Fields, rows: Array | slice) -> list[Any]:
     return list(fields[rows].tolist())
 
 
-def each_run(fields: Fields, count: int) -> Iterator[Any]:
-    for start in range(0, count, CHUNK):
-        yield from runs(fields, slice(start, start + CHUNK))
+def map_runs(function: Callable[[Any], Any], fields: Fields, count: int) -> Fields:
+    chunks = (runs(fields, slice(start, start + CHUNK)) for start in range(0, count, CHUNK))
+    return joined([from_objects(list(map(function, chunk))) for chunk in chunks])
+
+
+def joined(chunks: Sequence[Fields]) -> Fields:
+    structs = [chunk for chunk in chunks if isinstance(chunk, Struct)]
+    if len(structs) == len(chunks) and all(s.shape == structs[0].shape for s in structs):
+        parts = zip(*(struct.parts for struct in structs), strict=True)
+        return Struct(structs[0].shape, list(map(joined, parts)))
+    arrays = [objects(runs(c, slice(None))) if isinstance(c, Struct) else c for c in chunks]
+    return np.concatenate(arrays)
 
 
 def map_fields(function: Callable[[str, Array], Any], fields: Fields, name: str = "") -> Any:

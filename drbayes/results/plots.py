@@ -89,7 +89,7 @@ def marginal(axes: Axes, name: str, x: Array, weights: Array) -> None:
         return
     bins = edges(x, weights)
     mass, _ = np.histogram(x * 1.0, bins, weights=weights)
-    distinct = np.unique(x[:10_000])
+    distinct, counts = np.unique(x[:10_000], return_counts=True)
     if x.dtype.kind != "f" and bins[1] - bins[0] == 1:
         axes.bar(bins[:-1] + 0.5, mass)
         axes.set_ylabel("probability")
@@ -98,7 +98,15 @@ def marginal(axes: Axes, name: str, x: Array, weights: Array) -> None:
         axes.bar(distinct, heights, 0.8 * min(np.diff(distinct), default=1.0))
         axes.set_ylabel("probability")
     else:
-        axes.stairs(mass / np.diff(bins), bins, fill=True)
+        # An atom has no density, and as a bin it would flatten all the others.
+        atoms = distinct[np.isfinite(distinct) & (counts > max(10, counts.sum() / 20))]
+        spread, _ = np.histogram(x * 1.0, bins, weights=weights * ~np.isin(x, atoms))
+        axes.stairs(spread / np.diff(bins), bins, fill=True)
+        for atom in atoms:
+            share = weights[x == atom].sum()
+            axes.axvline(atom, color="tab:red", label=f"P({atom:.4g}) = {share:.3f}")
+        if len(atoms):
+            axes.legend()
         axes.set_ylabel("density")
     hidden_mass = 1 - mass.sum()
     axes.set_xlabel(f"{name} ({hidden_mass:.1%} off the axis)" if hidden_mass > 0.005 else name)

@@ -52,7 +52,11 @@ def field_rows(name: str, x: Array, weights: Array) -> list[list[str]]:
     quantiles = weighted.quantile(x, weights, QUANTILES).tolist()
     # A heavy tail can make sd dwarf the quantiles, so their own spread sets their digits.
     step = (quantiles[-1] - quantiles[0]) / 30
-    cells = [str(q) if isinstance(q, int) else rounded(q, step) for q in quantiles]
+    one_sign = quantiles[0] > 0 or quantiles[-1] < 0  # then a small quantile must not read as 0
+    cells = [
+        str(q) if isinstance(q, int) else rounded(q, min(step, abs(q)) if one_sign else step)
+        for q in quantiles
+    ]
     return [[name, estimate, rounded(sd, sd / 10), *cells]]
 
 

@@ -197,7 +197,7 @@ class Samples:
             return self._fields
         if not callable(function):
             raise TypeError(f"expected a function of a run's value, not {function!r}")
-        return fields.from_objects(list(map(function, fields.each_run(self._fields, len(self)))))
+        return fields.map_runs(function, self._fields, len(self))
 
     def _statistic(
         self, what: str, statistic: Callable[[Array, Array], Any], function: Function

@@ -12,6 +12,8 @@ import numpy as np
 from arrows.numeric import Array
 from sets.rounding import quietly
 
+_PILOT = 20_000
+
 
 @quietly
 def mean(x: Array, weights: Array) -> float:
@@ -33,12 +35,35 @@ def mean_error(x: Array, weights: Array) -> float:
 
 def quantile(x: Array, weights: Array, q: float | Sequence[float] | Array) -> Any:
     """The least value at or below which lies a share q of the weight."""
-    order = np.argsort(x)
-    totals = np.cumsum(weights[order])
+    shares = np.ravel(q)
     # The slack keeps rounding in the totals from skipping a value that reaches q exactly.
-    at = np.searchsorted(totals, np.asarray(q) * (totals[-1] * (1 - 1e-12)))
-    found = x[order[np.where(np.equal(q, 1), len(x) - 1, at)]]
+    masses = shares * (weights.sum() * (1 - 1e-12))
+    few = len(shares) < 10 and len(x) > 10 * _PILOT
+    found = (
+        np.array([_selected(x, weights, m) for m in masses])
+        if few
+        else _by_sorting(x, weights, masses)
+    )
+    found = np.where(shares == 1, x.max(), found).reshape(np.shape(q))
     return found if np.ndim(q) else found.item()
+
+
+def _by_sorting(x: Array, weights: Array, masses: Array | float) -> Array:
+    order = np.argsort(x)
+    found: Array = x[order[np.searchsorted(np.cumsum(weights[order])[:-1], masses)]]
+    return found
+
+
+def _selected(x: Array, weights: Array, mass: float) -> Array:
+    """As `_by_sorting`, which it leaves only the values between two quantiles of a subsample."""
+    some = slice(None, None, len(x) // _PILOT)
+    near = (mass / weights.sum() + np.array([-0.02, 0.02])) * weights[some].sum()
+    low, high = _by_sorting(x[some], weights[some], near)
+    low, high = x.min() if near[0] < 0 else low, x.max() if near[1] > weights[some].sum() else high
+    below, between = float(np.einsum("i,i", weights, x < low)), (low <= x) & (x <= high)
+    if not below < mass <= below + weights[between].sum():
+        return _by_sorting(x, weights, mass)
+    return _by_sorting(x[between], weights[between], mass - below)
 
 
 def effective_size(weights: Array) -> float:

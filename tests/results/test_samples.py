@@ -4,6 +4,7 @@ import csv
 import enum
 import math
 import sys
+import tracemalloc
 from typing import NamedTuple
 
 import matplotlib
@@ -13,7 +14,7 @@ import pytest
 
 from arrows.primitives.structures import Keys
 from drbayes.columns import Column, Group
-from drbayes.results import Samples, files
+from drbayes.results import Samples, fields, files
 from semantics.errors import DrBayesError
 from sets.values import OneOf, Tagged
 
@@ -207,3 +208,43 @@ def test_plots_show_the_weights():
     assert density == pytest.approx(edges[1:] + edges[:-1], rel=0.02)
     assert [axes.get_xlabel() for axes in LINES.plot().axes] == ["slope", "slope", "steep"]
     mixed("$\\nonsense$", None, 2.5).plot().canvas.draw()
+
+
+@pytest.mark.parametrize("spread", [0, 1, 6])
+def test_quantiles_of_many_samples_are_numpys(spread):
+    rng = np.random.default_rng(spread)
+    x, weights = rng.normal(size=250_000), np.exp(spread * rng.normal(size=250_000))
+    q = [0, 0.0005, 0.3, 0.5, 0.99, 1]
+    for data, kind in ((x, "real"), (np.floor(x), "int")):
+        expected = np.quantile(data, q, weights=weights, method="inverted_cdf")
+        found = samples(column(data, kind), weights).quantile(q)
+        assert found == pytest.approx(expected, abs=1e-4 * (spread == 0))  # a tie can go either way
+
+
+def test_a_function_whose_results_change_shape_between_chunks(monkeypatch):
+    monkeypatch.setattr(fields, "CHUNK", 2)
+    assert DIE.mean(lambda k: (k > 1, 0.5 if k == 2 else k)) == pytest.approx((0.75, 1.5))
+    with pytest.raises(DrBayesError, match="shape differs"):
+        DIE.mean(lambda k: None if k == 2 else (k, k))
+
+
+def test_many_samples_of_a_number_take_a_few_arrays():
+    count = 400_000
+    result = samples(column(np.arange(count)), np.ones(count))
+    tracemalloc.start()
+    assert "ESS 400,000" in str(result) and result.mean(lambda x: 2 * x) == pytest.approx(count - 1)
+    peak = tracemalloc.get_traced_memory()[1]
+    tracemalloc.stop()
+    assert peak < 7 * 8 * count
+
+
+def test_an_atom_is_drawn_apart_from_the_density():
+    x = np.maximum(0.5, np.linspace(0, 1, 10_000))
+    (axes,) = samples(column(x), np.ones(len(x))).plot().axes
+    assert axes.get_legend().texts[0].get_text() == "P(0.5) = 0.500"
+    assert axes.patches[0].get_data().values == pytest.approx(1, rel=0.03)
+
+
+def test_a_small_quantile_of_a_skewed_field_keeps_its_digits():
+    row = str(samples(column([0.0012, 1, 900]), [1, 1, 1])).splitlines()[1]
+    assert row.split()[-3:] == ["0.0012", "1.0", "900"]
