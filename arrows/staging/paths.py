@@ -20,7 +20,7 @@ from arrows.staging.evaluator import (
 from arrows.staging.slots import Event
 from sets.values import Value
 
-__all__ = ["Failed", "Fork", "Path", "Returned", "Unfinished", "stage"]
+__all__ = ["Failed", "Fork", "Path", "Returned", "Unfinished", "resume", "stage"]
 
 _OFF_TRACE = Bottom("off trace")
 
@@ -37,6 +37,8 @@ class Path:
         self.parent, self.events = parent, evaluator.events
         self.weighty_merges = evaluator.weighty_merges
         """How many merged `if`s here have a draw or a `require` in an arm."""
+        self.tests = evaluator.tests
+        """How many `if`s and loop tests staging went through, as a measure of its work."""
         self._evaluator = evaluator
         self._branches: dict[bool, Path] = {}
 
@@ -78,3 +80,8 @@ def stage(
     """
     evaluator = Evaluator(Session(deadline, split_pure), {}, splits)
     return Path(evaluator, State(code, argument, None))
+
+
+def resume(state: State, deadline: float = math.inf) -> Path:
+    """The root of the paths from a suspended run, which knows nothing of how it got there."""
+    return Path(Evaluator(Session(deadline), {}, 0), state)
