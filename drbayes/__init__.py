@@ -1,6 +1,8 @@
 """Run probabilistic programs backwards."""
 
 from drbayes import shadowing  # noqa: F401  (first, so that it checks before the others import)
+from drbayes.comparing import compare
+from drbayes.covers import preimage
 from drbayes.draws import (
     beta,
     binomial,
@@ -25,6 +27,8 @@ from drbayes.draws import (
     weibull,
 )
 from drbayes.program import lower, program
+from drbayes.reference import reference_sample
+from drbayes.sampling import sample
 from semantics.errors import DrBayesError, ProgramError, Rejected, Unsatisfiable
 from sets.rectangles import interval
 
@@ -37,6 +41,7 @@ __all__ = [
     "binomial",
     "cauchy",
     "choice",
+    "compare",
     "exponential",
     "fail",
     "flip",
@@ -50,9 +55,12 @@ __all__ = [
     "lower",
     "normal",
     "poisson",
+    "preimage",
     "program",
     "random",
+    "reference_sample",
     "require",
+    "sample",
     "student_t",
     "uniform",
     "uniform_int",

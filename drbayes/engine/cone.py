@@ -10,8 +10,9 @@ import numpy as np
 
 from arrows.numeric import Array
 from arrows.primitives.logic import SELECT
+from drbayes.engine.meter import Meter
 from drbayes.engine.nodes import Computed, Drawn, Fixed, Node
-from drbayes.engine.spans import ONE, End, Span, is_array, meet
+from drbayes.engine.spans import ONE, End, Span, at_lanes, is_array, meet
 from drbayes.engine.tape import Tape
 from drbayes.engine.truncated import Pieces
 
@@ -89,6 +90,10 @@ class Cone:
                 return (node.args[1 if lo else 2],)
         return node.args
 
+    def cost(self, sweeps: float) -> float:
+        """About how many array operations `contract` takes."""
+        return len(self.nodes) * (14 * sweeps - 8)
+
     def signature(self) -> Hashable:
         """Equal for cones that do the same work, as the turns of a loop do."""
         return self.draw.quantile, tuple((n.op, n in self._binding) for n in self.nodes)
@@ -116,7 +121,9 @@ class Cone:
                         empty = empty | (image[0] < spans[node][0]) | (image[0] > spans[node][1])
                     spans[node] = image
                 else:
-                    spans[node] = meet(image, spans[node]) if sweep or node in self._binding else image
+                    spans[node] = (
+                        meet(image, spans[node]) if sweep or node in self._binding else image
+                    )
             for node in reversed(self.nodes):
                 result, arguments = spans[node], self._args[node]
                 if result[0] is result[1] and all(spans[a][0] is spans[a][1] for a in arguments):
@@ -138,8 +145,11 @@ class Cone:
         lo, hi = spans[self.draw]
         return (lo, hi), empty | (lo > hi)
 
-    def pieces(self, values: Mapping[Node, End], size: int, sweeps: int, depth: int) -> Pieces:
+    def pieces(
+        self, values: Mapping[Node, End], size: int, sweeps: int, depth: int, meter: Meter
+    ) -> Pieces:
         """Bisect up to `depth` times, to find the gaps that one interval would cover."""
+        meter.spend(self.cost(sweeps), size)
         (lo, hi), empty = self.contract(values, self._domains[self.draw], sweeps)
         lane = np.flatnonzero(~np.broadcast_to(empty, size))
         lo, hi = np.broadcast_to(lo, size)[lane], np.broadcast_to(hi, size)[lane]
@@ -154,7 +164,8 @@ class Cone:
             middle = np.floor(_middle(low, high)) if discrete else _middle(low, high)
             halves = np.array([low, middle + discrete]), np.array([middle, high])
             parents = lane[split]
-            points = {node: values[node][parents] for node in self.points}
+            meter.spend(self.cost(sweeps + 0.5) + 40, 2 * parents.size)
+            points = {node: at_lanes(values[node], parents) for node in self.points}
             (left, right), gone = self.contract(points, halves, sweeps, whole=True)
             gone = np.broadcast_to(gone, halves[0].shape)
             kept = np.where(gone, 0, right - left + discrete).sum(axis=0)

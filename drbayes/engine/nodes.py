@@ -11,8 +11,9 @@ from arrows.primitives.arithmetic import ADD, DIV, MAX, MIN, MOD, MUL, POW, SUB
 from arrows.primitives.logic import SELECT
 from arrows.staging import Draw, Operation, Slot, in_order
 from arrows.staging.replay import takes_boolean
+from arrows.staging.slots import arguments_first
 from drbayes.engine.rules import rule_for
-from drbayes.engine.spans import ZERO, End, Span, integers_in, widened
+from drbayes.engine.spans import ONE, ZERO, End, Span, disjoint, integers_in, meet, widened
 from sets.values import Kind, Scalar, Unknown
 
 
@@ -39,10 +40,11 @@ class Fixed(Node):
 
 
 class Drawn(Node):
-    __slots__ = ("distribution", "guard", "quantile")
+    __slots__ = ("distribution", "guard", "quantile", "site")
 
     def __init__(self, draw: Draw, args: tuple[Node, ...], guard: Node) -> None:
-        self.quantile, self.distribution, self.guard = draw.op, draw.op.distribution, guard
+        self.quantile, self.distribution = draw.op, draw.op.distribution
+        self.guard, self.site = guard, draw.site
         super().__init__(draw.kind, args, not self.distribution.discrete)
 
 
@@ -57,11 +59,19 @@ class Computed(Node):
         self._slack = self.rule.rounds and kind == "real" and not self.diffuse
 
     def backward(self, result: Span, args: Sequence[Span], position: int) -> Span:
+        if self.op is SELECT and position == 0:
+            return self._ruled_out(result, args, 2), ONE - self._ruled_out(result, args, 1)
         if self._slack:
             span = widened(self.rule.backward(widened(result), args, position))
         else:
             span = self.rule.backward(result, args, position)
         return integers_in(span) if self.args[position].kind != "real" else span
+
+    def _ruled_out(self, result: Span, args: Sequence[Span], arm: int) -> End:
+        if self.args[arm].kind == "real":
+            return ONE * disjoint(args[arm], result)
+        lo, hi = integers_in(meet(args[arm], result))
+        return ONE * (lo > hi)
 
 
 def _keeps_diffuse(op: Numeric, args: tuple[Node, ...]) -> bool:
@@ -79,8 +89,7 @@ def _keeps_diffuse(op: Numeric, args: tuple[Node, ...]) -> bool:
 
 
 _NOWHERE_FLAT = frozenset(
-    "neg abs square to_real sqrt cbrt exp exp2 expm1 log log2 log10 log1p hypot erf erfc gamma "
-    "lgamma sin cos tan asin acos atan atan2 sinh cosh tanh asinh acosh atanh".split()  # noqa: SIM905
+    ["neg", "abs", "square", "to_real", "sqrt", "cbrt", "exp", "exp2", "expm1", "log", "log2", "log10", "log1p", "hypot", "erf", "erfc", "gamma", "lgamma", "sin", "cos", "tan", "asin", "acos", "atan", "atan2", "sinh", "cosh", "tanh", "asinh", "acosh", "atanh"]
 )
 
 
@@ -135,4 +144,4 @@ class Compiler:
 
 def needed_by(roots: Iterable[Node], seen: set[Node]) -> list[Node]:
     """The nodes that `roots` need, each after its arguments. Skips and extends `seen`."""
-    return in_order(roots, seen, Node)
+    return arguments_first(roots, seen, Node)

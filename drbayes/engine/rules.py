@@ -104,10 +104,8 @@ def _select(test: Span, then: Span, otherwise: Span) -> Span:
 
 
 def _from_select(result: Span, args: Sequence[Span], i: int) -> Span:
-    test, then, otherwise = args
-    if i == 0:
-        return ONE * disjoint(otherwise, result), ONE - disjoint(then, result)
-    taken = test[0] > 0 if i == 1 else test[1] < 1
+    """Of an arm. The test is left to `Computed.backward`, which knows the arms' kinds."""
+    taken = args[0][0] > 0 if i == 1 else args[0][1] < 1
     return choose(taken, result[0], -INF), choose(taken, result[1], INF)
 
 

@@ -25,6 +25,10 @@ def is_array(x: End) -> bool:
     return type(x) is np.ndarray
 
 
+def at_lanes(x: End, lanes: End) -> End:
+    return x[lanes] if type(x) is np.ndarray and x.ndim else x
+
+
 def most(a: End, b: End) -> End:
     """The greater. A NaN counts as no information."""
     if type(b) is not np.ndarray:

@@ -4,19 +4,19 @@ from __future__ import annotations
 
 import math
 from collections import defaultdict
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
+from dataclasses import dataclass
 from functools import cached_property
-from typing import NamedTuple
 
 from arrows.failure import Bottom
 from arrows.primitives.logic import AND
 from arrows.staging import Draw, Event
 from drbayes.engine.domains import Domains
 from drbayes.engine.nodes import Compiler, Computed, Drawn, Fixed, Node, needed_by
-from sets.values import Scalar
 
 
-class Test(NamedTuple):
+@dataclass(frozen=True, eq=False, slots=True)
+class Test:
     condition: Node
     failure: Bottom
 
@@ -31,35 +31,44 @@ def conjuncts(condition: Node) -> Iterator[Node]:
             yield node
 
 
+def compile_events(compiler: Compiler, events: Iterable[Event]) -> list[Drawn | Test]:
+    steps: list[Drawn | Test] = []
+    for event in events:
+        if isinstance(event, Draw):
+            draw = compiler.node(event)
+            assert isinstance(draw, Drawn)
+            steps.append(draw)
+        else:
+            steps.append(Test(compiler.node(event.condition), event.failure))
+    return steps
+
+
+def constraints_in(steps: Iterable[Drawn | Test]) -> list[Node]:
+    tests = [step for step in steps if isinstance(step, Test) and step.failure.cause != "bug"]
+    return [part for test in tests for part in conjuncts(test.condition)]
+
+
 class Tape:
-    """`continues` says that `outputs` go on to meet constraints that are not on this tape."""
+    """`continues` says that `outputs` go on to meet constraints that are not on this tape.
+
+    Without `narrow`, its runs are plain forward ones.
+    """
 
     def __init__(
         self,
-        compiler: Compiler,
-        events: Sequence[Event],
-        outputs: Sequence[Scalar],
-        inputs: Sequence[Scalar] = (),
+        steps: Sequence[Drawn | Test],
+        outputs: Sequence[Node],
+        inputs: Sequence[Node] = (),
         continues: bool = False,
+        narrow: bool = True,
     ) -> None:
-        self.steps: list[Drawn | Test] = []
-        for event in events:
-            if isinstance(event, Draw):
-                draw = compiler.node(event)
-                assert isinstance(draw, Drawn)
-                self.steps.append(draw)
-            else:
-                self.steps.append(Test(compiler.node(event.condition), event.failure))
-        self.inputs = [compiler.node(scalar) for scalar in inputs]
-        self.outputs = [compiler.node(scalar) for scalar in outputs]
-        self.continues = continues
-        tests = [step for step in self.steps if isinstance(step, Test)]
-        self.constraints = [
-            part for test in tests if test.failure.cause != "bug" for part in conjuncts(test.condition)
-        ]
+        self.inputs, self.outputs = inputs, outputs
+        self.output_set, self.continues = set(outputs), continues
+        self.constraints = constraints_in(steps) if narrow else []
+        tests = [step for step in steps if isinstance(step, Test)]
         used: set[Node] = set()
         needed_by([*(test.condition for test in tests), *self.outputs], used)
-        self.steps = [step for step in self.steps if isinstance(step, Test) or step in used]
+        self.steps = [step for step in steps if isinstance(step, Test) or step in used]
         self.draws = [step for step in self.steps if isinstance(step, Drawn)]
         roots = [step if isinstance(step, Drawn) else step.condition for step in self.steps]
         self.nodes = needed_by([*roots, *self.outputs], set())

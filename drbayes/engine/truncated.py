@@ -12,7 +12,7 @@ from scipy.special import log_ndtr, ndtr, ndtri
 from arrows.numeric import Array
 from arrows.quantile import Quantile
 from drbayes.distributions import NORMAL, UNIT
-from drbayes.engine.spans import End, Span, is_array
+from drbayes.engine.spans import End, Span, at_lanes, is_array
 
 _LOG_ROOT_TAU = 0.5 * math.log(math.tau)
 _TINY = np.finfo(float).tiny
@@ -41,7 +41,7 @@ def _log_add(a: End, b: End) -> End:
 
 
 def _subset(values: Sequence[End], lanes: Array) -> list[End]:
-    return [value[lanes] if is_array(value) else value for value in values]
+    return [at_lanes(value, lanes) for value in values]
 
 
 def _tails(quantile: Quantile, span: Span, parameters: Sequence[End]) -> tuple[End, End, End, End]:
@@ -118,12 +118,17 @@ def at_position(
     lo, hi = span
     family = quantile.distribution
     below, above, inside, sliver = _tails(quantile, span, parameters)
-    below, above = _log_add(below, position.below + inside), _log_add(above, position.above + inside)
+    below, above = (
+        _log_add(below, position.below + inside),
+        _log_add(above, position.above + inside),
+    )
     x = _invert(quantile, below, above, parameters)
     if np.any(sliver):
         width = hi - lo + family.discrete
         offset = np.exp(position.below) * width
-        x = np.where(sliver, np.minimum(lo + (np.floor(offset) if family.discrete else offset), hi), x)
+        x = np.where(
+            sliver, np.minimum(lo + (np.floor(offset) if family.discrete else offset), hi), x
+        )
         inside = np.where(sliver, family.log_density(x, *parameters) + np.log(width), inside)
     x = _off_the_ends(quantile, np.clip(x, lo, hi), parameters)
     return x, np.where(_is_void(quantile, span) | np.isnan(inside), -np.inf, inside)
@@ -139,7 +144,7 @@ def draw_within(
 ) -> tuple[Array, End]:
     """Draws inside `span`, at the given normal scores or else at random, and their log weights."""
     lo, hi = span
-    if quantile.distribution.discrete and lo is hi:
+    if quantile.distribution.discrete and (lo is hi or np.all(lo == hi)):
         return np.broadcast_to(lo, size), quantile.distribution.log_density(lo, *parameters)
     if quantile is UNIT:
         x = lo + (hi - lo) * (rng.random(size) if scores is None else ndtr(scores))

@@ -1,0 +1,100 @@
+"""The tree of paths, likeliest first, without the branches that narrowing shows to be dead."""
+
+from __future__ import annotations
+
+import heapq
+import itertools
+import math
+from collections.abc import Sequence
+from typing import NamedTuple
+
+from arrows.failure import Site
+from arrows.primitives.logic import EQ
+from arrows.staging import Fork
+from drbayes.engine.domains import Domains
+from drbayes.engine.estimates import log_total
+from drbayes.engine.meter import Meter
+from drbayes.engine.nodes import Computed, Drawn, Fixed, Node
+from drbayes.engine.strata import Address, Staged
+from drbayes.engine.tape import Test, compile_events, conjuncts, constraints_in
+
+
+class Branch(NamedTuple):
+    address: Address
+    log_bound: float
+    """No less than the probability of coming this far."""
+    forks: bool
+    domains: Domains | None
+    draws: Sequence[Drawn]
+
+
+class Frontier:
+    def __init__(self, staged: Staged, splits: int, meter: Meter) -> None:
+        self._staged, self._meter = staged, meter
+        self._order = itertools.count()
+        self._queue: list[tuple[float, int, Branch]] = []
+        self.equalities: list[Site | None] = []
+        """Where a `require` asks a continuous value to be exactly some number."""
+        self.dead_ends: list[Site | None] = []
+        self.weighty_merges = 0
+        self._add(Address(splits), None)
+
+    def __len__(self) -> int:
+        return len(self._queue)
+
+    def branches(self) -> list[Branch]:
+        return [branch for _, _, branch in sorted(self._queue)]
+
+    def log_bound(self) -> float:
+        self._meter.spend(len(self) / 10)
+        return log_total([branch.log_bound for _, _, branch in self._queue])
+
+    def advance(self) -> Branch | None:
+        """Take the likeliest branch if it is a whole path, and otherwise divide it."""
+        branch = self._queue[0][2]
+        if branch.forks:
+            for taken in (True, False):
+                self._add(
+                    branch.address._replace(branches=(*branch.address.branches, taken)), branch
+                )
+        # A branch is no likelier than its parent, so the parent is still on top.
+        heapq.heappop(self._queue)
+        return None if branch.forks else branch
+
+    def _add(self, address: Address, parent: Branch | None) -> None:
+        path = self._staged.path(address)
+        steps = compile_events(self._staged.compiler, path.events)
+        draws = [step for step in steps if isinstance(step, Drawn)]
+        self.weighty_merges += path.weighty_merges
+        for step in steps:
+            if isinstance(step, Test) and step.failure.cause == "rejected":
+                self.equalities += [step.failure.site] * any(
+                    map(_is_exact, conjuncts(step.condition))
+                )
+        forks = isinstance(path.outcome, Fork)
+        if not forks and parent is None:
+            self._queue.append((0.0, 0, Branch(address, 0.0, False, None, draws)))
+            return
+        domains = Domains(parent.domains if parent else None)
+        domains.include(draws)
+        domains.assume(constraints_in(steps))
+        draws = [*parent.draws, *draws] if parent else draws
+        self._meter.spend(100 + 40 * (len(steps) + path.tests) + len(draws))
+        log_bound = -math.inf if domains.empty else domains.log_bound(draws)
+        if log_bound == -math.inf:
+            tests = [step for step in steps if isinstance(step, Test)]
+            self.dead_ends += [t.failure.site for t in tests if t.failure.cause == "rejected"][-1:]
+            return
+        log_bound = min(log_bound, parent.log_bound if parent else 0.0)
+        branch = Branch(address, log_bound, forks, domains if forks else None, draws)
+        heapq.heappush(self._queue, (-log_bound, next(self._order), branch))
+
+
+def _is_exact(condition: Node) -> bool:
+    if not (isinstance(condition, Computed) and condition.op is EQ):
+        return False
+    a, b = condition.args
+    return (a.diffuse or b.diffuse) and not any(
+        isinstance(x, Computed) and x.diffuse and not isinstance(y, Fixed) and y in x.args
+        for x, y in ((a, b), (b, a))
+    )

@@ -1,0 +1,182 @@
+"""A stratum is the set of runs that begin along one path. The sampler divides its effort by them."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
+from functools import cached_property
+from typing import NamedTuple
+
+import numpy as np
+
+from arrows.depth import deep_recursion
+from arrows.numeric import Array
+from arrows.staging import STAGING, Fork, Path, Returned, Slot, slots_in, stage
+from drbayes.engine.blocks import Blocks, Ending, Result, Return
+from drbayes.engine.cases import Case, with_cases
+from drbayes.engine.drawing import Effort
+from drbayes.engine.machine import Horizon, Machine
+from drbayes.engine.meter import Meter
+from drbayes.engine.mixture import Mixture, MixtureGuide
+from drbayes.engine.nodes import Compiler
+from drbayes.engine.runner import Bug, Notes, Runner
+from drbayes.engine.spans import INF, ZERO, End
+from drbayes.engine.steering import Steering, SteeringGuide
+from drbayes.engine.tape import Tape, compile_events
+from semantics.errors import ProgramError
+from semantics.interpret import interpret
+from semantics.terms import Program
+from sets.values import Value
+
+_FAR_FETCHED = 20.0
+"""A lane that a proposal made e to this power too likely may have overflowed: its bug is no proof."""
+
+
+class Address(NamedTuple):
+    """Names a stratum in any process that has the program."""
+
+    splits: int = 0
+    branches: tuple[bool, ...] = ()
+    cases: tuple[Case, ...] = ()
+
+
+@dataclass(frozen=True)
+class Proposal:
+    mixture: Mixture = field(default_factory=Mixture)
+    steering: Steering = field(default_factory=Steering)
+
+    @property
+    def is_prior(self) -> bool:
+        return self.mixture.is_prior and self.steering.is_prior
+
+
+class Returns(NamedTuple):
+    """Lanes whose results have one shape: `value`, with `columns` in place of its slots."""
+
+    value: Value
+    columns: Mapping[Slot, End]
+    lanes: Array | None
+    """None for all of them."""
+
+
+@dataclass
+class Batch:
+    log_weights: Array
+    log_ratio: End
+    """The prior's density over the proposal's, which is one factor of the weight."""
+    returns: list[Returns]
+    bugs: list[Bug]
+    cut_off: End = -INF
+    notes: Notes | None = None
+    guide: MixtureGuide | None = None
+    steering_guide: SteeringGuide | None = None
+    machine: Machine | None = None
+
+    def raise_bugs(self, usual_ratio: float = 0.0) -> None:
+        for failure, lanes in self.bugs:
+            ratios = np.broadcast_to(self.log_ratio, self.log_weights.shape)[lanes]
+            if ratios.max() > min(usual_ratio, 0.0) - _FAR_FETCHED:
+                raise ProgramError(failure.message, failure.site)
+
+
+class Staged:
+    """A program, with all the staging of it that has been done."""
+
+    def __init__(self, program: Program, deadline: float) -> None:
+        with deep_recursion():
+            self.code = interpret(program, STAGING)
+        self.deadline, self.compiler = deadline, Compiler()
+        self.blocks = Blocks(self.code, deadline)
+        self._roots: dict[int, Path] = {}
+
+    def path(self, address: Address) -> Path:
+        if address.splits not in self._roots:
+            root = stage(self.code, deadline=self.deadline, splits=address.splits)
+            self._roots[address.splits] = root
+        path = self._roots[address.splits]
+        for taken in address.branches:
+            path = path.branch(taken)
+        return path
+
+
+class Stratum:
+    def __init__(
+        self,
+        staged: Staged,
+        address: Address,
+        efforts: Mapping[int, Effort] | None = None,
+        narrow: bool = True,
+    ) -> None:
+        self.address, self._efforts = address, efforts
+        self._blocks = staged.blocks if narrow else Blocks(staged.code, staged.deadline, narrow)
+        self.path = path = staged.path(address)
+        self.continues = isinstance(path.outcome, Fork)
+        self._ending: Ending
+        if isinstance(path.outcome, Returned):
+            self._slots: Sequence[Slot] = list(dict.fromkeys(slots_in(path.outcome.value)))
+            self._ending = Return(Result(path.outcome.value, ()), self._slots)
+        else:
+            self._ending = self._blocks.ending(path)
+        steps = compile_events(staged.compiler, path.all_events())
+        outputs = [staged.compiler.node(scalar) for scalar in self._ending.scalars]
+        self.whole_tape = Tape(steps, outputs, continues=self.continues, narrow=narrow)
+        self.tape = with_cases(self.whole_tape, address.cases)
+
+    @cached_property
+    def runner(self) -> Runner:
+        return Runner(self.tape, self._efforts)
+
+    def run(
+        self,
+        size: int,
+        proposal: Proposal,
+        horizon: Horizon,
+        rng: np.random.Generator,
+        meter: Meter,
+        notes: Notes | None = None,
+    ) -> Batch:
+        """With `notes`, the batch keeps all that a pilot needs to learn from it."""
+        mixture, record = proposal.mixture, notes is not None
+        guided = not mixture.is_prior or (record and any(mixture.axes))
+        guide = MixtureGuide(mixture, size, rng, meter, record) if guided else None
+        log_weights, values, bugs = self.runner.run(size, rng, meter, guide, notes=notes)
+        outputs = [values[node] for node in self.tape.outputs]
+        batch = Batch(log_weights, guide.log_ratio() if guide else ZERO, [], bugs)
+        batch.notes, batch.guide = notes, guide
+        if notes:
+            notes.values = values
+        if isinstance(self._ending, Return):
+            columns = dict(zip(self._slots, outputs, strict=True))
+            batch.returns.append(Returns(self._ending.result.value, columns, None))
+        else:
+            self._go_on(batch, outputs, proposal.steering, horizon, rng, meter)
+        batch.log_weights = np.fmax(batch.log_weights + batch.log_ratio, -INF)
+        return batch
+
+    def _go_on(
+        self,
+        batch: Batch,
+        outputs: Sequence[End],
+        steering: Steering,
+        horizon: Horizon,
+        rng: np.random.Generator,
+        meter: Meter,
+    ) -> None:
+        size, notes = batch.log_weights.size, batch.notes
+        guided = notes is not None or not steering.is_prior
+        guide = SteeringGuide(steering, size, rng, meter, notes is not None) if guided else None
+        machine = Machine(self._blocks, size, rng, meter, guide, notes)
+        machine.run(self._ending, outputs, batch.log_weights, horizon)
+        if guide:
+            batch.log_ratio = batch.log_ratio + guide.log_ratio()
+        if notes:
+            # A lane that fails early is further from success than any that fails late.
+            early = np.where(batch.log_weights > -INF, 0.0, 1e3 + notes.distance)
+            late = np.where(machine.distance > 0, machine.distance, 5e2)
+            notes.distance = early + np.where(machine.log_weights > -INF, 0.0, late)
+        for result, lanes, rows in machine.arrivals():
+            columns: dict[Slot, End] = dict(zip(result.inputs, rows, strict=True))
+            batch.returns.append(Returns(result.value, columns, lanes))
+        batch.log_weights, batch.cut_off = machine.log_weights, machine.cut_off + batch.log_ratio
+        batch.bugs += machine.bugs
+        batch.steering_guide, batch.machine = guide, machine

@@ -1,0 +1,95 @@
+"""Proposals for a draw with a few outcomes: each outcome's probability times a learned factor."""
+
+from __future__ import annotations
+
+from typing import NamedTuple
+
+import numpy as np
+
+from arrows.numeric import Array
+from drbayes.engine.outcomes import at_rows, pick
+from drbayes.engine.spans import End, is_array
+
+_MOST_SCALINGS = 12
+
+
+class Choice(NamedTuple):
+    """What one draw offered each lane, what the lane took, and whether that mattered."""
+
+    shares: Array
+    rows: Array
+    active: End
+
+
+def choose_tilted(
+    shares: Array, active: End, factors: Array, spread: Array, owner: Array, uniforms: Array
+) -> tuple[Array, Array]:
+    """Each lane's row, under its `owner` among several proposals, and the log gain of each of them.
+
+    A proposal has a row of `factors`, and gives its share of `spread` evenly to what is possible.
+    """
+    totals, possible = factors @ shares, shares > 0
+    spreads = bool(spread.any())
+    if shares.shape[1] == 1:
+        tilted = factors.T * shares / totals.T
+        if spreads:
+            tilted = (1 - spread) * tilted + spread * possible / possible.sum()
+        own = tilted.take(owner, axis=1)
+    else:
+        own = factors.T.take(owner, axis=1) * shares
+        if spreads:
+            even = spread.take(owner)
+            own = (1 - even) * own / own.sum(axis=0) + even * possible / possible.sum(axis=0)
+    everywhere = not is_array(active) or active.all()
+    rows = pick(own if everywhere else np.where(active, own, shares), uniforms)
+    if shares.shape[1] == 1:
+        gains = np.log(tilted / shares).T.take(rows, axis=1)
+    else:
+        gains = factors.take(rows, axis=1) / totals
+        if spreads:
+            flat = 1 / (possible.sum(axis=0) * at_rows(shares, rows))
+            gains = (1 - spread[:, None]) * gains + spread[:, None] * flat
+        np.log(gains, out=gains)
+    return rows, gains if everywhere else np.where(active, gains, 0.0)
+
+
+class Tilt(NamedTuple):
+    log_factors: Array
+    surprise: float
+    """Twice the log likelihood ratio against no tilt. Chance alone gives about `freedom`."""
+    freedom: int
+
+
+def fit_tilt(choice: Choice, weights: Array) -> Tilt:
+    """By iterative scaling. `weights` sum to the effective number of lanes."""
+    shares, rows, active = choice
+    weights = weights * active
+    if shares.shape[1] > 1:
+        kept = np.flatnonzero(weights > 1e-6 * weights.max())
+        shares, rows, weights = shares[:, kept], rows[kept], weights[kept]
+    seen, total = np.bincount(rows, weights, len(shares)), weights.sum()
+    if not total > 0:
+        return Tilt(np.zeros(len(shares)), 0.0, 0)
+    exposure = np.array([total]) if shares.shape[1] == 1 else weights
+    # One imagined lane follows the prior, so that no outcome is ruled out.
+    plain = shares @ exposure
+    wanted = (seen + plain / total) * total / (total + 1)
+    factors = np.ones(len(shares))
+    for _ in range(1 if shares.shape[1] == 1 else _MOST_SCALINGS):
+        expected = factors * (shares @ (exposure / (factors @ shares)))
+        change = np.where((expected > 0) & (wanted > 0), wanted / expected, 1.0)
+        factors = np.clip(factors * change, 1e-100, 1e100)
+        if np.all(abs(change - 1) < 0.01):
+            break
+    surprise = 2 * float(seen @ np.log(factors) - exposure @ np.log(factors @ shares))
+    return Tilt(np.log(factors), max(surprise, 0.0), int((plain > 0).sum()) - 1)
+
+
+def shrunk(tilts: list[Tilt]) -> list[Array]:
+    """The factors, with those that look like noise drawn towards 1, as James and Stein do."""
+    faint = [tilt.surprise < 6 * tilt.freedom + 6 for tilt in tilts]
+    surprise = sum(tilt.surprise for tilt, weak in zip(tilts, faint, strict=True) if weak)
+    freedom = sum(tilt.freedom for tilt, weak in zip(tilts, faint, strict=True) if weak)
+    kept = max(0.0, 1 - freedom / surprise) if surprise else 0.0
+    pairs = zip(tilts, faint, strict=True)
+    return [np.exp(tilt.log_factors * (kept if weak else 1)) for tilt, weak in pairs]

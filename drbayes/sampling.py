@@ -1,0 +1,146 @@
+"""`sample`: pilot runs make a plan, and chunks of lanes carry it out."""
+
+from __future__ import annotations
+
+import math
+import time
+import warnings
+from collections.abc import Iterable, Iterator
+from concurrent.futures import Executor
+from contextlib import ExitStack, closing, suppress
+from typing import Any
+
+import numpy as np
+
+from drbayes.columns import Group
+from drbayes.engine import diagnostics
+from drbayes.engine.chunks import Chunk, ChunkRunner
+from drbayes.engine.estimates import log_total
+from drbayes.engine.forward import run_forward
+from drbayes.engine.meter import SECOND, Meter, OutOfTime
+from drbayes.engine.plan import Plan, freeze
+from drbayes.engine.planning import Planner
+from drbayes.engine.strata import Staged
+from drbayes.options import check_count, deadline_after
+from drbayes.program import lower
+from drbayes.progress import progress
+from drbayes.results import Samples
+from semantics.errors import Unsatisfiable
+from semantics.given import restrict
+from semantics.terms import Program
+from sets.rectangles import rectangle
+
+MOST_SAMPLES = 100_000_000
+MOST_WORKERS = 256
+_JOBS_IN_FLIGHT = 32
+
+
+def sample(
+    model: Any,
+    /,
+    *args: Any,
+    n: int = 10_000,
+    seed: int | None = None,
+    timeout: float | None = 60.0,
+    given: object = ...,
+    workers: int | None = None,
+    executor: Executor | None = None,
+    **kwargs: Any,
+) -> Samples:
+    """`n` weighted runs of `model(*args, **kwargs)` that meet its constraints.
+
+    `given` also constrains the result: to a value, an `interval`, or a tuple of those and `...`.
+    After `timeout` seconds it returns the runs that it has, with a warning. The work is shared
+    among `workers` local processes, or given to `executor`; a seed gives the same result anyhow.
+    """
+    n = check_count("n", n, least=1, most=MOST_SAMPLES)
+    deadline = deadline_after(timeout)
+    seconds = math.inf if timeout is None else float(timeout)
+    if workers is not None:
+        workers = check_count("workers", workers, least=1, most=MOST_WORKERS)
+    if executor is not None and not isinstance(executor, Executor):
+        raise TypeError(
+            f"executor must be a concurrent.futures.Executor, not {type(executor).__name__}; "
+            "from a dask client, pass `client.get_executor()`"
+        )
+    seeds = np.random.SeedSequence(None if seed is None else check_count("seed", seed, least=0))
+    rng = np.random.default_rng(seeds)
+    program = restrict(lower(model, args, kwargs), rectangle(given))
+    staged = Staged(program, deadline)
+    planner = _make_plans(program, staged, n, seconds, rng)
+    plan = freeze(planner, n, seconds)
+
+    runner = ChunkRunner(staged, plan, [pilot.stratum for pilot in planner.pilots])
+    jobs = ((seeds.spawn(1)[0], size) for size in plan.chunk_sizes(n))
+    with ExitStack() as stack:
+        if executor is None and (workers or 1) == 1:
+            chunks: Iterator[Chunk] = (runner.run(*job, deadline) for job in jobs)
+        else:
+            from drbayes.engine.workers import local_processes, remote_chunks
+
+            executor = executor or stack.enter_context(local_processes(workers or 1))
+            ahead = 2 * workers if workers else _JOBS_IN_FLIGHT
+            remote = remote_chunks(executor, ahead, program, plan, runner, jobs, deadline)
+            chunks = stack.enter_context(closing(remote))
+        found = _gather(chunks, n, rng)
+    samples = _report(found, n, planner, plan)
+    for message in samples.warnings:
+        warnings.warn(message, stacklevel=2)
+    return samples
+
+
+def _make_plans(
+    program: Program, staged: Staged, n: int, seconds: float, rng: np.random.Generator
+) -> Planner:
+    """Raises an error if it is already clear that there is nothing to find."""
+
+    def after_share(share: float) -> float:
+        now = time.monotonic()
+        return now + share * (staged.deadline - now)
+
+    run_forward(staged, rng, after_share(0.2))
+    budget = min(seconds / 5, 120) * SECOND
+    planner = Planner(staged, n, budget, rng, Meter(after_share(0.7)))
+    with suppress(OutOfTime), np.errstate(all="ignore"):
+        planner.plan()
+    if not any(pilot.estimate.ess for pilot in planner.pilots):
+        from drbayes.guarantees import is_unsatisfiable
+
+        if is_unsatisfiable(program, min(after_share(0.5), time.monotonic() + 3)):
+            sites = [site for site, _ in planner.rejections.most_common(1)]
+            raise Unsatisfiable("it is proved that no run meets the constraints", *sites)
+        if planner.equalities:
+            raise diagnostics.zero_probability(planner)
+        if not planner.unexplored and all(p.log_bound == -math.inf for p in planner.pilots):
+            raise diagnostics.nothing_found(planner, None, 0, False)
+    return planner
+
+
+def _gather(chunks: Iterable[Chunk], n: int, rng: np.random.Generator) -> list[Chunk]:
+    found: list[Chunk] = []
+    with suppress(OutOfTime), progress(n, "sampling") as bar:
+        for chunk in chunks:
+            if chunk.log_weights.size > n:
+                found.append(chunk.first(n, rng))
+                break
+            found.append(chunk)
+            n -= chunk.log_weights.size
+            bar.update(chunk.log_weights.size)
+    return found
+
+
+def _report(chunks: list[Chunk], n: int, planner: Planner, plan: Plan) -> Samples:
+    groups: list[Group] = []
+    count, tries = 0, sum(chunk.tries for chunk in chunks)
+    for chunk in chunks:
+        for group in chunk.groups:
+            np.add(group.rows, count, out=group.rows)
+        groups += chunk.groups
+        count += chunk.log_weights.size
+    log_cut_off = log_total([chunk.log_cut_off for chunk in chunks]) - math.log(max(tries, 1))
+    if not count:
+        raise diagnostics.nothing_found(planner, plan, tries, log_cut_off > -math.inf)
+    samples = Samples(groups, np.concatenate([chunk.log_weights for chunk in chunks]), tries)
+    late = f"the timeout came after {count:,} of {n:,} samples. Try a longer timeout, or workers="
+    samples.warnings = (*[late] * (count < n), *diagnostics.doubts(samples, planner, log_cut_off))
+    return samples
