@@ -10,7 +10,7 @@ from collections.abc import Sequence
 from functools import cached_property, lru_cache
 from typing import TYPE_CHECKING, Any, TypeVar
 
-from arrows.failure import BOTTOM, Bottom, Failure, NeedsConstant
+from arrows.failure import Bottom, Failure, NeedsConstant
 from sets.rectangles import (
     BOOLEANS,
     EMPTY,
@@ -39,6 +39,9 @@ T = TypeVar("T")
 MOST_CHOICES = 4096
 """After so many choices, over all its runs, a primitive is taken to return anything at all."""
 
+_NO_RUN = Bottom()
+"""The algebra's own finding, and so a certain one, that no run goes this way."""
+
 
 class TooVague(Exception):
     """The input has no one shape that `evaluate` could take, or leads too many ways."""
@@ -52,6 +55,9 @@ class Cell(Unknown):
     ) -> None:
         self.run, self.values, self.op, self.args = run, values, op, args
         self.age = run.cells = run.cells + 1
+
+    def __bool__(self) -> bool:
+        raise NeedsConstant("this stands for many values: test it with `algebra.decide`")
 
     @property
     def tightest_kind(self) -> Kind:
@@ -82,7 +88,7 @@ class Run:
         if len(options) == 1:
             return options[0]
         if not options:
-            raise Failure(BOTTOM)
+            raise Failure(_NO_RUN)
         if len(self.taken) >= self.patience:
             raise TooVague
         if len(self.taken) < len(self.script):
@@ -120,7 +126,7 @@ class Run:
         sort = self.choose(_result_sorts(op, [cell.tightest_kind for cell in cells]))
         values = _forward(op, sort, *[cell.values for cell in cells])
         if values.is_empty:
-            raise Failure(BOTTOM)
+            raise Failure(_NO_RUN)
         return Cell(self, values, op, cells)
 
     def check(self, condition: Scalar, otherwise: Bottom, /) -> None:
@@ -161,17 +167,17 @@ class Run:
             fields, tag = _fields_and_tag(value)
             shaped = b.meet(product(*[UNIVERSE] * len(fields), tag=tag))
             if not isinstance(shaped, Product):
-                raise Failure(BOTTOM)
+                raise Failure(_NO_RUN)
             for field, allowed_here in zip(fields, shaped.fields, strict=True):
                 self.confine(field, allowed_here)
         elif value not in b:
-            raise Failure(BOTTOM)
+            raise Failure(_NO_RUN)
 
 
 def _keep(cell: Cell, allowed: Rect) -> None:
     cell.values = cell.values.meet(allowed)
     if cell.values.is_empty:
-        raise Failure(BOTTOM)
+        raise Failure(_NO_RUN)
 
 
 def _result_sorts(op: Numeric, kinds: Sequence[Kind]) -> list[Rect]:
@@ -216,13 +222,13 @@ def _runs(f: Primitive[Any, Any], a: Rect, b: Rect, constants: bool) -> list[tup
             y = f.evaluate(run, x)
             run.confine(y, b)
             found.append((x, y))
-        except NeedsConstant:
-            if constants:
-                raise TooVague from None
-            # Only now, since a known number must be given as an int or as a float.
-            return _runs(f, a, b, constants=True)
-        except Failure:
-            pass
+        except Failure as failure:
+            # A primitive may refuse an unknown, such as a range's step, whose values it would take.
+            if failure.bottom is not _NO_RUN and failure.bottom.cause == "bug" and run.cells:
+                if constants:
+                    raise TooVague from None
+                # Only now, since a known number must be given as an int or as a float.
+                return _runs(f, a, b, constants=True)
         patience -= len(run.taken)
     return found
 

@@ -19,6 +19,12 @@ def cases():
 
 
 @pytest.fixture
+def exact_cases(cases):
+    """For each law of a whole family, on exact sets, where a case costs several times as much."""
+    return max(1, cases * 2 // 5)
+
+
+@pytest.fixture
 def record(request):
     """`record(report)` puts the report of a check in the table."""
 
@@ -40,6 +46,8 @@ def pytest_terminal_summary(terminalreporter):
     heading = None
     for report in sorted(terminalreporter.getreports("passed"), key=lambda r: r.location[:2]):
         file, _, test = report.location
+        if Path(file).parent.name != Path(__file__).parent.name:
+            continue
         if file != heading:
             heading = file
             terminalreporter.section(_in_words(Path(file).stem), sep="-")

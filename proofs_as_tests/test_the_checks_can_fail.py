@@ -18,11 +18,13 @@ from arrows import (
     AbstractPreimage,
     AbstractPreimageStar,
     Bottom,
+    Primitive,
     Starred,
 )
 from arrows.bottom import BottomArrow
 from arrows.domain import Rectangles
 from arrows.laws import (
+    NUMBER,
     POINTWISE,
     LawViolated,
     at_every_index,
@@ -31,8 +33,10 @@ from arrows.laws import (
     check_lift,
     check_primitive,
     checking,
+    values,
 )
 from arrows.primitives.arithmetic import ABS, NEG, SQUARE, SUB
+from arrows.primitives.logic import EQ
 from sets import UNIVERSE
 from sets.indexes import left
 from sets.intervals import Intervals
@@ -183,6 +187,23 @@ class GivesUpOnPoints(Rectangles):
 )
 def test_abstract_arrows(broken, law, assert_caught):
     assert_caught(check_abstract, broken, ABSTRACT_PREIMAGE_STAR, law)
+
+
+class IsZero(Primitive):
+    name = "is_zero"
+
+    def evaluate(self, algebra, x):
+        return algebra.apply(EQ, x, 0)
+
+
+class Peeks(IsZero):
+    def evaluate(self, algebra, x):
+        return x == 0
+
+
+def test_a_primitive_that_compares_an_unknown_itself(assert_caught):
+    law = "evaluate looks at numbers only through the algebra"
+    assert_caught(partial(check_primitive, inputs=values(NUMBER)), Peeks(), IsZero(), law)
 
 
 PRIMITIVES = {

@@ -3,15 +3,13 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Iterable
 from fractions import Fraction
-from functools import reduce
 from typing import Any
 
 from arrows.failure import Bottom
-from arrows.numeric import Numeric
 from arrows.primitive import Algebra, Primitive
 from arrows.primitives.arithmetic import FLOOR
+from arrows.primitives.control import connect
 from arrows.primitives.logic import AND, EQ, LE, LT, NOT, OR
 from semantics.terms import Prim, Program
 from sets.rectangles import UNIVERSE, Atoms, Product, Reals, Rect
@@ -39,21 +37,22 @@ class Given(Primitive[Any, Any]):
 
     def evaluate(self, algebra: Algebra, x: Value, /) -> Value:
         rejected = Bottom("rejected", f"the result is not in the given set, {self.outputs}")
-        algebra.check(_is_in(algebra, x, self.outputs), rejected)
+        algebra.check(is_in(algebra, x, self.outputs), rejected)
         return x
 
     def __repr__(self) -> str:
         return f"Given({self.outputs!r})"
 
 
-def _is_in(algebra: Algebra, x: Value, outputs: Rect) -> Scalar:
+def is_in(algebra: Algebra, x: Value, outputs: Rect) -> Scalar:
+    """Whether `x` is in `outputs`, as generously as `restrict` reads them."""
     if outputs is UNIVERSE:
         return True
     if isinstance(x, str | None):
         return x in outputs
     if isinstance(x, OneOf):
         codes = [code for code, option in enumerate(x.options) if option in outputs]
-        return _connect(algebra, OR, [algebra.apply(EQ, x.code, code) for code in codes])
+        return connect(algebra, OR, [algebra.apply(EQ, x.code, code) for code in codes])
     ways: list[Scalar] = []
     for part in outputs.parts:
         if isinstance(x, tuple | Tagged):
@@ -63,7 +62,7 @@ def _is_in(algebra: Algebra, x: Value, outputs: Rect) -> Scalar:
             ways.append(_is_in_interval(algebra, x, part))
         elif isinstance(part, Atoms):
             ways += [_is_boolean(algebra, x, b) for b in (True, False) if b in part]
-    return _connect(algebra, OR, ways)
+    return connect(algebra, OR, ways)
 
 
 def _is_in_product(algebra: Algebra, x: tuple[Value, ...] | Tagged, part: Product) -> Scalar:
@@ -71,7 +70,7 @@ def _is_in_product(algebra: Algebra, x: tuple[Value, ...] | Tagged, part: Produc
     if len(fields) != len(part.fields) or part.tag not in (tag, tuple, list):
         return False
     pairs = zip(fields, part.fields, strict=True)
-    return _connect(algebra, AND, [_is_in(algebra, field, allowed) for field, allowed in pairs])
+    return connect(algebra, AND, [is_in(algebra, field, allowed) for field, allowed in pairs])
 
 
 def _is_in_interval(algebra: Algebra, x: Unknown | float | Fraction, part: Reals) -> Scalar:
@@ -84,16 +83,10 @@ def _is_in_interval(algebra: Algebra, x: Unknown | float | Fraction, part: Reals
         conditions.append(algebra.apply(LT if part.high_open else LE, x, part.high))
     if part.whole and kind_of(x) == "real":
         conditions.append(algebra.apply(EQ, algebra.apply(FLOOR, x), x))
-    return _connect(algebra, AND, conditions)
+    return connect(algebra, AND, conditions)
 
 
 def _is_boolean(algebra: Algebra, x: Scalar, wanted: bool) -> Scalar:
     if kind_of(x) != "bool":
         return algebra.apply(EQ, x, int(wanted))
     return x if wanted else algebra.apply(NOT, x)
-
-
-def _connect(algebra: Algebra, op: Numeric, conditions: Iterable[Scalar]) -> Scalar:
-    """All (AND) or any (OR) of the conditions."""
-    unit: Scalar = op is AND
-    return reduce(lambda a, b: b if a is unit else algebra.apply(op, a, b), conditions, unit)

@@ -6,6 +6,7 @@ It is small and slow, and relies on nothing but the arrow's soundness.
 from __future__ import annotations
 
 import math
+import time
 from dataclasses import dataclass
 from fractions import Fraction
 from random import Random
@@ -27,6 +28,8 @@ from sets.trees import Tree
 from sets.values import Value
 
 MOST_BRANCHES = 200
+PATIENCE = 4
+"""How often a try may find less below a node than it expected, before it risks being dropped."""
 LEAST_DOUBLES = 1024
 """With fewer doubles than this to choose from, a draw would be far from uniform."""
 
@@ -64,45 +67,65 @@ class ReferenceSampler(Generic[S]):
     def _node(self, part: S, parent: _Node[S] | None) -> _Node[S]:
         return _Node(part, self.refinement.path(part), self.refinement.measure(part), parent)
 
-    def try_once(self) -> Try:
-        """Choose a branch trace, one `if` at a time, in proportion to the parts' measures."""
-        node, weight = self._root, Fraction(1)
-        while True:
-            if node.children is None:
-                refine = self.refinement
-                is_leaf = node.path.open_branch is None
-                parts = [refine.refine(node.part)] if is_leaf else refine.refine_star([node.part])
-                children = [self._node(part, node) for part in parts if not part.is_empty]
-                node.children = [child for child in children if child.measure]
-                self._has_null_parts |= len(node.children) < len(children)
-            if not node.children:
-                self._prune(node)
+    def try_once(self, deadline: float = math.inf) -> Try | None:
+        """Choose a branch trace, one `if` at a time, in proportion to the parts' measures.
+
+        None if the deadline, a reading of `time.monotonic`, comes first.
+        """
+        node, weight, disappointments = self._root, Fraction(1), 0
+        while time.monotonic() < deadline:
+            expected = node.measure
+            children = self._children(node)
+            if not children:
                 return Try(REJECTED, weight)
-            total = sum(child.measure for child in node.children)
             if node.path.open_branch is None:
-                return self._try_in(node.children[0], weight)
-            shares = [float(child.measure / total) for child in node.children]
-            (node,) = self.rng.choices(node.children, shares)
+                return self._try_in(children[0], weight, deadline)
+            disappointments += node.measure < expected
+            if disappointments > PATIENCE:
+                # Russian roulette, or a recursion whose every exit is ruled out would draw us in.
+                survival = node.measure / expected
+                if self.rng.random() >= survival:
+                    return Try(REJECTED, weight)
+                weight /= survival
+            total = sum(child.measure for child in children)
+            (node,) = self.rng.choices(children, [float(c.measure / total) for c in children])
             weight *= total / node.measure
             if len(node.path.branches) > MOST_BRANCHES:
                 return Try(TOO_DEEP, weight * node.measure)
+        return None
 
-    def _prune(self, node: _Node[S]) -> None:
-        while not node.children:
-            if node.parent is None and self._has_null_parts:
-                raise DrBayesError(
-                    "the constraints have probability zero. For `x == 0.3` on a continuous x, "
-                    "write an interval, as in `abs(x - 0.3) < 0.001`"
-                )
-            if node.parent is None:
-                raise Unsatisfiable("every run is rejected, has a bug, or never ends")
-            node.parent.children = [c for c in node.parent.children or () if c is not node]
-            node = node.parent
+    def _children(self, node: _Node[S]) -> list[_Node[S]]:
+        if node.children is None:
+            refine = self.refinement
+            is_leaf = node.path.open_branch is None
+            parts = [refine.refine(node.part)] if is_leaf else refine.refine_star([node.part])
+            children = [self._node(part, node) for part in parts if not part.is_empty]
+            self._has_null_parts |= not all(child.measure for child in children)
+            node.children = children
+            self._pass_up(node)
+        return node.children
 
-    def _try_in(self, leaf: _Node[S], weight: Fraction) -> Try:
+    def _pass_up(self, node: _Node[S] | None) -> None:
+        """Lower the measures from here to the root to what their children still have."""
+        while node is not None:
+            node.children = [child for child in node.children or () if child.measure]
+            remaining = sum((child.measure for child in node.children), Fraction(0))
+            node.measure, node = min(node.measure, remaining), node.parent
+        if self._root.measure:
+            return
+        if self._has_null_parts:
+            raise DrBayesError(
+                "the constraints have probability zero. For `x == 0.3` on a continuous x, "
+                "write an interval, as in `abs(x - 0.3) < 0.001`"
+            )
+        raise Unsatisfiable("every run is rejected, has a bug, or never ends")
+
+    def _try_in(self, leaf: _Node[S], weight: Fraction, deadline: float) -> Try | None:
         """Fix one draw at a time, refining in between, and check the point by running forward."""
         a, source = leaf.part, dict[Index, float]()
         for j in leaf.path.draws:
+            if time.monotonic() > deadline:
+                return None
             if source:
                 a = self.refinement.refine(a)
             spans = self._spans(a, j)

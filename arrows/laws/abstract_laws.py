@@ -16,7 +16,7 @@ from arrows.laws.checking import CASES, Counterexample, Report, Statement, check
 from arrows.laws.language import Language, Type
 from arrows.laws.probe import Probe, probes, with_new_sets
 from arrows.laws.recipes import Buildable
-from arrows.laws.strategies import pick, typed_computations
+from arrows.laws.strategies import near, pick, typed_computations
 from sets.rectangles import EMPTY, Rect, rectangle
 
 EVERYTHING = Language(draws=True, recursion=True)
@@ -76,8 +76,9 @@ def check_abstract(
             return
         for domain in dict.fromkeys((a, probe.stores(), probe.stores(decided=0))):
             h = query.computation(arrow)(probe.j)(cover(domain))
-            expect(result in h.range, "the result {} is not in the range, {}", result, h.range)
-            found = h.ap(cover(b if result in b else rectangle(result)))
+            missed = h.range.meet(cover(near(result))).is_empty
+            expect(not missed, "the result {} is not in the range, {}", result, h.range)
+            found = h.ap(cover(near(result).join(b if result in b else EMPTY)))
             expect(probe.point in found, "the point gives {}, but is not in {}", result, found)
 
     def decreasing(query: Query) -> None:

@@ -2,8 +2,8 @@
 
 from __future__ import annotations
 
-import math
 from collections.abc import Iterable
+from contextlib import suppress
 from fractions import Fraction
 from typing import Any, NamedTuple
 
@@ -11,16 +11,15 @@ import numpy as np
 from hypothesis import strategies as st
 from hypothesis.strategies import DrawFn, SearchStrategy
 
-from arrows.failure import Bottom
+from arrows.failure import Bottom, NeedsConstant
 from arrows.laws.checking import CASES, Counterexample, Report, Statement, check_all, expect
-from arrows.laws.strategies import around
+from arrows.laws.opaque import Opaque, hidden, revealed
+from arrows.laws.strategies import around, near
 from arrows.numeric import Numeric
 from arrows.primitive import PLAIN_VALUES, Primitive
-from sets.rectangles import Rect, product, reals, rectangle
-from sets.values import Scalar, Tagged, Value, kind_of
+from sets.rectangles import Rect
+from sets.values import Scalar, Value, kind_of
 
-# A float result has been rounded, and the sets are about real arithmetic.
-_TOLERANCE = 1e-9
 _NUMBERS = [
     Fraction(x) for x in ["0", "1", "1/2", "1/4", "3/4", "2", "-1", "-1/2", "3", "-5/2", "7"]
 ]
@@ -36,19 +35,8 @@ class Point(NamedTuple):
     other_b: Rect
 
 
-def _near(y: Value) -> Rect:
-    if isinstance(y, tuple):
-        return product(*map(_near, y))
-    if isinstance(y, Tagged):
-        return product(*map(_near, y.fields), tag=y.tag)
-    if isinstance(y, float) and math.isfinite(y):
-        slack = _TOLERANCE * max(abs(y), _TOLERANCE)
-        return reals(y - slack, y + slack)
-    return rectangle(y)
-
-
 def _is_near(y: Scalar, other: float) -> bool:
-    return not isinstance(y, int | float | Fraction) or other in _near(float(y))
+    return not isinstance(y, int | float | Fraction) or other in near(float(y))
 
 
 @st.composite
@@ -56,7 +44,7 @@ def _points(draw: DrawFn, f: Primitive[Any, Any], inputs: SearchStrategy[Value])
     x = draw(inputs.filter(lambda x: not isinstance(f(x), Bottom)))
     y = f.evaluate(PLAIN_VALUES, x)
     a, other_a = around(draw, x), around(draw, x)
-    return Point(x, a, around(draw, y).join(_near(y)), other_a, around(draw, y))
+    return Point(x, a, around(draw, y).join(near(y)), other_a, around(draw, y))
 
 
 def _nested_numbers(arity: int) -> SearchStrategy[Value]:
@@ -85,7 +73,7 @@ def check_primitive(
 
     def image_is_sound(p: Point) -> None:
         y, image = f.evaluate(PLAIN_VALUES, p.x), f.image(p.a)
-        expect(not _near(y).meet(image).is_empty, "the result {} is not in {}", y, image)
+        expect(not near(y).meet(image).is_empty, "the result {} is not in {}", y, image)
 
     def preimage_is_sound(p: Point) -> None:
         found = f.preimage(p.a, p.b)
@@ -105,6 +93,7 @@ def check_primitive(
         "the preimage loses no point": preimage_is_sound,
         "the preimage is decreasing": decreasing,
         "image and preimage are monotone": monotone,
+        "evaluate looks at numbers only through the algebra": lambda p: _opaque_agrees(f, p.x),
     }
     if isinstance(f, Numeric):
         claims["batch agrees with scalar"] = lambda p: _batch_agrees(f, p.x)
@@ -112,6 +101,12 @@ def check_primitive(
             claims["symbolic agrees with scalar"] = lambda p: _symbolic_agrees(f, p.x)
     statements = [Statement(law, _points(f, inputs), claim) for law, claim in claims.items()]
     return check_all(statements, cases, seed, replay, laws)
+
+
+def _opaque_agrees(f: Primitive[Any, Any], x: Value) -> None:
+    with suppress(NeedsConstant):
+        found = revealed(f.evaluate(Opaque(), hidden(x)))
+        expect(found == f(x), "it gives {} on numbers, and {} on unknowns", f(x), found)
 
 
 def _batch_agrees(f: Numeric, x: Value) -> None:

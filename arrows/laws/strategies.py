@@ -32,13 +32,14 @@ from arrows.primitive import Primitive
 from arrows.primitives.control import REQUIRE
 from arrows.primitives.logic import LE
 from arrows.primitives.plumbing import FST, ID, SND, Constant
-from sets.rectangles import BOOLEANS, Rect, atoms, product, reals
+from sets.rectangles import BOOLEANS, Rect, atoms, product, reals, rectangle
 from sets.values import Tagged, Value
 
 T = TypeVar("T")
 
 _NUMBERS = "0 1 -1 1/2 2 1/4 3/4 -1/2 3/2 -2 3 1/3 3/10"
 _UNIFORMS = "0 1/2 1/4 3/4 1 1/8 3/8 5/8 7/8 1/3 3/10"
+_TOLERANCE = 1e-9
 _SYMBOLS = (None, "a", "b")
 _MARGINS: tuple[Fraction | float, ...] = (0, 1, Fraction(1, 4), Fraction(1, 2), 3, math.inf)
 _TYPES = (NUMBER, BOOLEAN, (NUMBER, NUMBER), (NUMBER, BOOLEAN), (SYMBOL, (NUMBER, NUMBER)))
@@ -91,6 +92,18 @@ def around(draw: DrawFn, value: Value) -> Rect:
     low_open, high_open = pick(draw, ((False, False), (False, True), (True, False), (True, True)))
     x = Fraction(value)
     return reals(x - below, x + above, low_open and below > 0, high_open and above > 0)
+
+
+def near(y: Value) -> Rect:
+    """A set that holds the real result that `y` was rounded from. Only a float is ever rounded."""
+    if isinstance(y, tuple):
+        return product(*map(near, y))
+    if isinstance(y, Tagged):
+        return product(*map(near, y.fields), tag=y.tag)
+    if isinstance(y, float) and math.isfinite(y):
+        slack = _TOLERANCE * max(abs(y), _TOLERANCE)
+        return reals(y - slack, y + slack)
+    return rectangle(y)
 
 
 @st.composite

@@ -1,0 +1,74 @@
+"""The public face of the reference sampler."""
+
+from __future__ import annotations
+
+import math
+import warnings
+from collections import defaultdict
+from fractions import Fraction
+from random import Random
+from typing import Any
+
+import numpy as np
+
+from arrows.abstract_preimage_star import ABSTRACT_PREIMAGE_STAR, AbstractStar
+from arrows.failure import Bottom
+from drbayes.columns import Group
+from drbayes.engine.forward import check_for_bugs
+from drbayes.options import check_count, deadline_after
+from drbayes.program import lower
+from drbayes.results import Samples
+from semantics.errors import DrBayesError, ProgramError
+from semantics.given import restrict
+from semantics.reference_sampler import TOO_DEEP, TOO_NARROW, ReferenceSampler, Try
+from sets.rectangles import rectangle
+
+NEGLIGIBLE = Fraction(1, 1000)
+"""The share of the weight that may be abandoned without a warning."""
+
+
+def reference_sample(
+    model: Any,
+    *args: Any,
+    n: int = 100,
+    seed: int | None = None,
+    timeout: float | None = 60.0,
+    given: object = ...,
+    arrow: AbstractStar[Any] = ABSTRACT_PREIMAGE_STAR,
+) -> Samples:
+    """Like `sample`, but by Fig. 7 read literally, under an abstract arrow of your choice."""
+    n = check_count("n", n, least=1)
+    deadline = deadline_after(timeout)
+    seed = None if seed is None else check_count("seed", seed, least=0)
+    restricted = restrict(lower(model, args), rectangle(given))
+    check_for_bugs(restricted, np.random.default_rng(seed), deadline)
+    sampler = ReferenceSampler(restricted, arrow, Random(seed))
+    accepted: list[Try] = []
+    abandoned: dict[str, Fraction] = defaultdict(Fraction)
+    tries = 0
+    while len(accepted) < n and (attempt := sampler.try_once(deadline)) is not None:
+        tries += 1
+        result, weight = attempt
+        if not isinstance(result, Bottom):
+            accepted.append(attempt)
+        elif result.cause == "bug":
+            raise ProgramError(result.message, result.site)
+        elif result is TOO_DEEP or result is TOO_NARROW:
+            abandoned[result.message] += weight
+
+    total = sum(weight for _, weight in accepted)
+    notes = [
+        f"the reference sampler leaves out the runs that {why}, and they may matter; use `sample`"
+        for why, weight in abandoned.items()
+        if weight > total * NEGLIGIBLE
+    ]
+    if len(accepted) < n:
+        notes.append(f"only {len(accepted)} of {n} runs were found in {timeout} s ({tries} tries)")
+    if not accepted:
+        raise DrBayesError("; ".join(notes))
+    for note in notes:
+        warnings.warn(note, stacklevel=2)
+    values = [result for result, _ in accepted if not isinstance(result, Bottom)]
+    groups = [Group(value, np.array([row])) for row, value in enumerate(values)]
+    log_weights = [math.log(w.numerator) - math.log(w.denominator) for _, w in accepted]
+    return Samples(groups, np.array(log_weights), tries, notes)

@@ -1,0 +1,44 @@
+"""The two new arrows in examples/ pass their law checks and give the right answers."""
+
+import ast
+import importlib
+import math
+import re
+import runpy
+from pathlib import Path
+
+import pytest
+
+EXAMPLES = Path(__file__).parent.parent / "examples"
+
+
+def output_of(name, capsys):
+    runpy.run_path(str(EXAMPLES / name), run_name="__main__")
+    return capsys.readouterr().out
+
+
+def test_exact_distributions(capsys):
+    output = output_of("distribution_arrow.py", capsys)
+    assert output.count(" cases\n") == 13 + 5
+    assert output.endswith("P(x | y) = 5/8\n")
+
+
+def test_the_reference_sampler_wastes_no_tries_on_unions(capsys):
+    output = output_of("unions_arrow.py", capsys)
+    assert output.count(" cases\n") == 5 + 8
+    (boxed, _), (tries, mean) = re.findall(r"in (\d+) tries, mean of \|x\| = ([\d.]+)", output)
+    assert int(tries) == 50 and int(boxed) > 500
+    tail_mean = math.exp(-2) / math.sqrt(2 * math.pi) / (math.erfc(math.sqrt(2)) / 2)
+    assert float(mean) == pytest.approx(tail_mean, abs=0.2)
+
+
+@pytest.mark.parametrize("name", ["distribution_arrow.py", "unions_arrow.py"])
+def test_each_is_short_and_uses_only_public_names(name):
+    source = (EXAMPLES / name).read_text(encoding="utf-8")
+    assert len(source.splitlines()) < 100
+    for node in ast.parse(source).body:
+        if (
+            isinstance(node, ast.ImportFrom)
+            and (EXAMPLES.parent / node.module.split(".")[0]).is_dir()
+        ):
+            assert {x.name for x in node.names} <= set(importlib.import_module(node.module).__all__)
