@@ -65,7 +65,8 @@ def doubts(samples: Samples, planner: Planner, log_cut_off: float) -> Iterator[s
             "the pilot runs did not find where all the probability lies, so a part of it may be "
             f"missing from these samples, whatever their errors say. {_ADVICE}"
         )
-    if not planner.settled and log_total([bound for _, bound in planner.unexplored]) > evidence - 7:
+    unexplored = [bound for _, bound in planner.unexplored]
+    if not planner.settled and (not unexplored or log_total(unexplored) > evidence - 7):
         yield (
             "the program has more paths than could be explored, and the others may hold much of "
             "the probability. Try a longer timeout, or a bound on the recursion"

@@ -37,6 +37,10 @@ class Estimate:
         )
 
     @property
+    def alive(self) -> int:
+        return int(np.count_nonzero(self.log_weights > -np.inf))
+
+    @property
     def efficiency(self) -> float:
         """Effective samples for each lane."""
         return math.exp(2 * self.log_mass - self.log_square) if self.log_mass > -math.inf else 0.0

@@ -31,6 +31,9 @@ class Horizon(NamedTuple):
     elastic: bool = False
 
 
+PATIENCE = Horizon(20_000, elastic=True)
+
+
 class Arrival(NamedTuple):
     result: Result
     lanes: Array

@@ -12,9 +12,9 @@ import numpy as np
 from arrows.numeric import Array
 from drbayes.engine.drawing import Effort
 from drbayes.engine.estimates import log_total
-from drbayes.engine.machine import Horizon
+from drbayes.engine.machine import PATIENCE, Horizon
 from drbayes.engine.meter import SECOND
-from drbayes.engine.pilot import PATIENCE, Pilot
+from drbayes.engine.pilot import Pilot
 from drbayes.engine.planning import Planner
 from drbayes.engine.strata import Address, Proposal
 

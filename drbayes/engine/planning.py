@@ -14,13 +14,13 @@ from drbayes.engine.estimates import log_total
 from drbayes.engine.meter import SECOND, Meter
 from drbayes.engine.pilot import Pilot
 from drbayes.engine.strata import Address, Staged, Stratum
-from drbayes.engine.tuning import Tuner
+from drbayes.engine.tuning import Efforts
 
 _FEW_PATHS = 16
 _MOST_STRATA = 150
 _ALL_SPLITS = 64
-_PILOTED_FRONTIER = 6
-_QUICK = 0.15 * SECOND
+_BUSHY = 100
+_QUICK = 0.1 * SECOND
 _NEGLIGIBLE = math.log(1e-8)
 
 
@@ -31,12 +31,13 @@ class Planner:
         self, staged: Staged, samples: int, budget: float, rng: np.random.Generator, meter: Meter
     ) -> None:
         self._staged, self._samples, self._budget = staged, samples, budget
-        self._rng, self._meter, self._tuner = rng, meter, Tuner()
+        self._rng, self._meter = rng, meter
+        self._efforts: Efforts = {}
         self.pilots: list[Pilot] = []
         self.unexplored: list[tuple[Address, float]] = [(Address(), 0.0)]
         """With the log of a bound on each one's probability."""
         self.settled = True
-        """Whether there is reason to think that `unexplored` does not matter."""
+        """Whether there is reason to think that no path that matters has been passed over."""
         self.equalities: list[Site | None] = []
         self.rejections: Counter[Site | None] = Counter()
 
@@ -48,10 +49,18 @@ class Planner:
             self.pilots, self.unexplored = [self._pilot(leaf.address) for leaf in leaves], []
             for pilot in list(self.pilots):
                 self._locate(pilot, self.pilots)
-        self._polish(self.pilots)
+        self._persist()
+        total = _log_mass(self.pilots)
+        for pilot in sorted(self.pilots, key=lambda pilot: -pilot.estimate.log_mass):
+            share = math.exp(pilot.estimate.log_mass - total) if total > -math.inf else 0.0
+            if share > 0.02 or share > pilot.estimate.efficiency / 5:
+                pilot.polish(self._samples * share, self._budget)
 
     def _pilot(self, address: Address) -> Pilot:
-        return Pilot(Stratum(self._staged, address), self._tuner, self._rng, self._meter)
+        return Pilot(Stratum(self._staged, address), self._rng, self._meter)
+
+    def _after(self, work: float) -> float:
+        return min(self._meter.work + work, self._budget)
 
     def _few_paths(self, splits: int) -> list[Branch] | None:
         """All the paths, if they are few. An `if` that narrows badly when merged is split."""
@@ -70,13 +79,13 @@ class Planner:
         return leaves
 
     def _locate(self, pilot: Pilot, pilots: list[Pilot]) -> None:
-        """Find its mass. It may give up its place in `pilots` to several cases."""
-        pilot.begin()
+        """Make a first search for its mass. It may give its place in `pilots` to several cases."""
+        cases, address = pilot.begin(self._efforts), pilot.stratum.address
         self.rejections += pilot.rejections
-        cases, address = pilot.rare_cases, pilot.stratum.address
-        if not cases or len(pilots) + len(cases) > _MOST_STRATA or self._spent(0.5):
+        crowded = len(pilots) + len(cases) > _MOST_STRATA or self._meter.work > self._budget / 2
+        if not cases or crowded:
             if pilot.log_bound > _log_mass(pilots) + _NEGLIGIBLE:
-                pilot.locate(self._meter.work + max(self._budget - self._meter.work, 0) / 2)
+                pilot.locate(self._after(_QUICK))
             return
         usual = [Case(question, not answer) for question, answer in cases]
         ways = [usual, *([*usual[:i], case] for i, case in enumerate(cases))]
@@ -86,68 +95,85 @@ class Planner:
         for part in parts:
             self._locate(part, pilots)
 
-    def _polish(self, pilots: list[Pilot]) -> None:
-        total = _log_mass(pilots)
-        for pilot in sorted(pilots, key=lambda pilot: -pilot.estimate.log_mass):
-            share = math.exp(pilot.estimate.log_mass - total) if total > -math.inf else 0.0
-            if share > 0.02 or share > pilot.estimate.efficiency / 5:
-                pilot.polish(self._samples * share, self._budget)
-
-    def _spent(self, share: float) -> bool:
-        return self._meter.work > share * self._budget
+    def _persist(self) -> None:
+        """Go on searching, in turns that grow longer, in the strata whose mass is still unknown."""
+        turn = _QUICK
+        while self._meter.work < self._budget and not (self.equalities and turn > _QUICK):
+            total, before = _log_mass(self.pilots), self._meter.work
+            for pilot in self.pilots:
+                if pilot.log_bound_of_unseen > total - 7 or total == -math.inf:
+                    barren = total > -math.inf and not pilot.estimate.ess and turn > 4 * _QUICK
+                    if not barren and self._meter.work < self._budget:
+                        pilot.locate(self._after(turn))
+            if self._meter.work == before:
+                return
+            turn *= 2
 
     def _plan_recursion(self) -> None:
-        """The machine serves any number of paths; tapes narrow better, but one path at a time."""
+        """The machine serves any number of paths; tapes narrow better, but one path at a time.
+
+        They take turns, each twice as long as the last, until one of them has the answer.
+        """
         whole = self._pilot(Address())
         self.pilots, self.unexplored = [whole], []
-        whole.begin()
-        whole.locate(self._meter.work + min(_QUICK, self._budget / 8))
-        if whole.located:
-            whole.polish(self._samples, self._budget / 2)
-        machine = whole.estimate
-        remaining = self._samples * machine.price if whole.located else math.inf
-        if whole.located and (machine.efficiency > 0.25 or remaining < _QUICK / 3):
-            return
-        allowance = min(remaining / 3, (self._budget - self._meter.work) / 2)
-        pilots, frontier, settled = self._grow_tree(self._meter.work + allowance)
-        if not settled and not whole.located:
-            whole.locate(self._budget)
-        if whole.located and (not settled or machine.log_mass > _log_mass(pilots) + 0.5):
-            return
-        if not settled and whole.estimate.log_mass > _log_mass(pilots):
-            return
-        rest = frontier.branches()
-        if len(rest) <= _PILOTED_FRONTIER and not settled:
-            pilots += (late := [self._pilot(branch.address) for branch in rest])
-            for pilot in late:
-                self._locate(pilot, pilots)
-            rest, settled = [], True
-        self.pilots, self.settled = pilots, settled
+        whole.begin(self._efforts)
+        self.rejections += whole.rejections
+        tree, turn, spent = _Tree(self), _QUICK, 0.0
+        while self._meter.work < self._budget:
+            whole.locate(self._after(turn))
+            # Draws that are aimed at one path's target would hide the other paths.
+            trusted = whole.located and not whole.aims
+            remaining = self._samples * whole.estimate.price if trusted else math.inf
+            if trusted and (whole.estimate.efficiency > 0.25 or remaining < 3 * spent + _QUICK / 3):
+                return
+            if whole.estimate.ess and not whole.aims and len(tree.frontier) > _BUSHY:
+                if whole.located:
+                    return
+            elif tree.grow(self._after(min(2 * turn, remaining / 3))):
+                if trusted and whole.estimate.log_mass > _log_mass(tree.pilots) + 0.5:
+                    return
+                self._adopt(tree.pilots, tree.frontier.branches())
+                return
+            spent, turn = spent + min(2 * turn, remaining / 3), 2 * turn
+        self.settled = whole.located and not whole.aims
+        if not self.settled and whole.estimate.log_mass < _log_mass(tree.pilots) + 0.1:
+            self._adopt(tree.pilots, tree.frontier.branches())
+
+    def _adopt(self, pilots: list[Pilot], rest: list[Branch]) -> None:
+        self.pilots = pilots
         self.unexplored = [(branch.address, branch.log_bound) for branch in rest]
 
-    def _grow_tree(self, until: float) -> tuple[list[Pilot], Frontier, bool]:
-        """Also whether the rest is negligible: surely, or if that is slow to show, by the trend."""
-        frontier, pilots = Frontier(self._staged, 0, self._meter), list[Pilot]()
-        self.equalities = frontier.equalities
-        start, masses = self._meter.work, list[float]()
-        faint = math.log(min(1e-3, 0.03 / math.sqrt(self._samples)))
-        while frontier:
-            if leaf := frontier.advance():
-                first = len(pilots)
-                pilots.append(self._pilot(leaf.address))
-                self._locate(pilots[-1], pilots)
-                if (mass := _log_mass(pilots[first:])) > -math.inf:
+
+class _Tree:
+    """Whole paths, each with a pilot, and the frontier beyond them."""
+
+    def __init__(self, planner: Planner) -> None:
+        self._planner, self._meter = planner, planner._meter
+        self.frontier = Frontier(planner._staged, 0, self._meter)
+        self.pilots: list[Pilot] = []
+        self._masses: list[float] = []
+        self._faint = math.log(min(1e-3, 0.03 / math.sqrt(planner._samples)))
+        self._work = 0.0
+
+    def grow(self, until: float) -> bool:
+        """Says if the rest is negligible: surely, or if that is slow to show, by the trend."""
+        planner, frontier, masses = self._planner, self.frontier, self._masses
+        planner.equalities = frontier.equalities
+        while frontier and self._meter.work < until:
+            start, leaf = self._meter.work, frontier.advance()
+            if leaf:
+                first = len(self.pilots)
+                self.pilots.append(planner._pilot(leaf.address))
+                planner._locate(self.pilots[-1], self.pilots)
+                if (mass := _log_mass(self.pilots[first:])) > -math.inf:
                     masses.append(mass)
-            if leaf or self._meter.work > until:
-                total, latest = log_total(masses), masses[-max(3, len(masses) // 4) :]
-                sure = frontier.log_bound() < total + faint - 5
-                fading = log_total(latest) < total + faint
-                if sure or (fading and self._meter.work > min(start + 2 * _QUICK, until)):
-                    break
-            if self._meter.work > until:
-                return pilots, frontier, False
-        self.rejections.update(frontier.dead_ends)
-        return pilots, frontier, True
+            self._work += self._meter.work - start
+            if leaf or len(frontier) < _BUSHY:
+                limit, latest = log_total(masses) + self._faint, masses[-max(3, len(masses) // 4) :]
+                fading = log_total(latest) < limit and self._work > 3 * _QUICK
+                if fading or frontier.log_bound() < limit - 5:
+                    return True
+        return not frontier
 
 
 def _log_mass(pilots: list[Pilot]) -> float:

@@ -8,90 +8,99 @@ from collections.abc import Hashable
 import numpy as np
 
 from arrows.numeric import Array
-from drbayes.engine.cone import Cone
+from drbayes.engine.cone import LOOK_AHEAD, Cone
 from drbayes.engine.drawing import Drawer, Effort, Lanes
 from drbayes.engine.meter import Meter
 from drbayes.engine.nodes import Computed, Fixed, needed_by
 from drbayes.engine.runner import Notes, Runner
 
 _DEPTHS = (1, 2, 3, 5, 8, 12, 18, 28, 44)
-_LANES = 96
+_LANES = 64
 _MOST_KINDS = 10
 
-
-class Tuner:
-    """Remembers its choices, since the paths of a program mostly end in the same way."""
-
-    def __init__(self) -> None:
-        self._chosen: dict[Hashable, Effort] = {}
-
-    def tune(self, runner: Runner, lossy: set[int], rng: np.random.Generator, meter: Meter) -> bool:
-        """Work harder on the draws that lead to failures at these levels. Says if any changed."""
-        tape = runner.tape
-        kinds: dict[Hashable, list[int]] = defaultdict(list)
-        for level in sorted({near for level in lossy for near in range(level - 3, level + 1)}):
-            if level >= 0 and not runner.drawers[level].is_settled:
-                cone = Cone(tape, tape.draws[level], ahead=True)
-                meter.spend(20 * len(cone.nodes))
-                if not lossy.isdisjoint(cone.levels):
-                    kinds[cone.signature()].append(level)
-        changed = False
-        for signature, levels in list(kinds.items())[-_MOST_KINDS:]:
-            effort = self._chosen.get(signature)
-            if effort is None:
-                effort = _best_effort(runner, levels[len(levels) // 2], len(levels), rng, meter)
-                if effort is not None:
-                    self._chosen[signature] = effort
-            if effort and any(runner.drawers[level].effort != effort for level in levels):
-                runner.set_effort(levels, effort)
-                changed = True
-        return changed
+Efforts = dict[Hashable, Effort]
+"""By the signature of a cone. The paths of a program mostly end in the same way."""
 
 
-def _best_effort(
-    runner: Runner, level: int, copies: int, rng: np.random.Generator, meter: Meter
-) -> Effort | None:
+def tune(
+    runner: Runner, lossy: set[int], known: Efforts, rng: np.random.Generator, meter: Meter
+) -> bool:
+    """Work harder on the draws that lead to failures at these levels. Says if any changed."""
+    tape = runner.tape
+    kinds: dict[Hashable, list[int]] = defaultdict(list)
+    for level in sorted({end - back for end in lossy for back in range(LOOK_AHEAD + 1)}):
+        if level >= 0 and not runner.drawers[level].is_settled:
+            cone = Cone(tape, tape.draws[level], ahead=True)
+            meter.spend(20 * len(cone.nodes))
+            if not lossy.isdisjoint(cone.levels):
+                kinds[cone.signature()].append(level)
+    changed = False
+    for signature, levels in list(kinds.items())[-_MOST_KINDS:]:
+        effort = known.get(signature) or _Trial(runner, levels, rng, meter).best()
+        if effort is None:
+            continue
+        known[signature] = effort
+        if any(runner.drawers[level].effort != effort for level in levels):
+            runner.set_effort(levels, effort)
+            changed = True
+    return changed
+
+
+class _Trial:
     """Every effort is sound, so the less mass one leaves, the more of its lanes survive."""
-    tape, draw = runner.tape, runner.tape.draws[level]
-    reads = Drawer(tape, draw, Effort(ahead=True)).reads
-    before = meter.lane_work
-    notes = Notes(watched=needed_by(reads, set()))
-    values = runner.run(_LANES, rng, meter, notes=notes).values
-    whole_run = meter.lane_work - before
-    for node in notes.watched:
-        if isinstance(node, Fixed):
-            values[node] = node.value
-        elif isinstance(node, Computed) and node not in values:
-            values[node] = node.op.batch(*[values[arg] for arg in node.args])
-    lanes, parameters = Lanes(_LANES, values, rng, meter), [values[arg] for arg in draw.args]
-    tried: dict[Effort, tuple[Array, float]] = {}
 
-    def attempt(effort: Effort) -> Array:
-        if effort not in tried:
-            start = meter.lane_work
-            masses = Drawer(tape, draw, effort).log_masses(lanes, parameters)
-            tried[effort] = masses, copies * (meter.lane_work - start)
-        return tried[effort][0]
+    def __init__(
+        self, runner: Runner, levels: list[int], rng: np.random.Generator, meter: Meter
+    ) -> None:
+        self._tape, self._copies = runner.tape, len(levels)
+        self._draw = runner.tape.draws[levels[len(levels) // 2]]
+        farsighted = Drawer(self._tape, self._draw, Effort(ahead=True))
+        self._bisects = not farsighted.options
+        before, notes = meter.lane_work, Notes(needed_by(farsighted.reads, set()))
+        values = runner.run(_LANES, rng, meter, notes=notes).values
+        self._whole_run = meter.lane_work - before
+        for node in notes.watched:
+            if isinstance(node, Fixed):
+                values[node] = node.value
+            elif isinstance(node, Computed) and node not in values:
+                values[node] = node.op.batch(*[values[arg] for arg in node.args])
+        self._lanes = Lanes(_LANES, values, rng, meter)
+        self._masses: dict[Effort, Array] = {}
+        self._costs: dict[Effort, float] = {}
 
-    def survival(effort: Effort) -> float:
-        tightest = np.min([masses for masses, _ in tried.values()], axis=0)
-        possible = tightest > -np.inf
-        return float(np.exp(tightest - attempt(effort))[possible].sum())
+    def best(self) -> Effort | None:
+        """None if these lanes were all lost before the draw."""
+        plain = (Effort(), Effort(True), Effort(True, 2), Effort(True, 3))
+        for effort in plain:
+            self._try(effort)
+        if self._bisects and self._survivors(plain[-1]):
+            self._try_bisecting()
+        return min(self._costs, key=self._price) if self._survivors(Effort()) else None
 
-    def price(effort: Effort) -> float:
-        return (whole_run + tried[effort][1]) / max(survival(effort), 1e-300)
-
-    for effort in (Effort(), Effort(True), Effort(True, 2), Effort(True, 4)):
-        attempt(effort)
-    if not runner.drawers[level].options:
+    def _try_bisecting(self) -> None:
         # Bisection can gain nothing for a while and then much, so the deepest is always tried.
-        attempt(deepest := Effort(True, 3, _DEPTHS[-1]))
-        if survival(Effort()) < 0.8 * survival(deepest):
-            for depth in _DEPTHS:
-                attempt(effort := Effort(True, 3, depth))
-                if survival(effort) > 0.85 * survival(deepest):
-                    break
-            for depth in _DEPTHS[max(0, _DEPTHS.index(depth) - 2) : _DEPTHS.index(depth) + 2]:
-                for ahead, sweeps in ((False, 1), (True, 1), (True, 2)):
-                    attempt(Effort(ahead, sweeps, depth))
-    return min(tried, key=price) if survival(Effort()) else None
+        self._try(deepest := Effort(True, 3, _DEPTHS[-1]))
+        enough = 0.8 * self._survivors(deepest)
+        if self._survivors(Effort(True, 3)) >= enough:
+            return
+        rung = next(i for i, d in enumerate(_DEPTHS) if self._try(Effort(True, 3, d)) >= enough)
+        for ahead, sweeps in ((True, 2), (True, 1), (False, 1)):
+            survivors = [self._try(Effort(ahead, sweeps, d)) for d in _DEPTHS[rung : rung + 2]]
+            if max(survivors) < enough / 2:
+                break
+
+    def _try(self, effort: Effort) -> float:
+        if effort not in self._costs:
+            lanes, start = self._lanes, self._lanes.meter.lane_work
+            parameters = [lanes.values[arg] for arg in self._draw.args]
+            drawer = Drawer(self._tape, self._draw, effort)
+            self._masses[effort] = drawer.log_masses(lanes, parameters)
+            self._costs[effort] = self._copies * (lanes.meter.lane_work - start)
+        return self._survivors(effort)
+
+    def _survivors(self, effort: Effort) -> float:
+        tightest = np.min(list(self._masses.values()), axis=0)
+        return float(np.exp(tightest - self._masses[effort])[tightest > -np.inf].sum())
+
+    def _price(self, effort: Effort) -> float:
+        return (self._whole_run + self._costs[effort]) / max(self._survivors(effort), 1e-300)

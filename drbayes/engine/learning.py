@@ -1,0 +1,92 @@
+"""What a pilot has learned so far, and the proposals that follow from it."""
+
+from __future__ import annotations
+
+import math
+from dataclasses import replace
+from typing import NamedTuple
+
+import numpy as np
+
+from arrows.numeric import Array
+from drbayes.engine.estimates import log_mean
+from drbayes.engine.fitting import fit_components, tempered
+from drbayes.engine.meter import Meter
+from drbayes.engine.mixture import Axes, Component, Mixture
+from drbayes.engine.shapes import Stretched
+from drbayes.engine.steering import Steering
+from drbayes.engine.strata import Batch, Proposal
+
+DEFENSIVE = 0.03
+"""The share of lanes that the prior keeps, so that no run is impossible and no weight unbounded."""
+_MOST_COMPONENTS = 32
+
+
+class Target(NamedTuple):
+    """The weights to fit next."""
+
+    weights: Array
+    power: float
+    """They are the true weights to this power; or if it is 0, they pick the nearest misses."""
+    progress: float
+    """Grows, from round to round, while the search is getting somewhere."""
+
+
+def target_of(batch: Batch, size: float) -> Target | None:
+    """One that has about `size` effective lanes, so that a fit to it is not mere noise."""
+    assert batch.notes
+    alive = batch.log_weights > -np.inf
+    distance = np.where(alive, 0.0, np.fmax(batch.notes.distance, 1e-12))
+    rank = min(int(size), alive.size - 1)
+    near = distance < np.partition(distance, rank)[rank]
+    if alive.sum() > size / 3 or (alive.any() and near.sum() <= alive.sum()):
+        weights, power = tempered(batch.log_weights, size)
+        return Target(weights, power, 1e4 + math.log(power * alive.mean()))
+    logs = np.fmax(np.where(near, batch.log_ratio, -np.inf), -np.inf)
+    if not logs.max() > -np.inf:
+        return None
+    return Target(tempered(logs, size)[0], 0.0, -log_mean(logs))
+
+
+class Learning:
+    def __init__(self, axes: Axes, steers: bool) -> None:
+        self.axes, self._steers = axes, steers
+        self.components: list[Component] = []
+        self.steering = Steering()
+
+    def fit(self, batch: Batch, weights: Array, least_gain: float, meter: Meter) -> None:
+        if guide := batch.guide:
+            most = min(_MOST_COMPONENTS, 2 * len(self.components) + 4)
+            self.components = fit_components(
+                guide.z, guide.choices or {}, weights, self.components, most, least_gain, meter
+            )
+        if batch.steering_guide and batch.machine:
+            steps = max(Steering.steps, 2 * int(batch.machine.lengths[weights > 0].max()))
+            self.steering = batch.steering_guide.fitted(weights, 1 - DEFENSIVE, steps)
+
+    def proposal(self, log_mass: float | None, scouting: bool) -> Proposal:
+        """Give `log_mass` if it is so small that there may be modes which no lane has shown."""
+        scouts = self._scouts(log_mass) if log_mass is not None and any(self.axes) else []
+        if not scouting:
+            scouts = scouts[-1:] if self.components else []
+        searching = (0.25 if self.components else 0.5) if scouting else 0.01
+        others = [replace(scout, share=searching / len(scouts)) for scout in scouts]
+        rest = 1 - DEFENSIVE - sum(scout.share for scout in others)
+        others += [replace(learned, share=learned.share * rest) for learned in self.components]
+        prior = Component(1.0 - sum(component.share for component in others))
+        steering = self.steering
+        if scouting and self._steers and log_mass is not None:
+            steering = replace(steering, share=0.55 * steering.share, exploring=0.4)
+        return Proposal(Mixture(self.axes, [prior, *others]), steering)
+
+    def _scouts(self, log_mass: float) -> list[Component]:
+        """A mode that matters is within sqrt(-2 log mass) of the origin, in normal scores."""
+        count = len(self.axes.scored)
+        reach = 0.8 * math.sqrt(-2 * min(log_mass, 0)) if log_mass > -math.inf else 4
+        scale, spread = min(max(reach, 2), 30), min(0.5, 2 / max(len(self.axes.tilted), 1))
+        scouts = [Component(0, Stretched(1 + 2 / math.sqrt(max(count, 1))), spread=0.5)]
+        if count > 2:
+            scouts.append(Component(0, Stretched(scale, 1.5 / count), spread=spread))
+        if count <= 6:
+            scouts.append(Component(0, Stretched(scale), spread=spread))
+        return scouts
