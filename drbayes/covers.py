@@ -99,13 +99,13 @@ def preimage(
     model: Any,
     *args: Any,
     given: object = ...,
-    splits: int = 300,
+    splits: int = 200,
     timeout: float | None = 10.0,
     arrow: AbstractStar[Any] = ABSTRACT_PREIMAGE_STAR,
 ) -> Cover:
     """Cover the random sources on which `model(*args)` returns an output in `given`.
 
-    The largest box is split and its halves are refined, `splits` times or for `timeout` seconds.
+    A large box is split and its halves are refined, `splits` times or for `timeout` seconds.
     Stopping early only makes the cover looser. A run that is rejected, has a bug or never ends
     returns nothing, so it is in no preimage.
     """

@@ -2,9 +2,11 @@
 
 from __future__ import annotations
 
+import heapq
 import math
 import time
 from collections.abc import Iterable
+from dataclasses import dataclass
 from fractions import Fraction
 from typing import Generic, NamedTuple
 
@@ -25,6 +27,29 @@ class Path(NamedTuple):
     draws: list[Index]
     branches: dict[Index, bool]
     open_branch: Index | None
+
+
+@dataclass(eq=False)
+class _Split(Generic[S]):
+    """A part, and what `refine_star` has made of it."""
+
+    part: S
+    measure: Fraction
+    children: list[_Split[S]] | None = None
+    gained: bool = False
+    fruitless: int = 0
+    """How many halvings in a row, just above this part, gained nothing."""
+
+    def __lt__(self, other: _Split[S]) -> bool:
+        """Whether it is the more promising to split."""
+        return self.measure * 2**other.fruitless > other.measure * 2**self.fruitless
+
+    def parts(self) -> list[S]:
+        if self.children is None:
+            return [self.part]
+        found = [a for child in self.children for a in child.parts()]
+        unchanged = not self.gained and found == [child.part for child in self.children]
+        return [self.part] if unchanged else found
 
 
 class Refinement(Generic[S]):
@@ -69,20 +94,31 @@ class Refinement(Generic[S]):
         return [a for a in refined if not a.is_empty]
 
     def cover(self, splits: int, deadline: float = math.inf) -> list[S]:
-        """Apply `refine_star` to the largest part, `splits` times or until the deadline."""
-        first = self.refine(self.whole)
-        waiting = [] if first.is_empty else [(self.measure(first), first)]
-        final: list[S] = []
+        """Apply `refine_star` to one part at a time, `splits` times or until the deadline.
+
+        Large parts go first, unless halving has lately gained nothing there: those are probably
+        inside the preimage. Halves that lost nothing are put back together at the end.
+        """
+        whole = self.refine(self.whole)
+        if whole.is_empty:
+            return []
+        root = _Split(whole, self.measure(whole))
+        waiting = [root]
         for _ in range(splits):
             if not waiting or time.monotonic() > deadline:
                 break
-            _, largest = waiting.pop(max(range(len(waiting)), key=lambda i: waiting[i][0]))
-            smaller = self.refine_star([largest])
-            if len(smaller) == 1 and largest <= smaller[0]:
-                final.append(largest)
-            else:
-                waiting += [(self.measure(a), a) for a in smaller]
-        return final + [a for _, a in waiting]
+            best = heapq.heappop(waiting)
+            smaller = self.refine_star([best.part])
+            if len(smaller) == 1 and best.part <= smaller[0]:
+                continue
+            best.children = [_Split(a, self.measure(a)) for a in smaller]
+            is_halving = self.path(best.part).open_branch is None
+            best.gained = not is_halving or sum(c.measure for c in best.children) < best.measure
+            for child in best.children:
+                child.fruitless = 0 if best.gained else best.fruitless + 1
+                heapq.heappush(waiting, child)
+        with deep_recursion():
+            return root.parts()
 
     def hull(self, a: S) -> Rect:
         return join_all(self.domain.pieces(a))

@@ -33,9 +33,9 @@ def two_coins():
 
 
 def test_the_papers_first_preimage():
-    (box,) = preimage(floored, given=0.5, splits=0)
-    assert box.draws == (interval(0, 0.5),)
-    assert preimage(floored, given=0.5, splits=8).measure == 0.5
+    for splits in 0, 8:
+        (box,) = preimage(floored, given=0.5, splits=splits)
+        assert box.draws == (interval(0, 0.5),)
 
 
 def test_covers_shrink_toward_the_preimage_and_lose_no_point():
@@ -51,7 +51,7 @@ def test_covers_shrink_toward_the_preimage_and_lose_no_point():
 def test_branches():
     cover = preimage(two_coins, given=(..., True), splits=6, timeout=None)
     assert cover.measure == pytest.approx(0.5 * 0.5 + 0.5 * 0.3)
-    assert {box.branches for box in cover} == {(True,), (False,)}
+    assert [box.branches for box in cover] == [(True,), (False,)]
 
 
 def test_recursion_leaves_only_a_vanishing_tail_undecided():

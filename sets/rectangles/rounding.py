@@ -29,7 +29,7 @@ def from_intervals(cover: Intervals, within: Rect) -> Rect:
     """The numbers, or the booleans, of `within` that one interval covers."""
     if cover.is_empty:
         return EMPTY
-    lo, hi = float(cover.lo), float(cover.hi)
+    lo, hi = float(cover.lo) + 0.0, float(cover.hi) + 0.0  # never -0.0
     # An infinite end stands for everything beyond the largest double, infinity included.
     numbers = reals(
         lo, hi, bool(cover.lo_open) and lo > -math.inf, bool(cover.hi_open) and hi < math.inf
