@@ -4,9 +4,11 @@ from __future__ import annotations
 
 from collections.abc import Callable
 from dataclasses import dataclass
-from typing import TYPE_CHECKING, Protocol
+from typing import TYPE_CHECKING, Any, Protocol
 
 from arrows.numeric import Array, Numeric
+from arrows.primitive import Algebra, Primitive
+from sets.values import Scalar
 
 if TYPE_CHECKING:
     from sets.intervals import Intervals
@@ -58,3 +60,16 @@ class Quantile(Numeric):
     """`generate(rng, size, *parameters)`: plain float64 draws, by the fastest method at hand."""
     parameter_domain: int = 0
     """How many of the first conditions of `domain` concern the parameters alone."""
+
+
+class Variadic(Primitive[Any, Scalar]):
+    """Quantiles that differ in their number of parameters. It takes a tuple of those, and u."""
+
+    arity = 2
+
+    def __init__(self, name: str, of_count: Callable[[int], Quantile]) -> None:
+        self.name, self.of_count = name, of_count
+
+    def evaluate(self, algebra: Algebra, x: tuple[tuple[Scalar, ...], Scalar], /) -> Scalar:
+        parameters, u = x
+        return algebra.apply(self.of_count(len(parameters)), *parameters, u)

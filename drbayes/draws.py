@@ -183,4 +183,5 @@ def geometric(p: float) -> int:
 @intrinsic(forms.choice)
 def choice(items: Sequence[T], weights: Sequence[float] | None = None) -> T:
     """One of `items`, in proportion to `weights` or else evenly."""
-    return _now(choice, items, weights)
+    chosen: T = _now(choice, items, weights)
+    return chosen

@@ -8,6 +8,7 @@ from itertools import accumulate
 
 import numpy as np
 
+from arrows.failure import NeedsConstant
 from arrows.numeric import Numeric
 from arrows.primitive import Algebra
 from arrows.primitives.arithmetic import ADD, DIV, MAX, MIN, MUL, SQUARE, SUB, TO_REAL, TRUNC
@@ -22,10 +23,11 @@ from arrows.primitives.operators import (
     of_one_kind,
 )
 from arrows.primitives.reductions import extreme, extreme_by, prod, quantifier, sorted_, sum_
-from arrows.primitives.sequences import allowed_length, items, known_integer, shape, transpose
+from arrows.primitives.sequences import items, known_integer, shape, transpose
 from arrows.primitives.structures import (
     SCALARS,
     Series,
+    allowed_length,
     bug,
     describe,
     is_array,
@@ -69,7 +71,7 @@ def filled(algebra: Algebra, fill_value: float, shape: Value, dtype: Value = Non
 def _constants(function: str, *args: Value) -> list[float]:
     found = [x for x in args if isinstance(x, int | float)]
     if len(found) < len(args):
-        raise bug(f"{function} takes numbers that are not random")
+        raise NeedsConstant(f"{function} takes numbers that are not random")
     return found
 
 
@@ -95,6 +97,7 @@ def _along(
     """`f` of all the numbers of `x`, or of each line of them along an axis."""
     x = array(algebra, x)
     rank = len(shape(x))
+    axis = None if axis is None else known_integer(algebra, axis, "an axis")
     if axis is None or (rank == 1 and axis in (0, -1)):
         return f(tuple(leaves(x)))
     if rank != 2 or axis not in (0, 1, -1, -2) or not isinstance(x, Tagged):
@@ -200,7 +203,7 @@ def _vector(algebra: Algebra, x: Value, function: str) -> tuple[Value, ...]:
 
 def cumsum(algebra: Algebra, x: Value, /) -> Value:
     line = _vector(algebra, x, "cumsum")
-    sums = accumulate(line, lambda a, b: arithmetic(algebra, ADD, a, b), initial=0)
+    sums = accumulate((0, *line), lambda a, b: arithmetic(algebra, ADD, a, b))
     return Tagged(np.ndarray, tuple(sums)[1:])
 
 

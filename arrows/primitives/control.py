@@ -6,7 +6,7 @@ from collections.abc import Callable, Iterable
 from enum import EnumMeta
 from typing import Any
 
-from arrows.failure import Bottom
+from arrows.failure import Bottom, NeedsConstant
 from arrows.numeric import Numeric
 from arrows.primitive import Algebra, Primitive
 from arrows.primitives.logic import AND, EQ, LT, NE, OR
@@ -72,7 +72,7 @@ def range_fields(value: Tagged) -> tuple[Scalar, Scalar, int]:
     start, stop, step = value.fields
     assert isinstance(start, SCALARS) and isinstance(stop, SCALARS)
     if not isinstance(step, int):
-        raise bug("the step of a range must not be random")
+        raise NeedsConstant("the step of a range must not be random")
     return start, stop, step
 
 
@@ -119,6 +119,9 @@ def is_constant(algebra: Algebra, constant: bool | None, x: Value) -> Scalar:
     """`x is None`, `x is True` or `x is False`."""
     if constant is None:
         return holds_of(algebra, x, lambda s: s is None) if isinstance(x, OneOf) else x is None
+    if isinstance(x, Unknown) and x.kind != "bool":
+        # It may stand for a boolean on some runs and a number on others.
+        raise NeedsConstant(f"`is {constant}` cannot test a random number: write == {constant}")
     return isinstance(x, SCALARS) and kind_of(x) == "bool" and algebra.apply(EQ, x, constant)
 
 

@@ -7,6 +7,7 @@ from collections.abc import Callable
 from fractions import Fraction
 from functools import reduce
 
+from arrows.failure import NeedsConstant
 from arrows.numeric import Numeric
 from arrows.primitive import Algebra
 from arrows.primitives.arithmetic import (
@@ -53,7 +54,7 @@ def float_(algebra: Algebra, x: Value = 0.0, /) -> Scalar:
 def as_python(algebra: Algebra, function: Callable[..., Number], *args: Value) -> Number:
     """A function that a program can apply to constants alone."""
     if not is_known(args):
-        raise bug(f"{function.__name__} takes values that are not random")
+        raise NeedsConstant(f"{function.__name__} takes values that are not random")
     try:
         return function(*args)
     except (ArithmeticError, TypeError, ValueError) as error:
@@ -84,7 +85,7 @@ def round_(algebra: Algebra, x: Value, /, ndigits: Value = None) -> Scalar:
         return algebra.apply(ROUND, x)
     digits = known_integer(algebra, ndigits, "the number of digits")
     if not isinstance(x, Unknown):
-        return round(x, digits)
+        return as_python(algebra, round, x, digits)
     if digits >= 0 and x.kind != "real":
         return x
     if abs(digits) > 300:

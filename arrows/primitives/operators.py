@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import operator
 from collections.abc import Callable, Sequence
-from dataclasses import replace
 
 import numpy as np
 
@@ -13,12 +12,14 @@ from arrows.primitive import Algebra
 from arrows.primitives.arithmetic import ADD, MUL, NEG, POW, SQUARE, SUB, TO_REAL
 from arrows.primitives.control import connect, equal, holds_of
 from arrows.primitives.logic import AND, EQ, LE, LT, NE, NOT, OR
-from arrows.primitives.sequences import allowed_length, known_integer, shape
+from arrows.primitives.sequences import items, known_integer, shape
 from arrows.primitives.structures import (
     SCALARS,
     Series,
+    allowed_length,
     bug,
     describe,
+    extended,
     is_array,
     is_record,
     number,
@@ -145,11 +146,13 @@ def _concatenate(a: Value, b: Value) -> Value:
     if isinstance(a, str) and isinstance(b, str):
         allowed_length(len(a) + len(b))
         return a + b
+    if tagged(a, list) and tagged(b, list):
+        return extended(a, b.fields)
     front, back = stored_items(a), stored_items(b)
-    if front is None or back is None or tagged(a, list) != tagged(b, list):
+    if front is None or back is None or tagged(a, list) or tagged(b, list):
         return None
     allowed_length(len(front) + len(back))
-    return Tagged(list, front + back) if tagged(a, list) else front + back
+    return front + back
 
 
 def power(algebra: Algebra, base: Value, exponent: Value, /) -> Value:
@@ -229,19 +232,13 @@ def precedes(algebra: Algebra, op: Numeric, a: Value, b: Value) -> Scalar:
     return result
 
 
-def in_place(
-    algebra: Algebra, shared: bool, operation: Callable[..., Value], *args: Value
-) -> Value:
-    """`a += b` and its kin, which change a list or an array, and so show through its aliases."""
+def in_place(algebra: Algebra, operation: Callable[..., Value], *args: Value) -> Value:
+    """The new value of `a` after `a += b` and its kin, which differ from `a + b` on containers."""
     *fixed, a, b = args
-    if not tagged(a, list) and not is_array(a):
-        return operation(algebra, *fixed, a, b)
-    if shared:
-        raise bug(f"this changes {describe(a)} that may have an alias: write `x = x + y` instead")
-    if tagged(a, list) and fixed == [ADD] and (more := stored_items(b)) is not None:
-        if is_array(b):
-            raise bug("+= of a list and an array: write xs.extend(array), or xs = xs + array")
-        return replace(a, fields=a.fields + more)
+    if tagged(a, list) and is_array(b):
+        raise bug("+= of a list and an array: write xs.extend(array), or xs = xs + array")
+    if tagged(a, list) and fixed == [ADD]:
+        return extended(a, tuple(items(algebra, b)))
     result = operation(algebra, *fixed, a, b)
     if is_array(a) and (shape(a) != shape(result) or (has_reals(result) and not has_reals(a))):
         raise bug("an array keeps its shape and type under +=: write `x = x + y` instead")

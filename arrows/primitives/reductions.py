@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Sequence
 from functools import cmp_to_key
 
-from arrows.failure import Bottom
+from arrows.failure import Bottom, NeedsConstant
 from arrows.numeric import Numeric
 from arrows.primitive import Algebra
 from arrows.primitives.arithmetic import ADD, MAX, MIN, MUL
@@ -13,7 +13,7 @@ from arrows.primitives.control import connect, equal, truth
 from arrows.primitives.logic import LT, OR
 from arrows.primitives.operators import arithmetic, precedes
 from arrows.primitives.sequences import first_where, items
-from arrows.primitives.structures import SCALARS, Keys, bug, describe, keys_of, tagged
+from arrows.primitives.structures import SCALARS, Keys, bug, describe, is_array, keys_of, tagged
 from sets.values import OneOf, Scalar, Tagged, Unknown, Value
 
 _NO_DEFAULT = Tagged("no default", ())
@@ -140,7 +140,7 @@ def find(algebra: Algebra, sequence: Value, item: Value, /) -> Value:
 
 def _matches(algebra: Algebra, sequence: Value, item: Value) -> list[Scalar]:
     if isinstance(sequence, str) and not (isinstance(item, str) and len(item) == 1):
-        raise bug("a program can search a string for one known character only")
+        raise NeedsConstant("a program can search a string for one known character only")
     return [equal(algebra, x, item) for x in items(algebra, sequence)]
 
 
@@ -169,9 +169,13 @@ def collected(algebra: Algebra, links: Value) -> Value:
 def dict_(algebra: Algebra, pairs: Value = (), /, **named: Value) -> Value:
     if keys_of(pairs) is not None:
         pairs = dict_view(algebra, "items", pairs)
-    entries = dict(_pairs(algebra, pairs)) | named
-    if not all(is_known(key) and not tagged(key, list) for key in entries):
-        raise bug("the keys of a dict must be constants; for counts by a random key, use a list")
+    listed = _pairs(algebra, pairs)
+    if not all(is_known(key) for key, _ in listed):
+        raise NeedsConstant("the keys of a dict must be constants: for a random key, use a list")
+    if any(tagged(key, list) or is_array(key) for key, _ in listed):
+        raise bug("type error: a list or an array cannot be a key: write tuple(...) around it")
+    entries = dict(listed)
+    entries.update(named.items())
     return Tagged(Keys(tuple(entries)), tuple(entries.values()))
 
 

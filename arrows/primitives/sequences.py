@@ -20,7 +20,9 @@ from arrows.primitives.logic import AND, EQ, LE, LT, OR
 from arrows.primitives.structures import (
     MOST_ITEMS,
     SCALARS,
+    Extended,
     Series,
+    allowed_length,
     bug,
     describe,
     is_array,
@@ -60,12 +62,6 @@ def known_integer(algebra: Algebra, x: Value, role: str) -> int:
     raise bug(f"{role} is past the limit of {MOST_ITEMS:,}")
 
 
-def allowed_length(count: int) -> int:
-    if count > MOST_ITEMS:
-        raise bug(f"a sequence of {count:,} items is past the limit of {MOST_ITEMS:,}")
-    return max(count, 0)
-
-
 def range_(algebra: Algebra, first: Value, stop: Value = None, step: Value = 1, /) -> Value:
     bounds = (0, first) if stop is None else (first, stop)
     stride = known_integer(algebra, step, "the step of a range")
@@ -100,10 +96,18 @@ def _listed(sequence: Value) -> Sequence[Value]:
     found = stored_items(sequence)
     if found is None:
         found = tuple(sequence) if isinstance(sequence, str) else keys_of(sequence)
+    if tagged(sequence, frozenset):
+        raise bug("a set has no order, so a program can only test it with `in`: pass sorted(...)")
     if found is None:
         advice = "; to count, write range(n)" if isinstance(sequence, SCALARS) else ""
         raise bug(f"type error: {describe(sequence)} is not a sequence{advice}")
     return found
+
+
+def _count(sequence: Value) -> int:
+    if isinstance(sequence, Extended):
+        return len(sequence.front) + len(sequence.back)
+    return len(_listed(sequence))
 
 
 def items(algebra: Algebra, sequence: Value) -> Sequence[Value]:
@@ -123,7 +127,7 @@ def length(algebra: Algebra, sequence: Value, /) -> Scalar:
     if tagged(sequence, enumerate) or tagged(sequence, zip):
         return len(items(algebra, sequence))
     if not tagged(sequence, range):
-        return len(_listed(sequence))
+        return _count(sequence)
     start, stop, step = range_fields(sequence)
     span = algebra.apply(SUB, stop, start) if step > 0 else algebra.apply(SUB, start, stop)
     if abs(step) > 1:
@@ -147,7 +151,7 @@ def has_item(algebra: Algebra, sequence: Value, position: Scalar) -> Scalar:
         return has_item(algebra, sequence.fields[0], position)
     if tagged(sequence, zip):
         return connect(algebra, AND, [has_item(algebra, s, position) for s in sequence.fields])
-    return algebra.apply(LT, position, len(_listed(sequence)))
+    return algebra.apply(LT, position, _count(sequence))
 
 
 def item_at(algebra: Algebra, sequence: Value, position: Scalar) -> Value:
@@ -160,8 +164,8 @@ def item_at(algebra: Algebra, sequence: Value, position: Scalar) -> Value:
         return _offset(algebra, first, position, 1), item_at(algebra, inner, position)
     if tagged(sequence, zip):
         return tuple([item_at(algebra, inner, position) for inner in sequence.fields])
-    found = _listed(sequence)
-    return pick(algebra, position, found.__getitem__, 0, len(found))
+    option = sequence.item if isinstance(sequence, Extended) else _listed(sequence).__getitem__
+    return pick(algebra, position, option, 0, _count(sequence))
 
 
 def next_item(algebra: Algebra, sequence: Value, position: Scalar) -> Value:
@@ -304,7 +308,7 @@ def contains(algebra: Algebra, item: Value, container: Value) -> Scalar:
 def field(algebra: Algebra, name: str, x: Value) -> Value:
     """`x.name`."""
     if is_record(x) and name in (names := getattr(x.tag, "_fields", ())):
-        return x.fields[names.index(name)]  # type: ignore[no-any-return]
+        return x.fields[names.index(name)]
     if isinstance(x, Tagged) and isinstance(x.tag, EnumMeta) and name in ("name", "value"):
         labels = tuple(getattr(member, name) for member in x.tag)  # type: ignore[var-annotated]
         if all(isinstance(label, str | int | float) for label in labels):

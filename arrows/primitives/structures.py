@@ -31,6 +31,7 @@ SCALARS = (Unknown, float, int, Fraction)
 SYMBOLS = (str, type(None), OneOf)
 MOST_ITEMS = 1_000_000
 """The length of the longest sequence that a program may read or build."""
+_LONGEST_BACK = 128
 
 
 @dataclass(frozen=True, slots=True)
@@ -49,6 +50,49 @@ class Series:
 
 def bug(message: str) -> Failure:
     return Failure(Bottom("bug", message))
+
+
+def allowed_length(count: int) -> int:
+    if count > MOST_ITEMS:
+        raise bug(f"a sequence of {count:,} items is past the limit of {MOST_ITEMS:,}")
+    return max(count, 0)
+
+
+class Extended(Tagged):
+    """A list that shares its `front` with the one it grew from, so that appending is cheap."""
+
+    __slots__ = ("back", "front")
+    front: tuple[Value, ...]
+    back: tuple[Value, ...]
+
+    def __init__(self, front: tuple[Value, ...], back: tuple[Value, ...]) -> None:
+        for name, value in (("tag", list), ("front", front), ("back", back)):
+            object.__setattr__(self, name, value)
+
+    @property
+    def fields(self) -> tuple[Value, ...]:
+        return self.front + self.back
+
+    def item(self, position: int) -> Value:
+        past = position - len(self.front)
+        return self.front[position] if past < 0 else self.back[past]
+
+    def __eq__(self, other: object) -> bool:
+        return isinstance(other, Tagged) and other.tag is list and self.fields == other.fields
+
+    __hash__ = Tagged.__hash__
+
+    def __reduce__(self) -> tuple[type[Tagged], tuple[object, ...]]:
+        return Tagged, (list, self.fields)
+
+
+def extended(xs: Tagged, more: tuple[Value, ...]) -> Tagged:
+    """The list `xs`, and then `more`."""
+    front, back = (xs.front, xs.back + more) if isinstance(xs, Extended) else (xs.fields, more)
+    allowed_length(len(front) + len(back))
+    if len(front) < _LONGEST_BACK or len(back) > _LONGEST_BACK:
+        return Tagged(list, front + back)
+    return Extended(front, back)
 
 
 def tagged(value: Value, tag: Hashable) -> TypeGuard[Tagged]:
@@ -137,7 +181,10 @@ class Builtin(Primitive[Any, Any]):
         )
 
     def evaluate(self, algebra: Algebra, x: Value, /) -> Value:
-        arguments = unnest(x, self.arity)
+        if self.arity == 2 and type(x) is tuple and len(x) == 2:
+            arguments: Sequence[Value] = x
+        else:
+            arguments = unnest(x, self.arity)
         if not self.keywords:
             return self.function(algebra, *self.fixed, *arguments)
         split = self.arity - len(self.keywords)
@@ -173,3 +220,11 @@ def spread_call(
     if not fits:
         raise bug(f"type error: this function cannot take {len(args)} arguments")
     return function(algebra, *fixed, *args)
+
+
+def is_instance(algebra: Algebra, record: type, x: Value) -> bool:
+    return tagged(x, record)
+
+
+def refuse(algebra: Algebra, message: str, x: Value) -> Value:
+    raise bug(message.replace("{}", describe(x)))

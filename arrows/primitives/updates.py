@@ -5,52 +5,52 @@ That is Python's meaning so long as nothing else holds the old one, which `unsha
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterator
-from dataclasses import replace
+from collections.abc import Iterator, Mapping, Sequence
+from typing import NamedTuple
 
 import numpy as np
 
+from arrows.failure import NeedsConstant
 from arrows.primitive import Algebra
 from arrows.primitives.arithmetic import TO_REAL, TRUNC
-from arrows.primitives.logic import EQ, LE
+from arrows.primitives.control import connect, equal
+from arrows.primitives.logic import EQ, LE, OR
 from arrows.primitives.operators import broadcast, elementwise, has_reals, leaves
 from arrows.primitives.reductions import dict_, dict_view, find, is_known, sorted_
 from arrows.primitives.sequences import (
-    allowed_length,
     index,
     items,
-    key_tests,
     known_integer,
+    length,
     position_in,
     shape,
 )
-from arrows.primitives.structures import SCALARS, bug, describe, is_array, keys_of, tagged
+from arrows.primitives.structures import SCALARS, bug, describe, extended, is_array, keys_of, tagged
 from sets.values import Tagged, Value, kind_of
 
 
-def _list(xs: Value, method: str) -> tuple[Value, ...]:
+def _list(xs: Value, method: str) -> Tagged:
     if not tagged(xs, list):
         raise bug(f"type error: `{method}` changes a list, and this is {describe(xs)}")
-    allowed_length(len(xs.fields))
-    return xs.fields
+    return xs
 
 
 def append(algebra: Algebra, xs: Value, item: Value, /) -> Value:
-    return Tagged(list, _list(xs, "append") + (item,))  # noqa: RUF005 (one copy, not two)
+    return extended(_list(xs, "append"), (item,))
 
 
 def extend(algebra: Algebra, xs: Value, more: Value, /) -> Value:
-    return Tagged(list, _list(xs, "extend") + tuple(items(algebra, more)))
+    return extended(_list(xs, "extend"), tuple(items(algebra, more)))
 
 
 def insert(algebra: Algebra, xs: Value, position: Value, item: Value, /) -> Value:
-    found, i = _list(xs, "insert"), known_integer(algebra, position, "an index")
+    found, i = _list(xs, "insert").fields, known_integer(algebra, position, "an index")
     return Tagged(list, (*found[:i], item, *found[i:]))
 
 
 def pop(algebra: Algebra, xs: Value, position: Value = -1, /) -> Value:
     """What is left of the list."""
-    found, i = _list(xs, "pop"), position_in(algebra, xs, position)
+    found, i = _list(xs, "pop").fields, position_in(algebra, xs, position)
     if isinstance(i, int):
         return Tagged(list, found[:i] + found[i + 1 :])
     shifted = (
@@ -65,7 +65,7 @@ def remove(algebra: Algebra, xs: Value, item: Value, /) -> Value:
 
 
 def reverse(algebra: Algebra, xs: Value, /) -> Value:
-    return Tagged(list, _list(xs, "reverse")[::-1])
+    return Tagged(list, _list(xs, "reverse").fields[::-1])
 
 
 def sort(algebra: Algebra, xs: Value, /, *, reverse: Value = False) -> Value:
@@ -83,7 +83,9 @@ def set_item(algebra: Algebra, container: Value, key: Value, item: Value, /) -> 
     ):
         raise bug(f"type error: {describe(container)} cannot be changed: build a new one")
     if keys is not None:
-        tests = key_tests(algebra, keys, key)
+        tests = [equal(algebra, key, candidate) for candidate in keys]
+        if not algebra.decide(connect(algebra, OR, tests)):
+            raise NeedsConstant("a random key cannot be added to a dict: give it every key first")
     else:
         if is_array(container):
             if isinstance(key, tuple) and key:
@@ -94,10 +96,12 @@ def set_item(algebra: Algebra, container: Value, key: Value, item: Value, /) -> 
             raise bug("a program assigns to one item at a time, not to a slice or a mask")
         i, old = position_in(algebra, container, key), container.fields
         if isinstance(i, int):
-            return replace(container, fields=(*old[:i], item, *old[i + 1 :]))
+            changed = list(old)
+            changed[i] = item
+            return Tagged(container.tag, tuple(changed))
         tests = [algebra.apply(EQ, i, k) for k in range(len(old))]
     fields = (algebra.select(t, item, x) for t, x in zip(tests, container.fields, strict=True))
-    return replace(container, fields=tuple(fields))
+    return Tagged(container.tag, tuple(fields))
 
 
 def _like(algebra: Algebra, old: Value, new: Value) -> Value:
@@ -116,35 +120,60 @@ def _all_booleans(x: Value) -> bool:
     return all(isinstance(leaf, SCALARS) and kind_of(leaf) == "bool" for leaf in leaves(x))
 
 
-def containers_in(x: Value) -> Iterator[Tagged]:
-    """Every list, array and dict that is part of `x`."""
-    pending = [x]
-    while pending:
-        part = pending.pop()
-        if isinstance(part, tuple):
-            pending.extend(part)
-        elif isinstance(part, Tagged):
-            if tagged(part, list) or is_array(part) or keys_of(part) is not None:
-                yield part
-            if not is_array(part):
-                pending.extend(part.fields)
+class Suspect(NamedTuple):
+    """A variable that may hold, `depth` levels down, the container that is about to change."""
+
+    variable: str
+    name: str
+    depth: int
+    or_deeper: bool
+    only_as_view: bool
 
 
-def unshared(
-    algebra: Algebra, message: str, data: Callable[[], Value], x: Value, whole: Value, parts: Value
-) -> Value:
-    """`x`, which is about to change, unless something that could be it is held elsewhere.
+class Risk(NamedTuple):
+    reasons: Mapping[str, str]
+    """Why a "list", an "array" or a "dict" cannot be changed here at all."""
+    suspects: tuple[Suspect, ...]
 
-    Values have no identity, so this goes by shape. `whole` and `data()` may hold `x` itself, and
-    `parts` what was taken out of it, which matters for an array: its rows and slices are views.
+
+def _sort(x: Value) -> str | None:
+    if keys_of(x) is not None:
+        return "dict"
+    return "list" if tagged(x, list) else "array" if is_array(x) else None
+
+
+def _held(value: Value, suspect: Suspect) -> Iterator[Value]:
+    level, depth = [value], 0
+    while level and (depth <= suspect.depth or suspect.or_deeper):
+        if depth >= suspect.depth:
+            yield from level
+        # The rows of an array are its own memory, so nothing else is inside one.
+        inside = (x.fields if isinstance(x, Tagged) else x for x in level if not is_array(x))
+        level, depth = [y for x in inside if isinstance(x, tuple) for y in x], depth + 1
+
+
+def unshared(algebra: Algebra, name: str, risks: Sequence[Risk], *values: Value) -> None:
+    """Check the containers on the way to a change: one for each risk. The suspects follow them.
+
+    Values have no identity, so whatever has the same type and length is taken for an alias.
     """
-    if is_array(x):
-        shared = any(map(is_array, containers_in((whole, parts, data()))))
-    else:
-        shared = isinstance(x, Tagged) and any(
-            other.tag == x.tag and len(other.fields) == len(x.fields)
-            for other in containers_in((whole, data()))
-        )
-    if shared:
-        raise bug(message)
-    return x
+    others = iter(values[len(risks) :])
+    for x, risk in zip(values, risks, strict=False):
+        sort = _sort(x)
+        reason = risk.reasons.get(sort or "")
+        for suspect, value in zip(risk.suspects, others, strict=False):
+            if sort is None or (suspect.only_as_view and sort != "array"):
+                continue
+            for y in _held(value, suspect):
+                if _sort(y) == sort and (
+                    sort == "array" or length(algebra, x) == length(algebra, y)
+                ):
+                    holder = "the value stored" if suspect.name[0] == "<" else f"`{suspect.name}`"
+                    reason = f"{holder} may hold an alias of it"
+        if reason:
+            raise bug(
+                f"this changes {describe(x)} in `{name}`, but {reason}: "
+                "make a copy with .copy() where it comes to be shared"
+            )
+        if sort == "array":
+            return

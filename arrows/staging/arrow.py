@@ -11,7 +11,7 @@ from arrows.failure import Bottom, Failure, Site
 from arrows.primitive import Located, Primitive
 from arrows.primitives.plumbing import Constant, Identity, Projection
 from arrows.primitives.uniform import UNIT
-from arrows.quantile import Quantile
+from arrows.quantile import Quantile, Variadic
 from sets.values import Value
 
 
@@ -35,7 +35,7 @@ class Apply:
 class Sample:
     """`random` fused with an inverse CDF. It takes the parameters."""
 
-    quantile: Quantile
+    quantile: Quantile | Variadic
     site: Site | None = None
 
 
@@ -134,7 +134,7 @@ class StagingArrow:
                 return _projections(first.sides + second.sides)
             f, g = first.run, second.run
             return Plumbing(lambda x: g(f(x)), constants=first.constants + second.constants)
-        if isinstance(second, Apply) and isinstance(second.primitive, Quantile):
+        if isinstance(second, Apply) and isinstance(second.primitive, Quantile | Variadic):
             parameters = _without_random(first, second.primitive.arity)
             if parameters is not None:
                 return Compose(parameters, Sample(second.primitive, second.site))

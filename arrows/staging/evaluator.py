@@ -5,10 +5,11 @@ from __future__ import annotations
 import math
 import time
 from dataclasses import dataclass, field
-from typing import NamedTuple, TypeAlias
+from typing import NamedTuple, TypeAlias, cast
 
 from arrows.failure import Bottom, Failure, Site
 from arrows.primitives.logic import AND, NOT
+from arrows.quantile import Variadic
 from arrows.staging.arrow import Apply, Both, Code, Compose, Ifte, Lazy, Plumbing, Sample
 from arrows.staging.graph import Graph, ShapesDiffer
 from arrows.staging.recorder import MustFork, Recorder
@@ -143,6 +144,9 @@ class Evaluator(Recorder):
 
     def _sample(self, code: Sample, value: Value) -> Draw:
         self.site = code.site or self.site
+        if isinstance(code.quantile, Variadic):
+            given, _ = cast("tuple[tuple[Scalar, ...], Value]", value)
+            return self.draw(code.quantile.of_count(len(given)), given)
         parameters: list[Scalar] = []
         for _ in range(code.quantile.arity - 1):
             assert isinstance(value, tuple)

@@ -7,17 +7,15 @@ from __future__ import annotations
 
 import math
 from collections.abc import Hashable
-from fractions import Fraction
 
 from arrows.numeric import Numeric
 from arrows.primitives.arithmetic import ADD, DIV, MAX, MIN, MUL, SQUARE, SUB
 from arrows.primitives.control import is_unused
 from arrows.primitives.logic import AND, EQ, LE, LT, NE, NOT, OR, SELECT
+from arrows.primitives.structures import SCALARS, SYMBOLS, Extended
 from arrows.staging.slots import Operation, Slot
-from sets.values import OneOf, Scalar, Symbol, Tagged, Unknown, Value, kind_of
+from sets.values import OneOf, Scalar, Symbol, Tagged, Value, kind_of
 
-SCALARS = (Unknown, float, int, Fraction)
-_SYMBOLS = (str, type(None), OneOf)
 _RIGHT_UNITS = {ADD: 0, SUB: 0, MUL: 1, DIV: 1, MIN: math.inf, MAX: -math.inf}
 _LEFT_UNITS = {ADD: 0, MUL: 1, MIN: math.inf, MAX: -math.inf}
 _COMPARISONS = (LT, LE, EQ, NE)
@@ -131,9 +129,11 @@ class Graph:
             return otherwise if is_unused(then) else then
         if isinstance(then, tuple) and isinstance(otherwise, tuple):
             return self._merge_fields(test, then, otherwise)
+        if type(then) is Extended and type(otherwise) is Extended and then.front is otherwise.front:
+            return Extended(then.front, self._merge_fields(test, then.back, otherwise.back))
         if isinstance(then, Tagged) and isinstance(otherwise, Tagged) and then.tag == otherwise.tag:
             return Tagged(then.tag, self._merge_fields(test, then.fields, otherwise.fields))
-        if isinstance(then, _SYMBOLS) and isinstance(otherwise, _SYMBOLS):
+        if isinstance(then, SYMBOLS) and isinstance(otherwise, SYMBOLS):
             options = tuple(dict.fromkeys(_options(then) + _options(otherwise)))
             codes = self._code(then, options), self._code(otherwise, options)
             code = self.apply(SELECT, test, *codes)
@@ -145,7 +145,8 @@ class Graph:
     ) -> tuple[Value, ...]:
         if len(then) != len(otherwise):
             raise ShapesDiffer
-        return tuple([self.merge(test, a, b) for a, b in zip(then, otherwise, strict=True)])
+        pairs = zip(then, otherwise, strict=True)
+        return tuple([a if a is b else self.merge(test, a, b) for a, b in pairs])
 
     def _code(self, symbol: Symbol | OneOf, options: tuple[Symbol, ...]) -> Scalar:
         if not isinstance(symbol, OneOf):

@@ -14,7 +14,7 @@ from arrows.primitives.arithmetic import ADD, DIV, MUL, POW, SUB
 from arrows.primitives.elementary import EXP
 from arrows.primitives.logic import EQ, LE, LT
 from arrows.primitives.structures import SCALARS, bug, describe, keys_of, stored_items
-from arrows.quantile import Quantile
+from arrows.quantile import Quantile, Variadic
 from drbayes.distributions.finite import UNIFORM_INT, categorical
 from semantics.python import blocks
 from semantics.python.blocks import Open, branch, builtin, prim
@@ -22,6 +22,8 @@ from semantics.terms import Const
 from sets.values import Scalar, Unknown, Value
 
 Form: TypeAlias = Callable[[Sequence[Open], Site | None], Open]
+
+_CATEGORICAL = Variadic("categorical", categorical)
 
 
 def unit(parameters: Sequence[Open], site: Site | None) -> Open:
@@ -85,21 +87,22 @@ def uniform(algebra: Algebra, low: Value, high: Value, u: Scalar) -> Scalar:
     algebra.check(algebra.apply(LE, a, b), Bottom("bug", "uniform's low must not exceed high"))
     width = algebra.apply(SUB, b, a)
     if not isinstance(a, Unknown) and not isinstance(b, Unknown):
-        # A rounded width would move the upper end, about which guarantees are made.
-        exact = Fraction(b) - Fraction(a)
-        width = width if width == exact else exact
+        width = _exactly(width, Fraction(b) - Fraction(a))
     return algebra.apply(ADD, a, algebra.apply(MUL, width, u))
 
 
 def weibull(algebra: Algebra, a: Value, e: Scalar) -> Scalar:
     shape = parameter(algebra, "weibull", a)
     algebra.check(algebra.apply(LT, 0, shape), Bottom("bug", "weibull's a must be positive"))
-    exponent = algebra.apply(DIV, 1, shape) if isinstance(shape, Unknown) else 1 / Fraction(shape)
-    return algebra.apply(POW, e, float(exponent) if _is_float(exponent) else exponent)
+    exponent = algebra.apply(DIV, 1, shape)
+    if not isinstance(shape, Unknown):
+        exponent = _exactly(exponent, 1 / Fraction(shape))
+    return algebra.apply(POW, e, exponent)
 
 
-def _is_float(x: Scalar) -> bool:
-    return isinstance(x, Fraction) and float(x) == x
+def _exactly(rounded: Scalar, exact: Fraction) -> Scalar:
+    """Guarantees are about the distribution as it is written, so its constants must not round."""
+    return rounded if rounded == exact else exact
 
 
 def last_position(algebra: Algebra, items: Value) -> Scalar:
@@ -121,16 +124,12 @@ def weights_for(algebra: Algebra, items: Value, weights: Value) -> tuple[Scalar,
     return found
 
 
-def weighted(algebra: Algebra, weights: tuple[Scalar, ...], u: Scalar) -> Scalar:
-    return algebra.apply(categorical(len(weights)), *weights, u)
-
-
 def choice(parameters: Sequence[Open], site: Site | None) -> Open:
     items, weights = parameters
     last = builtin(last_position, (), [items], site)
     evenly = prim(UNIFORM_INT, [Const(0), last, blocks.uniform], site)
     checked = builtin(weights_for, (), parameters, site)
-    by_weight = builtin(weighted, (), [checked, blocks.uniform], site)
+    by_weight = prim(_CATEGORICAL, [checked, blocks.uniform], site)
     unweighted = builtin(control.is_constant, [None], [weights], site)
     if isinstance(unweighted, Const):
         position = evenly if unweighted.value else by_weight

@@ -8,9 +8,10 @@ from collections.abc import Callable
 from arrows.primitives import operators, sequences, updates
 from arrows.primitives.structures import Builtin
 from semantics.python import refusals
+from semantics.python.aliases import OPERAND
 from semantics.python.blocks import NONE, Block, Open, builtin, parts, prim
 from semantics.python.calls import whole
-from semantics.python.context import Closure, Context, Meaning, Scope, Static
+from semantics.python.context import Binding, Closure, Context, Maybe, Meaning, Scope, Static
 from semantics.python.expressions import OPERATORS, variable
 from semantics.python.library import rule
 from semantics.python.scopes import root_of, shown
@@ -33,6 +34,7 @@ def assign(cx: Context, target: ast.expr, value: Meaning, block: Block, scope: S
             item = block.bind(cx.as_value(value, target))
             place = Place(cx, container, block, scope)
             arguments = [place.value, block.bind(cx.value(key, scope)), item]
+            place.check(target)
             place.replace(builtin(updates.set_item, (), arguments, cx.site(target)), target)
         case _:
             raise cx.error(refusals.of_syntax(target), target)
@@ -53,7 +55,7 @@ class Place:
                 "work on a copy under a new name, and return it",
                 root,
             )
-        self.name = root.id
+        self.node, self.name = node, root.id
         self.path = [block.bind(cx.as_value(variable(cx, root.id, root, scope), root))]
         self.keys: list[Open] = []
         for step in steps:
@@ -62,11 +64,26 @@ class Place:
             self.path.append(block.bind(item))
         self.value = self.path[-1]
 
+    def check(self, node: ast.AST) -> None:
+        """Make sure, when the program runs, that no alias would have seen the change."""
+        risks = self.cx.aliases.risks.get(self.node, ())
+        if any(risk.reasons or risk.suspects for risk in risks):
+            bindings = (self.scope.get(s.variable) for risk in risks for s in risk.suspects)
+            values = [_contents(binding) for binding in bindings]
+            fixed, site = (shown(self.name), risks), self.cx.site(node)
+            self.block.bind(builtin(updates.unshared, fixed, [*self.path, *values], site))
+
     def replace(self, new: Open, node: ast.AST) -> None:
         site = self.cx.site(node)
         for container, key in zip(self.path[-2::-1], self.keys[::-1], strict=True):
             new = builtin(updates.set_item, (), [container, key, new], site)
         self.scope[self.name] = self.block.bind(new)
+
+
+def _contents(binding: Binding | None) -> Open:
+    if isinstance(binding, Maybe):
+        return parts(binding.pair, 2)[1]
+    return NONE if binding is None or isinstance(binding, Static | Closure) else binding
 
 
 def augment(cx: Context, node: ast.AugAssign, block: Block, scope: Scope) -> None:
@@ -76,7 +93,8 @@ def augment(cx: Context, node: ast.AugAssign, block: Block, scope: Scope) -> Non
         raise cx.error(refusals.of_syntax(node.target), node.target)
     how, place = OPERATORS[type(node.op)], Place(cx, node.target, block, scope)
     operands = [place.value, cx.value(node.value, scope)]
-    fixed = (False, how.function, *how.fixed)
+    fixed = (how.function, *how.fixed)
+    place.check(node)
     place.replace(builtin(operators.in_place, fixed, operands, cx.site(node)), node)
 
 
@@ -91,7 +109,10 @@ def change(cx: Context, node: ast.Call, block: Block, scope: Scope) -> Open:
     how, keywords = rule(getattr(updates, method)), tuple(str(k.arg) for k in node.keywords)
     if problem := how.mismatch(1 + len(node.args), keywords):
         raise cx.error(f"in a program, `{method}` cannot be called like this: {problem}", node)
-    site, result = cx.site(node), NONE
+    site = cx.site(node)
+    result: Open = NONE
+    scope[OPERAND] = arguments[-1] if arguments else NONE
+    place.check(node)
     primitive = Builtin(how.function, 1 + len(arguments), keywords=keywords)
     new = block.bind(prim(primitive, [place.value, *arguments], site))
     if method == "pop":

@@ -5,7 +5,8 @@ from __future__ import annotations
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
 from contextvars import ContextVar
-from typing import Any, NamedTuple, TypeAlias
+from dataclasses import dataclass
+from typing import Any, TypeAlias
 
 from arrows.failure import Bottom, Site
 from arrows.primitive import Primitive
@@ -45,7 +46,8 @@ class Local:
         return Env(depth - 1 - self.level)
 
 
-class Part(NamedTuple):
+@dataclass(frozen=True, slots=True)
+class Part:
     """One side of a pair that a variable holds. Like the variable, it is free to use twice."""
 
     side: int

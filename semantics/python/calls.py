@@ -16,7 +16,7 @@ from arrows.primitives import reductions, sequences, structures
 from arrows.primitives.arithmetic import MAX, MIN
 from arrows.primitives.structures import Builtin, build
 from semantics.python import library, refusals
-from semantics.python.blocks import Block, Open, builtin, parts, prim
+from semantics.python.blocks import Block, Open, branch, builtin, parts, prim
 from semantics.python.comprehensions import comprehension, reduction
 from semantics.python.context import Arguments, Closure, Context, Meaning, Scope, Static
 from semantics.python.library import Rule
@@ -80,7 +80,7 @@ def apply(
         if arguments.named or count != getattr(target, "arity", count):
             raise cx.error(f"the primitive {target.name} cannot take these arguments", node)
         return prim(target, [cx.as_value(x, node) for x in arguments.positional], cx.site(node))
-    if isinstance(target, type) and issubclass(target, tuple) and hasattr(target, "_fields"):
+    if library.is_record_class(target):
         if not refusals.overrides_construction(target):
             return builtin(build, [target], _values(cx, target, arguments, node), None)
     elif (how := library.rule_for(target)) is not None:
@@ -229,13 +229,17 @@ def spread(cx: Context, items: Sequence[ast.expr], scope: Scope, node: ast.AST) 
     return builtin(reductions.chain, (), pieces, cx.site(node))
 
 
+@functools.lru_cache(maxsize=1024)
 def _mapped(function: ast.expr, sequence: ast.expr, keep: bool) -> ast.ListComp:
     """`[function(x) for x in sequence]`, or with `keep`, `[(function(x), x) ...]`."""
+    if isinstance(sequence, ast.GeneratorExp):
+        sequence = ast.copy_location(ast.ListComp(sequence.elt, sequence.generators), sequence)
     x = ast.Name(f"item'{id(function)}", ast.Load())
     image: ast.expr = ast.Call(function, [x], [])
     element = ast.Tuple([image, x], ast.Load()) if keep else image
-    result = ast.ListComp(element, [ast.comprehension(ast.Name(x.id), sequence, [], 0)])
-    result.generators[0].target.ctx = ast.Store()  # type: ignore[attr-defined]
+    result = ast.ListComp(
+        element, [ast.comprehension(ast.Name(x.id, ast.Store()), sequence, [], 0)]
+    )
     return ast.fix_missing_locations(ast.copy_location(result, function))
 
 
@@ -249,8 +253,6 @@ def _higher_order(cx: Context, target: object, node: ast.Call, scope: Scope) -> 
         return reduction(cx, name, sequence, scope)
     if "key" not in keywords or not any(target is f for f in (min, max, sorted)):
         return None
-    if isinstance(sequence, ast.GeneratorExp):
-        sequence = ast.copy_location(ast.ListComp(sequence.elt, sequence.generators), sequence)
     keyed = comprehension(cx, _mapped(keywords.pop("key"), sequence, keep=True), scope)
     how = (
         library.rule(reductions.sorted_by)
@@ -262,11 +264,40 @@ def _higher_order(cx: Context, target: object, node: ast.Call, scope: Scope) -> 
 
 
 def _method(cx: Context, node: ast.Call, func: ast.Attribute, receiver: Open, scope: Scope) -> Open:
+    if records := cx.records_with(func.attr):
+        block = Block()
+        receiver = block.bind(receiver)
+        given = _arguments(cx, Static(getattr(records[0], func.attr)), node, scope, block)
+        arguments = Arguments([receiver, *given.positional], given.named)
+        problem = f"{{}} has no method `{func.attr}` that a program can call"
+        otherwise = builtin(structures.refuse, [problem], [receiver], cx.site(node))
+        if func.attr in library.METHODS and not any(
+            isinstance(x, Static | Closure) for x in given.positional
+        ):
+            terms = [cx.as_value(x, node) for x in (*arguments.positional, *given.named.values())]
+            how = library.METHODS[func.attr]
+            if not how.mismatch(len(arguments.positional), tuple(given.named)):
+                otherwise = _checked(cx, how, terms, tuple(given.named), node)
+        return block.giving(by_class(cx, func, receiver, arguments, otherwise))
     if func.attr in CHANGING_METHODS:
         raise cx.error(refusals.of_misplaced_change(func.attr), node)
     if func.attr not in library.METHODS:
         raise cx.error(refusals.of_method(func.attr), node)
     return _library_call(cx, library.METHODS[func.attr], node, [receiver], scope)
+
+
+def by_class(
+    cx: Context, node: ast.Attribute, receiver: Open, arguments: Arguments | None, otherwise: Open
+) -> Open:
+    """Call a NamedTuple's own method, or with no `arguments`, read its property."""
+    for record in cx.records_with(node.attr):
+        member = getattr(record, node.attr)
+        if isinstance(member, property) == (arguments is None):
+            function = library.unwrapped(getattr(member, "fget", member))
+            result = cx.invoke(function, arguments or Arguments([receiver], {}), node)
+            test = builtin(structures.is_instance, [record], [receiver], None)
+            otherwise = branch(test, result, otherwise)
+    return otherwise
 
 
 def _library_call(cx: Context, how: Rule, node: ast.Call, first: list[Open], scope: Scope) -> Open:

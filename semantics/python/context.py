@@ -12,6 +12,7 @@ from typing import Any, NamedTuple, TypeAlias
 
 from arrows.failure import Site
 from semantics.errors import ProgramError
+from semantics.python.aliases import Aliases
 from semantics.python.blocks import Block, Open
 from semantics.python.data import not_data, to_value
 from semantics.python.scopes import Function
@@ -59,8 +60,16 @@ class Context(ABC):
 
     function: Function
     text: Text
-    owner: FunctionType
+    owner: Any
     """The outermost function, whose globals and closure are the world outside."""
+
+    @property
+    @abstractmethod
+    def aliases(self) -> Aliases: ...
+
+    @abstractmethod
+    def records_with(self, name: str) -> list[type]:
+        """The NamedTuples in sight that have a method or a property of this name."""
 
     @abstractmethod
     def meaning(self, node: ast.expr, scope: Scope, consumed: bool = False) -> Meaning:

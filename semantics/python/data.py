@@ -1,4 +1,4 @@
-"""Python objects as the values of programs, and back. `arrows.primitives.structures` has a table."""
+"""Python objects as the values of programs, and back, by `arrows.primitives.structures`."""
 
 from __future__ import annotations
 
@@ -38,9 +38,7 @@ class _Refusal(Exception):
 
 
 def _converted(x: Any, room: int) -> Value:
-    if x is None or type(x) in (bool, int, str, Fraction):
-        return x
-    if isinstance(x, Unknown):
+    if isinstance(x, int | str | Fraction | Unknown | None) and not isinstance(x, Enum | np.str_):
         return x
     if isinstance(x, float | np.floating):
         if math.isnan(x):

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import ast
-import builtins
 from collections.abc import Sequence
 from types import MethodType, ModuleType
 
@@ -13,11 +12,12 @@ from arrows.primitives.logic import AND, EQ, LE, LT, NE, NOT, OR
 from arrows.primitives.structures import build
 from semantics.python import refusals
 from semantics.python.blocks import NONE, Block, Open, branch, builtin, pair, parts, prim
-from semantics.python.calls import closure, lower_call, spread
+from semantics.python.calls import by_class, closure, lower_call, spread
 from semantics.python.comprehensions import comprehension
 from semantics.python.context import Arguments, Closure, Context, Maybe, Meaning, Scope, Static
 from semantics.python.library import Rule, rule
 from semantics.python.scopes import shown
+from semantics.python.source import outer_variable
 from semantics.terms import Const
 
 OPERATORS: dict[type[ast.AST], Rule] = {
@@ -36,6 +36,7 @@ OPERATORS: dict[type[ast.AST], Rule] = {
     ast.UAdd: rule(operators.positive),
     ast.Invert: rule(operators.bitwise, NOT),
 }
+_UNDEFINED = object()
 _RELATIONS = {
     ast.Lt: (LT, False),
     ast.LtE: (LE, False),
@@ -102,17 +103,10 @@ def variable(cx: Context, name: str, node: ast.expr, scope: Scope) -> Meaning:
         return binding
     if name in cx.function.variables or name != shown(name):
         return builtin(control.if_assigned, [shown(name)], [Const(False), NONE], cx.site(node))
-    owner = cx.owner
-    if name in owner.__code__.co_freevars and owner.__closure__:
-        cell = owner.__closure__[owner.__code__.co_freevars.index(name)]
-        try:
-            return cx.outside(cell.cell_contents, name, node)
-        except ValueError:
-            raise cx.error(f"`{name}` is read before it has a value", node) from None
-    for namespace in (owner.__globals__, vars(builtins)):
-        if name in namespace:
-            return cx.outside(namespace[name], name, node)
-    known = [*map(shown, scope), *owner.__globals__]
+    found = outer_variable(cx.owner, name, _UNDEFINED)
+    if found is not _UNDEFINED:
+        return cx.outside(found, name, node)
+    known = [*map(shown, scope), *cx.owner.__globals__]
     raise cx.error(refusals.of_name(name, known), node)
 
 
@@ -120,7 +114,11 @@ def attribute(cx: Context, whole: Meaning, node: ast.Attribute) -> Meaning:
     """`whole.name`, where `whole` is already lowered."""
     name = node.attr
     if not isinstance(whole, Static):
-        return builtin(sequences.field, [name], [cx.as_value(whole, node.value)], cx.site(node))
+        block = Block()
+        record = cx.as_value(whole, node.value)
+        record = block.bind(record) if cx.records_with(name) else record
+        field = builtin(sequences.field, [name], [record], cx.site(node))
+        return block.giving(by_class(cx, node, record, None, field))
     owner = whole.object
     if not refusals.is_library(owner):
         found = getattr(type(owner), name, None)

@@ -8,7 +8,7 @@ import statistics
 from collections.abc import Callable, Sequence
 from fractions import Fraction
 from functools import lru_cache
-from typing import Any, NamedTuple, TypeVar
+from typing import Any, NamedTuple, TypeGuard, TypeVar
 
 import numpy as np
 from scipy import special as scipy_special
@@ -31,6 +31,7 @@ from arrows.primitives import (
 from arrows.primitives.arithmetic import ABS, ADD, CEIL, FLOOR, MAX, MIN, MUL, ROUND, TRUNC
 from arrows.primitives.logic import AND, NOT, OR
 from semantics.python.blocks import Open
+from semantics.python.source import outer_variable
 from sets.values import Value
 
 F = TypeVar("F", bound=Callable[..., Any])
@@ -122,6 +123,16 @@ def is_unreadable(x: object) -> bool:
     return False
 
 
+def is_record_class(x: object) -> TypeGuard[type]:
+    return isinstance(x, type) and issubclass(x, tuple) and hasattr(x, "_fields")
+
+
+def records_near(function: Any) -> list[type]:
+    """The NamedTuples among a function's globals and closure."""
+    enclosed = (outer_variable(function, name, None) for name in function.__code__.co_freevars)
+    return [x for x in (*function.__globals__.values(), *enclosed) if is_record_class(x)]
+
+
 ITERATORS = (zip, enumerate, reversed, map, filter, iter)
 
 _RULES: dict[object, Rule] = {
@@ -195,7 +206,7 @@ _RULES: dict[object, Rule] = {
 
 for _module in (elementary, hyperbolic, special, trigonometric):
     for _op in vars(_module).values():
-        if isinstance(_op, Numeric) and hasattr(math, _op.name) and _op not in (ABS, FLOOR):
+        if isinstance(_op, Numeric) and hasattr(math, _op.name):
             _RULES.setdefault(getattr(math, _op.name), rule(operators.on_numbers, _op))
             _ufunc = getattr(np, _op.name, None) or getattr(
                 scipy_special, _op.name.replace("lgamma", "gammaln")

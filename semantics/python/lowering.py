@@ -18,6 +18,7 @@ from arrows.failure import Site
 from arrows.primitives.structures import build
 from semantics.errors import ProgramError
 from semantics.python import assignments, expressions, library, refusals
+from semantics.python.aliases import Aliases
 from semantics.python.blocks import NONE, Block, Local, Open, builtin, call, close, parts
 from semantics.python.calls import signature
 from semantics.python.context import (
@@ -32,6 +33,7 @@ from semantics.python.context import (
 )
 from semantics.python.data import NotData, to_value
 from semantics.python.flow import RESULT, End, flattened, rebuilt, term
+from semantics.python.results import Results
 from semantics.python.scopes import Function, parameters, shown
 from semantics.python.source import Text, read
 from semantics.python.statements import statements
@@ -71,12 +73,30 @@ class Unit:
     def __init__(self) -> None:
         self.definitions: dict[str, Block] = {}
         self.variants: dict[Hashable, dict[Hashable, str]] = {}
+        self.results = Results()
+        self.records: dict[type, None] = {}
+        self.searched: set[FunctionType] = set()
         self.objects: dict[int, tuple[object, Meaning]] = {}
 
 
 class Lowering(Context):
     def __init__(self, unit: Unit, function: Function, text: Text, owner: FunctionType) -> None:
         self.unit, self.function, self.text, self.owner = unit, function, text, owner
+
+    @property
+    def aliases(self) -> Aliases:
+        return self.unit.results.aliases(self.function, self.owner)
+
+    def records_with(self, name: str) -> list[type]:
+        if self.owner not in self.unit.searched:
+            self.unit.searched.add(self.owner)
+            self.unit.records |= dict.fromkeys(library.records_near(self.owner))
+        return [
+            record
+            for record in self.unit.records
+            if isinstance(inspect.getattr_static(record, name, None), FunctionType | property)
+            and name != "_replace"
+        ]
 
     def meaning(self, node: ast.expr, scope: Scope, consumed: bool = False) -> Meaning:
         return expressions.expression(self, node, scope, consumed)
@@ -100,6 +120,8 @@ class Lowering(Context):
             except ProgramError as error:
                 raise self.error(error.message, node) from None
             self.unit.objects[id(x)] = x, meaning
+            if isinstance(x, tuple) and hasattr(x, "_fields"):
+                self.unit.records[type(x)] = None
         return self.unit.objects[id(x)][1]
 
     def define(self, hint: str, body: Block) -> str:

@@ -8,7 +8,7 @@ import functools
 import inspect
 import sys
 from collections.abc import Iterable
-from types import MethodType, ModuleType
+from types import FunctionType, MethodType, ModuleType
 from typing import Any
 
 _DRAWS = {
@@ -91,6 +91,8 @@ def closest(name: str, known: Iterable[str]) -> str:
 def _module_of(x: object) -> str:
     if isinstance(x, ModuleType):
         return x.__name__
+    if isinstance(x, FunctionType):
+        return str(x.__globals__.get("__name__", "__main__"))
     if isinstance(x, functools.partial):
         return "__main__"
     receiver = getattr(x, "__self__", None)
@@ -196,10 +198,7 @@ def of_misplaced_change(method: str) -> str:
 def of_method(name: str) -> str:
     if name in ("sample", "rvs"):
         return f"a draw is already a number: leave out `.{name}()`"
-    return (
-        f"a program cannot call the method `{name}`: write it as a function of the value, "
-        f"or for a NamedTuple's own, as Class.{name}(value)"
-    )
+    return f"a program cannot call the method `{name}`: write a function of the value instead"
 
 
 def of_arguments(

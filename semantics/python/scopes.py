@@ -134,10 +134,7 @@ class Function:
     @cached_property
     def captured(self) -> Names:
         """What inner functions read. They see the latest value, so it is needed everywhere."""
-        stored = (
-            node.value if isinstance(node, ast.Assign) else node for node in own_nodes(self.body)
-        )
-        inner = [node for node in stored if isinstance(node, Definition)]
+        inner = [node for node in own_nodes(self.body) if isinstance(node, Definition)]
         enclosing = self.enclosing.captured if self.enclosing else frozenset()
         return enclosing.union(*map(self.mentioned, inner))
 

@@ -1,17 +1,19 @@
 """Finding the text of a function, and making sure that it is the text that Python is running."""
 
 from __future__ import annotations
+import __future__
 
 import ast
 import copy
 import dis
+import inspect
 import linecache
 import sys
 import warnings
 from collections.abc import Iterator
 from functools import lru_cache
 from types import CodeType, FunctionType
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 from arrows.depth import deep_recursion
 from arrows.failure import Site
@@ -21,7 +23,8 @@ from semantics.python.scopes import Definition, Function, analysed
 MOST_NODES = 20_000
 DEEPEST_SYNTAX = 400
 _HISTORY = 500
-_TELLING = ("BINARY_OP", "COMPARE_OP", "CONTAINS_OP", "IS_OP", "UNARY_", "LOAD_CONST", "RETURN_C")
+_LAZY_ANNOTATIONS = __future__.annotations.compiler_flag
+_TELLING = ("BINARY_", "COMPARE_OP", "CONTAINS_OP", "IS_OP", "UNARY_", "LOAD_CONST", "RETURN_C")
 _STRING_FORM = '''Put it in a file, or give it as a string:
 
     model = program("""
@@ -64,10 +67,24 @@ def read(function: FunctionType) -> tuple[Function, Text]:
 _found: dict[int, tuple[CodeType, tuple[Function, Text]]] = {}
 
 
+def outer_variable(function: Any, name: str, default: object) -> Any:
+    """What `name` is now, in the closure, the globals or the builtins."""
+    enclosed = function.__code__.co_freevars
+    if name not in enclosed:
+        return function.__globals__.get(name, function.__builtins__.get(name, default))
+    try:
+        return function.__closure__[enclosed.index(name)].cell_contents
+    except ValueError:
+        return default
+
+
 def _search(function: FunctionType) -> tuple[Function, Text]:
     code, stale = function.__code__, False
+    if code.co_flags & (inspect.CO_COROUTINE | inspect.CO_ASYNC_GENERATOR):
+        raise ProgramError(f"`{code.co_name}` cannot be a program: write `def`, not `async def`")
+    rewritten = "@pytest_ar" in function.__globals__
     for source in _candidates(function):
-        node = _definition(source, code)
+        node = _definition(source, code, rewritten)
         if node is not None:
             text = Text(code.co_filename, source.split("\n"))
             _check_size(node, text)
@@ -87,7 +104,7 @@ def _candidates(function: FunctionType) -> Iterator[str]:
             yield "".join(line if line.endswith("\n") else line + "\n" for line in lines)
         linecache.checkcache(code.co_filename)
     # From 3.13, the interpreter keeps interactive input apart from files.
-    if lines := getattr(linecache, "_getlines_from_code", lambda _: None)(code):
+    if lines := getattr(linecache, "_getlines_from_code", lambda _: [])(code):
         yield "\n".join(line.rstrip("\n") for line in lines)
     if code.co_filename == "<string>" and sys.argv[:1] == ["-c"]:
         yield from (word.removeprefix("-c") for word in sys.orig_argv[1:])
@@ -111,12 +128,12 @@ def _typed_statements(name: str) -> Iterator[str]:
 
 
 @lru_cache(maxsize=32)
-def _parsed(source: str) -> list[tuple[Definition, CodeType]]:
+def _parsed(source: str, flags: int) -> list[tuple[Definition, CodeType]]:
     """Each function in `source`, with the code that Python makes of it."""
     try:
         with warnings.catch_warnings(action="ignore"):
             tree = ast.parse(source)
-            flags = ast.PyCF_ALLOW_TOP_LEVEL_AWAIT
+            flags |= ast.PyCF_ALLOW_TOP_LEVEL_AWAIT
             codes = [compile(source, "<source>", "exec", flags, dont_inherit=True)]
     except (SyntaxError, ValueError):
         return []
@@ -136,7 +153,7 @@ def _parsed(source: str) -> list[tuple[Definition, CodeType]]:
 def _start(node: Definition) -> tuple[str, int]:
     if isinstance(node, ast.Lambda):
         return "<lambda>", node.lineno
-    return node.name, min(part.lineno for part in (node, *node.decorator_list))
+    return node.name, node.decorator_list[0].lineno if node.decorator_list else node.lineno
 
 
 def _is_code_of(node: ast.Lambda, code: CodeType) -> bool:
@@ -149,17 +166,20 @@ def _is_code_of(node: ast.Lambda, code: CodeType) -> bool:
         if line and end_column
     ]
     inner = [part.body for part in ast.walk(body) if isinstance(part, ast.Lambda)]
-    inside = any(first <= start and end <= last for start, end in spans)  # type: ignore[operator]
+    inside = any(first <= start and end <= last for start, end in spans)
     nested = any(_is_code_of(ast.Lambda(node.args, part), code) for part in inner)
     return inside and not nested
 
 
-def _definition(source: str, code: CodeType) -> Definition | None:
-    for node, compiled in _parsed(source):
-        if (compiled.co_name, compiled.co_firstlineno) == (code.co_name, code.co_firstlineno):
-            rewritten = any(name.startswith("@py") for name in code.co_names)  # by pytest
-            if rewritten or _fingerprint(compiled) == _fingerprint(code):
-                return node
+def _definition(source: str, code: CodeType, rewritten: bool) -> Definition | None:
+    """`rewritten` says that pytest has changed the code of its assertions."""
+    for node, compiled in _parsed(source, code.co_flags & _LAZY_ANNOTATIONS):
+        same_place = (compiled.co_name, compiled.co_firstlineno) == (
+            code.co_name,
+            code.co_firstlineno,
+        )
+        if same_place and (rewritten or _fingerprint(compiled) == _fingerprint(code)):
+            return node
     return None
 
 
@@ -169,13 +189,12 @@ def _fingerprint(code: CodeType) -> list[object]:
     for step in dis.get_instructions(code):
         if isinstance(step.argval, CodeType):
             found.append(_fingerprint(step.argval))
-        elif isinstance(step.argval, frozenset):
+        elif step.opname.startswith(("STORE_", "POP_", "RETURN_", "JUMP")):
+            found.append((step.opname, step.positions and step.positions.end_col_offset))
+        if isinstance(step.argval, str | frozenset):
             found.append(step.argval)
-        elif step.opname.startswith(_TELLING) or "IF" in step.opname:
-            found.append((step.opname, None if "IF" in step.opname else step.argrepr))
-        elif step.opname not in ("PUSH_NULL", "EXTENDED_ARG", "NOP"):
-            place = step.positions and step.positions[::2]
-            found.append((place, step.argval if isinstance(step.argval, str) else None))
+        elif step.opname.startswith(_TELLING) and not isinstance(step.argval, CodeType):
+            found.append((step.opname, step.argrepr))
     return found
 
 

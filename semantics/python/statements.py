@@ -8,6 +8,7 @@ from collections.abc import Sequence
 
 from arrows.primitives.control import Assert
 from semantics.python import library, refusals
+from semantics.python.aliases import OPERAND, parallel_names
 from semantics.python.assignments import augment, change
 from semantics.python.blocks import NONE, Open, prim
 from semantics.python.calls import closure, whole
@@ -37,14 +38,10 @@ def _onward(ends: list[End]) -> tuple[End | None, list[End]]:
 def _statement(cx: Context, node: ast.stmt, end: End) -> list[End]:
     block, scope = end.block, end.scope
     match node:
-        case ast.Assign([ast.Tuple() | ast.List() as target], value) if not changed_place(value):
-            cx.assign(target, whole(cx, value, scope), block, scope)
         case ast.Assign(targets, value):
-            result = _evaluated(cx, value, end)
-            for target in targets:
-                cx.assign(target, result, block, scope)
+            _assign(cx, targets, value, end)
         case ast.AnnAssign(target, _, ast.expr() as value):
-            cx.assign(target, _evaluated(cx, value, end), block, scope)
+            _assign(cx, [target], value, end)
         case ast.AugAssign():
             augment(cx, node, block, scope)
         case ast.Expr(ast.Constant()) | ast.Pass() | ast.AnnAssign():
@@ -87,17 +84,38 @@ def _statement(cx: Context, node: ast.stmt, end: End) -> list[End]:
 
 
 def _said(cx: Context, message: ast.expr | None) -> str:
-    if isinstance(message, ast.Constant):
+    if isinstance(message, ast.Constant) and isinstance(message.value, str):
         return f": {message.value}"
     return "" if message is None else f": {cx.quoted(message)}"
 
 
+def _assign(cx: Context, targets: list[ast.expr], value: ast.expr, end: End) -> None:
+    if (pairs := parallel_names(targets, value)) is not None:
+        end.scope |= {name.id: _bound(cx.meaning(item, end.scope), end) for name, item in pairs}
+        return
+    if (
+        len(targets) == 1
+        and isinstance(targets[0], ast.Tuple | ast.List)
+        and not changed_place(value)
+    ):
+        result: Meaning = end.block.bind(whole(cx, value, end.scope))
+    else:
+        result = _evaluated(cx, value, end)
+    end.scope[OPERAND] = result
+    for target in targets:
+        cx.assign(target, result, end.block, end.scope)
+
+
 def _evaluated(cx: Context, node: ast.expr, end: End) -> Meaning:
     """The whole of a statement's expression, which alone may change a list."""
-    if isinstance(node, ast.Call) and (place := changed_place(node)) is not None:
-        if not isinstance(cx.meaning(root_of(place)[0], end.scope), Static):
-            return change(cx, node, end.block, end.scope)
-    meaning = cx.meaning(node, end.scope)
+    place = changed_place(node)
+    if place and not isinstance(cx.meaning(root_of(place)[0], end.scope), Static):
+        assert isinstance(node, ast.Call)
+        return change(cx, node, end.block, end.scope)
+    return _bound(cx.meaning(node, end.scope), end)
+
+
+def _bound(meaning: Meaning, end: End) -> Meaning:
     return meaning if isinstance(meaning, Static | Closure) else end.block.bind(meaning)
 
 
@@ -138,7 +156,6 @@ def _loop(cx: Context, node: ast.While | ast.For, start: End) -> list[End]:
     live, head = function.live[node], function.live_at_head[node]
     inside = _needs(cx, node, Live(head, live.next, head))
     leaving = inside if node.orelse else {**inside, "next": inside["break"]}
-    read = function.mentioned(node) | function.captured | function.changed(node)
 
     def body(turn: End) -> tuple[End | None, list[End]]:
         tree = End(scope=dict(turn.scope))
@@ -164,12 +181,10 @@ def _loop(cx: Context, node: ast.While | ast.For, start: End) -> list[End]:
 
     tree = End(scope=dict(start.scope)) if node.orelse else start
     if isinstance(node, ast.While):
-        ends = loop(cx, node, tree, read & head, inside["next"], while_step, leaving)
+        ends = loop(cx, node, tree, head, inside["next"], while_step, leaving)
     else:
         sequence = cx.value(node.iter, start.scope, consumed=True)
-        ends = for_each(
-            cx, node.iter, tree, sequence, read & head, inside["next"], for_step, leaving
-        )
+        ends = for_each(cx, node.iter, tree, sequence, head, inside["next"], for_step, leaving)
     if not node.orelse:
         return ends
     done, exits = _onward(ends)

@@ -1,0 +1,298 @@
+"""Where a change in place could show through another name.
+
+Programs compute with values, so `xs.append(x)` gives `xs` a new list. That is Python's meaning only
+if nothing else that is still in use holds the old one. This analysis finds what might, and
+`updates.unshared` looks when the program runs, since most suspects turn out to be numbers.
+"""
+
+from __future__ import annotations
+
+import ast
+from collections.abc import Sequence
+from functools import reduce
+from itertools import chain
+from typing import TypeAlias
+
+from arrows.primitives.updates import Risk, Suspect
+from semantics.python.scopes import Function, bound_in, changed_place, parameters, root_of, shown
+from semantics.python.sharing import (
+    ANYTHING,
+    LEVELS,
+    NOTHING,
+    OUTSIDE,
+    TWICE,
+    UNOWNED,
+    Held,
+    Level,
+    Summary,
+    any_part,
+    deeper,
+    either,
+    held_by,
+    items_of,
+    maker,
+    new,
+    operated,
+    together,
+    views,
+)
+
+OPERAND = "<operand>"
+"""Stands for the value that the statement is storing."""
+
+State: TypeAlias = dict[str, Held]
+
+
+def _joined(states: Sequence[State | None]) -> State | None:
+    """None is a point that no run reaches."""
+    reached = [state for state in states if state is not None]
+    if not reached:
+        return None
+    return {name: reduce(either, [s[name] for s in reached]) for name in reached[0]}
+
+
+class Aliases:
+    def __init__(self, function: Function, summary: Summary) -> None:
+        self.function, self.summary = function, summary
+        self.risks: dict[ast.expr, list[Risk]] = {}
+        """For each place that changes, one for its variable and one for each subscript."""
+        self.result = NOTHING
+        self._loops: list[tuple[ast.For, Level]] = []
+        self._jumps: dict[type[ast.stmt], list[State | None]] = {}
+        self._heads: dict[ast.stmt, State | None] = {}
+        given = dict.fromkeys([p.arg for p in parameters(function.node)], ANYTHING)
+        self._block(function.body, dict.fromkeys([*function.locals, OPERAND], NOTHING) | given)
+
+    def _held(self, node: ast.expr | None, state: State) -> Held:
+        def summary(call: ast.Call, arguments: list[Held]) -> Held:
+            # Any call may run an inner function, which can give back what it sees.
+            seen = [state[name] for name in self.function.captured & state.keys()]
+            result = self.summary(call, arguments)
+            unknown = any(token.origin == OUTSIDE.origin for level in result for token in level)
+            return either(result, any_part(seen)) if seen and unknown else result
+
+        return held_by(node, state, summary)
+
+    def _block(self, body: Sequence[ast.stmt], state: State | None) -> State | None:
+        state = state and dict(state)
+        for node in body:
+            if state is not None:
+                state = self._statement(node, state)
+        return state
+
+    def _statement(self, node: ast.stmt, state: State) -> State | None:
+        if isinstance(node, ast.If):
+            return _joined([self._block(node.body, state), self._block(node.orelse, state)])
+        if self._jumps:
+            self._age(node.iter if isinstance(node, ast.For) else node, state)
+        if isinstance(node, ast.While | ast.For):
+            return self._loop(node, state)
+        self._live = self.function.live[node].next
+        match node:
+            case ast.Assign(targets, value):
+                self._assign_all(targets, value, state)
+            case ast.AnnAssign(target, _, ast.expr() as value):
+                self._assign_all([target], value, state)
+            case ast.AugAssign(target, op, value):
+                result = operated(node, op, self._held(target, state), self._held(value, state))
+                self._change(target, state, node)
+                if isinstance(target, ast.Name):
+                    # It is the same container, which has passed its check, or else a new value.
+                    same = frozenset(t for t in state[target.id][0] if maker(t) not in UNOWNED)
+                    state[target.id] = (same or result[0], *result[1:])
+                else:
+                    self._store(target, result, state)
+            case ast.Expr(value):
+                self._evaluated(value, state)
+            case ast.Return(result):
+                self._live = self.function.mentioned(node)
+                self.result = either(self.result, self._evaluated(result, state))
+                return None
+            case ast.Break() | ast.Continue():
+                self._jumps[type(node)].append(state)
+                return None
+            case ast.FunctionDef() | ast.Import() | ast.ImportFrom():
+                state |= dict.fromkeys(bound_in([node]), ANYTHING)
+        if isinstance(definition := getattr(node, "value", node), ast.FunctionDef | ast.Lambda):
+            self._keep_defaults(definition, state)
+        return state
+
+    def _keep_defaults(self, node: ast.FunctionDef | ast.Lambda, state: State) -> None:
+        """A default holds its value for as long as the function lives."""
+        kept = any_part(self._held(x, state) for x in (*node.args.defaults, *node.args.kw_defaults))
+        for name, held in state.items():
+            state[name] = tuple(x | {OUTSIDE} if views(x) & views(kept[0]) else x for x in held)
+
+    def _age(self, node: ast.AST, state: State) -> None:
+        own = set() if isinstance(node, ast.While) else set(ast.walk(node))
+
+        def aged(level: Level) -> Level:
+            return frozenset(t._replace(earlier=True) if maker(t) in own else t for t in level)
+
+        for name, held in state.items():
+            if any(maker(token) in own for level in held for token in level):
+                state[name] = tuple(map(aged, held))
+
+    def _loop(self, node: ast.While | ast.For, state: State) -> State | None:
+        outer = self._jumps
+        if isinstance(node, ast.For):
+            sequence = self._held(node.iter, state)
+            sources = (self._held(source, state) for source in _read_lazily(node.iter))
+            self._loops.append((node, frozenset().union(*chain.from_iterable(sources))))
+        # Starting from the last answer keeps nested loops from taking exponential time.
+        head, before = _joined([state, self._heads.get(node)]), None
+        while head is not None and head != before:
+            self._jumps, turn = {ast.Break: [], ast.Continue: []}, dict(head)
+            if isinstance(node, ast.For):
+                self._live = self.function.live_at_head[node] | self.function.mentioned(node)
+                turn[OPERAND] = NOTHING
+                self._assign(node.target, items_of(sequence), turn)
+            again = self._block(node.body, turn)
+            before, head = head, _joined([head, again, *self._jumps[ast.Continue]])
+        self._heads[node], breaks, self._jumps = head, self._jumps[ast.Break], outer
+        if isinstance(node, ast.For):
+            self._loops.pop()
+        return _joined([self._block(node.orelse, head), *breaks])
+
+    def _evaluated(self, node: ast.expr | None, state: State) -> Held:
+        if not isinstance(node, ast.Call) or (place := changed_place(node)) is None:
+            return self._held(node, state)
+        method = getattr(node.func, "attr", "")
+        stored = self._held(node.args[-1], state) if node.args else NOTHING
+        state[OPERAND] = stored if method in ("append", "insert") else NOTHING
+        taken = items_of(self._held(place, state))
+        self._change(place, state, node)
+        added = items_of(stored) if method == "extend" else state[OPERAND]
+        self._store(place, deeper(added), state)
+        state[OPERAND] = NOTHING
+        return taken if method == "pop" else NOTHING
+
+    def _assign_all(self, targets: list[ast.expr], value: ast.expr, state: State) -> None:
+        if (pairs := parallel_names(targets, value)) is not None:
+            state |= {name.id: self._held(item, state) for name, item in pairs}
+            return
+        held = self._evaluated(value, state)
+        alone = len(targets) == 1 and not isinstance(targets[0], ast.Tuple | ast.List)
+        # An array copies what is stored in it, so then a view does no harm.
+        state[OPERAND] = tuple(frozenset(t for t in x if not (alone and t.view)) for x in held)
+        if not alone:
+            self._live = self._live.union(*map(self.function.mentioned, targets))
+        temporary = set(ast.walk(value)) if len(targets) == 1 else set()
+        for target in targets:
+            self._assign(target, held, state, temporary)
+        state[OPERAND] = NOTHING
+
+    def _assign(
+        self, target: ast.expr, held: Held, state: State, temporary: set[ast.AST] | None = None
+    ) -> None:
+        match target:
+            case ast.Name(name):
+                state[name] = held
+            case ast.Starred(inner):
+                self._assign(inner, new(target, held), state)
+            case ast.Tuple(parts) | ast.List(parts):
+                for part in parts:
+                    # The items of a value that nothing else holds are apart, unless marked TWICE.
+                    item = tuple(
+                        frozenset(
+                            t._replace(origin=(t.origin, part))
+                            if maker(t) in (temporary or ()) and not t.earlier
+                            else t
+                            for t in level
+                        )
+                        for level in items_of(held)
+                    )
+                    self._assign(part, item, state)
+            case ast.Subscript(place):
+                self._change(place, state, target)
+                self._store(place, deeper(held), state)
+
+    def _store(self, place: ast.expr, changed: Held, state: State) -> None:
+        """Add `changed` to what is at `place`, which has passed its check."""
+        root, steps = root_of(place)
+        if not isinstance(root, ast.Name) or root.id not in state:
+            return
+        top, *inside = state[root.id]
+        for _ in steps:
+            changed = deeper(changed)
+        inside = list(together(tuple(inside), changed[1:]))
+        if len(top) == 1 and not any(token.earlier for token in top):
+            inside = [level - top - views(top) for level in inside]  # it does not hold itself
+        state[root.id] = (top, *inside)
+
+    def _change(self, place: ast.expr, state: State, node: ast.AST) -> None:
+        root, steps = root_of(place)
+        if isinstance(root, ast.Name) and root.id in state:
+            keys = [step.slice for step in steps]
+            keys += [node.slice] if isinstance(node, ast.Subscript) else []
+            self.risks[place] = [
+                self._risk(root.id, depth, keys, state) for depth in range(len(steps) + 1)
+            ]
+
+    def _risk(self, name: str, depth: int, keys: list[ast.expr], state: State) -> Risk:
+        level = min(depth, LEVELS - 1)
+        tokens = state[name][level]
+        memory, itself = views(tokens), frozenset(t for t in tokens if not t.view)
+        reasons: dict[str, str] = {}
+
+        def certain(others: Level, reason: str, kinds: Sequence[str] = ("list", "dict")) -> None:
+            if itself & others:
+                reasons.update(dict.fromkeys(kinds, reason))
+            if memory & views(others):
+                reasons["array"] = reason
+
+        certain(frozenset({TWICE}), "it may be in more than one place of its container")
+        for loop, being_read in self._loops:
+            role = _role_of_key(loop, name, keys[0]) if keys else None
+            if role != "position" or _reassigns(self.function, loop, keys[0]):
+                kinds = ["list"] if role == "item" else ["list", "dict"]
+                certain(being_read, "a loop is still reading it", kinds)
+        certain(frozenset({OUTSIDE}), "it may also belong to the caller, or to the globals")
+        suspects = [
+            Suspect(other, shown(other), place, place == LEVELS - 1, not itself & held)
+            for other in sorted((self._live | {OPERAND}) & state.keys())
+            for place, held in enumerate(state[other])
+            if (other, place) != (name, level) and memory & views(held)
+        ]
+        return Risk(reasons, tuple(suspects))
+
+
+def _read_lazily(node: ast.expr) -> list[ast.expr]:
+    """The containers that a loop over `node` goes back to on each turn."""
+    match node:
+        case ast.Call(ast.Name("zip" | "enumerate" | "reversed"), sources):
+            return [inner for source in sources for inner in _read_lazily(source)]
+        case ast.Call(ast.Attribute(source, "items" | "keys" | "values")):
+            return [source]
+    return [node]
+
+
+def _role_of_key(loop: ast.For, name: str, key: ast.expr) -> str | None:
+    """Changing the item that a loop has just read is safe: `xs[i]` under `enumerate(xs)`."""
+    match loop.target, loop.iter, key:
+        case (
+            ast.Tuple([ast.Name(index), _]),
+            ast.Call(ast.Name("enumerate"), [ast.Name(source)], [])
+            | ast.Call(ast.Attribute(ast.Name(source), "items")),
+            ast.Name(used),
+        ):
+            return "position" if (source, used) == (name, index) else None
+        case ast.Name(index), ast.Name(source), ast.Name(used):
+            return "item" if (source, used) == (name, index) else None
+    return None
+
+
+def _reassigns(function: Function, loop: ast.For, key: ast.expr) -> bool:
+    return not function.mentioned(key).isdisjoint(bound_in(loop.body))
+
+
+def parallel_names(
+    targets: Sequence[ast.expr], value: ast.expr
+) -> list[tuple[ast.Name, ast.expr]] | None:
+    """The two sides of `a, b = x, y`, which needs no tuple."""
+    match targets, value:
+        case [ast.Tuple(left)], ast.Tuple(right) if len(left) == len(right):
+            names = [name for name in left if isinstance(name, ast.Name)]
+            if len(names) == len(right) and not any(isinstance(x, ast.Starred) for x in right):
+                return list(zip(names, right, strict=True))
+    return None

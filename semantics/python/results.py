@@ -1,0 +1,153 @@
+"""What the result of a call may share with its arguments, for the analysis of aliases."""
+
+from __future__ import annotations
+
+import ast
+from collections.abc import Callable
+from functools import reduce
+from types import FunctionType, ModuleType
+from typing import Any
+
+import numpy as np
+
+from semantics.errors import ProgramError
+from semantics.python import library, refusals
+from semantics.python.aliases import Aliases
+from semantics.python.scopes import Function
+from semantics.python.sharing import (
+    ANYTHING,
+    LEVELS,
+    NOTHING,
+    OUTSIDE,
+    TWICE,
+    UNOWNED,
+    Held,
+    Level,
+    Token,
+    any_part,
+    either,
+    items_of,
+    new,
+    together,
+    views,
+)
+from semantics.python.source import outer_variable, read
+
+_COPIES = (list, tuple, sorted, reversed)
+_PAIRS = (zip, enumerate)
+_PICKS = (min, max, sum, dict, np.asarray)
+
+
+class Results:
+    """The analyses of the functions of one program."""
+
+    def __init__(self) -> None:
+        self._done: dict[tuple[Function, FunctionType], Aliases] = {}
+        self._assumed: dict[Function, Held] = {}
+
+    def aliases(self, function: Function, owner: FunctionType) -> Aliases:
+        def summary(node: ast.Call, arguments: list[Held]) -> Held:
+            callee = library.unwrapped(_resolved(node.func, function, owner))
+            known = _of_library(callee, node, arguments, owner)
+            return known or _at_call(node, self._returned(function, callee), arguments)
+
+        if (function, owner) not in self._done:
+            # By induction, a recursive function gives a new list if it does whenever its calls do.
+            for guess in ((new(function)[0], *ANYTHING[1:]), ANYTHING):
+                self._assumed[function] = guess
+                found = Aliases(function, summary)
+                if all(token.origin not in UNOWNED for token in found.result[0]):
+                    break
+            del self._assumed[function]
+            self._done[function, owner] = found
+        return self._done[function, owner]
+
+    def _returned(self, caller: Function, callee: object) -> Held:
+        if not isinstance(callee, FunctionType) or refusals.is_library(callee):
+            return ANYTHING
+        try:
+            function, _ = read(callee)
+        except ProgramError:
+            return ANYTHING
+        if function in self._assumed:
+            return self._assumed[function] if function is caller else ANYTHING
+        return self.aliases(function, callee).result
+
+
+def _of_library(
+    callee: object, node: ast.Call, arguments: list[Held], owner: FunctionType
+) -> Held | None:
+    if isinstance(node.func, ast.Attribute):
+        receiver, *arguments = arguments
+        method = node.func.attr
+        if callee is None and not any(method in vars(r) for r in library.records_near(owner)):
+            return _of_method(method, node, receiver, arguments)
+    starred = any(isinstance(x, ast.Starred) for x in node.args)
+    if callee in _COPIES and not starred:
+        return new(node, items_of(arguments[0]) if arguments else NOTHING)
+    if callee in _PAIRS and not starred:
+        return new(node, new((node, 1), reduce(together, map(items_of, arguments), NOTHING)))
+    if library.is_record_class(callee):
+        return new(node, reduce(together, arguments, NOTHING))
+    draw = library.intrinsic_of(callee)
+    if callee is dict:
+        return new(
+            node,
+            any_part(
+                [held[1:] for held in arguments] if node.args and not node.keywords else arguments
+            ),
+        )
+    if callee in (*_COPIES, *_PAIRS, *_PICKS) or (
+        draw and getattr(callee, "__name__", "") == "choice"
+    ):
+        return either(new(node), any_part(arguments))
+    return new(node) if draw or library.rule_for(callee) else None
+
+
+def _of_method(method: str, node: ast.Call, receiver: Held, arguments: list[Held]) -> Held | None:
+    if method in ("copy", "values"):
+        return (new(node)[0], *receiver[1:])
+    if method == "items":
+        return new(node, new((node, 1), items_of(receiver)))
+    if method in ("get", "to_numpy", "_replace"):
+        return any_part([receiver, *arguments])
+    return (
+        tuple(new((node, depth))[0] for depth in range(LEVELS))
+        if method in library.METHODS
+        else None
+    )
+
+
+def _at_call(node: ast.Call, returned: Held, arguments: list[Held]) -> Held:
+    """What a function returns, in the terms of its caller."""
+    outside = either(any_part(arguments), ANYTHING)
+
+    def translated(token: Token, depth: int) -> Level:
+        if token.origin == OUTSIDE.origin:
+            return views(outside[depth]) if token.view else outside[depth]
+        own = Token((node, depth))
+        others = frozenset().union(*returned[1:depth], *returned[depth + 1 :])
+        if token.origin == TWICE.origin or (depth and token in others):
+            return frozenset({own, TWICE._replace(view=token.view)})
+        return frozenset(
+            {own, *views({TWICE})} if depth and views({token}) & views(others) else {own}
+        )
+
+    return tuple(
+        frozenset().union(*[translated(token, depth) for token in level])
+        for depth, level in enumerate(returned)
+    )
+
+
+def _resolved(node: ast.expr, function: Function, owner: FunctionType) -> Callable[..., Any] | None:
+    """The function that `node` names, if it is a global or in a module."""
+
+    def found(node: ast.expr) -> Any:
+        if isinstance(node, ast.Name) and node.id not in function.variables:
+            return outer_variable(owner, node.id, None)
+        if isinstance(node, ast.Attribute) and isinstance(whole := found(node.value), ModuleType):
+            return getattr(whole, node.attr, None)
+        return None
+
+    callee = found(node)
+    return callee if callable(callee) else None

@@ -1,0 +1,147 @@
+"""Which lists, arrays and dicts the value of an expression might hold, level by level."""
+
+from __future__ import annotations
+
+import ast
+from collections.abc import Callable, Hashable, Iterable, Mapping
+from functools import reduce
+from typing import NamedTuple, TypeAlias
+
+from semantics.python.scopes import bound_in
+
+
+class Token(NamedTuple):
+    """The objects that one place in the source makes, or else views of their memory."""
+
+    origin: Hashable
+    earlier: bool = False
+    """Whether it is of a past turn of a loop, and so not the object that this turn made."""
+    view: bool = False
+
+
+Level: TypeAlias = frozenset[Token]
+Held: TypeAlias = tuple[Level, ...]
+"""What a value may be, what its items may be, and so on. The last level has all the deeper ones."""
+
+LEVELS = 4
+NOTHING: Held = (frozenset(),) * LEVELS
+OUTSIDE, TWICE = Token("outside"), Token("twice")
+"""Whatever the caller or the globals hold, and an object that one value may hold in two places."""
+UNOWNED = (OUTSIDE.origin, TWICE.origin)
+ANYTHING: Held = (frozenset({OUTSIDE}),) * LEVELS
+
+Summary: TypeAlias = Callable[[ast.Call, list[Held]], Held]
+"""What a call gives, from what its arguments hold."""
+
+
+def either(a: Held, b: Held) -> Held:
+    return a if a is b else tuple(x | y for x, y in zip(a, b, strict=True))
+
+
+def views(level: Iterable[Token]) -> Level:
+    return frozenset(token._replace(view=True) for token in level)
+
+
+def _repeated(tokens: Iterable[Token]) -> Level:
+    return frozenset(TWICE._replace(view=token.view) for token in tokens)
+
+
+def together(a: Held, b: Held) -> Held:
+    """The items of one container, of which some are `a` and others `b`."""
+
+    def level(x: Level, y: Level) -> Level:
+        return x | y | _repeated(x & y) | _repeated(views(x) & views(y))
+
+    return tuple(level(x, y) if x and y else x | y for x, y in zip(a, b, strict=True))
+
+
+def items_of(container: Held) -> Held:
+    """An item of an array is a view of it."""
+    return (container[1] | views(container[0]), *container[2:], container[-1])
+
+
+def new(origin: Hashable, items: Held = NOTHING) -> Held:
+    return (frozenset({Token(origin)}), *deeper(items)[1:])
+
+
+def deeper(items: Held) -> Held:
+    return (frozenset(), *items[:-2], *together(items[-2:-1], items[-1:]))
+
+
+def any_part(values: Iterable[Held]) -> Held:
+    """What an unknown function could make of these."""
+    tokens = frozenset(token for value in values for level in value for token in level)
+    tokens |= views(tokens)
+    return (tokens, *[tokens | {TWICE} if tokens else tokens] * (LEVELS - 1))
+
+
+def held_by(node: ast.expr | None, state: Mapping[str, Held], summary: Summary) -> Held:
+    """Names that are not in `state` come from outside."""
+
+    def of(part: ast.expr | None) -> Held:
+        return held_by(part, state, summary)
+
+    match node:
+        case ast.Name(name):
+            return state.get(name, ANYTHING)
+        case ast.Subscript(whole, ast.Slice()):
+            source = of(whole)
+            return (frozenset({Token(node)}) | views(source[0]), *source[1:])
+        case ast.Subscript(whole) | ast.Starred(whole) | ast.Attribute(whole):
+            return items_of(of(whole))
+        case ast.Tuple(items) | ast.List(items) | ast.Dict(_, items):
+            return new(node, reduce(together, map(of, items), NOTHING))
+        case ast.BinOp(left, op, right):
+            return operated(node, op, of(left), of(right))
+        case ast.IfExp(_, then, otherwise):
+            return either(of(then), of(otherwise))
+        case ast.BoolOp(_, operands):
+            return reduce(either, map(of, operands))
+        case ast.ListComp() | ast.GeneratorExp() | ast.DictComp():
+            return _comprehension(node, state, summary)
+        case ast.Call(function, args, keywords):
+            receiver = [function.value] if isinstance(function, ast.Attribute) else []
+            return summary(node, [of(x) for x in (*receiver, *args, *(k.value for k in keywords))])
+        case ast.Lambda():
+            names = (n for n in ast.walk(node) if isinstance(n, ast.Name))
+            return any_part(map(of, names))
+        case ast.UnaryOp() | ast.Compare():
+            return new(node)
+    return NOTHING
+
+
+def operated(node: ast.AST, op: ast.operator, left: Held, right: Held) -> Held:
+    """`+` and `*` copy a list but not its items."""
+    if not isinstance(op, ast.Add | ast.Mult):
+        return new(node)
+    inside = together(left[1:], right[1:])
+    return (
+        frozenset({Token(node)}),
+        *(together(inside, inside) if type(op) is ast.Mult else inside),
+    )
+
+
+def _comprehension(
+    node: ast.ListComp | ast.GeneratorExp | ast.DictComp,
+    state: Mapping[str, Held],
+    summary: Summary,
+) -> Held:
+    inner = dict(state)
+    for clause in node.generators:
+        item = items_of(held_by(clause.iter, inner, summary))
+        if not isinstance(clause.target, ast.Name):
+            item = any_part([item])
+        inner |= dict.fromkeys(bound_in([clause.target]), item)
+    element = node.value if isinstance(node, ast.DictComp) else node.elt
+    own = set(ast.walk(element))
+    made = held_by(element, inner, summary)
+    shared = tuple(frozenset(t for t in level if maker(t) not in own) for level in made)
+    return new(node, together(made, shared))
+
+
+def maker(token: Token) -> Hashable:
+    """The node that made it. An origin may be a node paired with anything that tells two apart."""
+    origin = token.origin
+    while isinstance(origin, tuple):
+        origin = origin[0]
+    return origin
