@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from typing import Any
 
 import sympy
@@ -20,17 +20,12 @@ from sets.protocol import Undecided
 from sets.values import Scalar, kind_of
 
 
-@dataclass(frozen=True)
 class ExactAlgebra(PlainValues):
     """Real arithmetic. A boolean is never unknown: each comparison splits the run instead."""
 
-    rounds_constants: bool
-    """Whether arithmetic on a program's own constants is Python's, as it is in `sample`."""
-
     def apply(self, op: Numeric, /, *args: Scalar) -> Scalar:
         kind = op.kind(*map(kind_of, args))
-        known = not any(isinstance(arg, Real) for arg in args)
-        if known and (self.rounds_constants or kind != "real"):
+        if kind != "real" and not any(isinstance(arg, Real) for arg in args):
             return op.on_numbers(*args)
         for condition in op.domain:
             self.check(condition.holds(self.apply, *args), Bottom("bug", condition.message))
@@ -67,7 +62,7 @@ class ExactAlgebra(PlainValues):
         return run
 
 
-EXACT = ExactAlgebra(rounds_constants=False)
+EXACT = ExactAlgebra()
 
 
 def _formula(op: Numeric, args: tuple[Scalar, ...]) -> Expr:
@@ -100,4 +95,7 @@ def _constant(leaf: Any) -> Any:
         term = run.without_floors(term)
     if not term.is_Rational:
         return leaf
-    return int(term) if leaf.kind == "int" else fraction(term)
+    if leaf.kind == "int":
+        return int(term)
+    value = fraction(term)
+    return float(value) if abs(value) < 1e308 and float(value) == value else value

@@ -26,6 +26,7 @@ from drbayes.draws import (
     uniform_int,
     weibull,
 )
+from drbayes.guarantees import bounds, verify
 from drbayes.program import lower, program
 from drbayes.reference import reference_sample
 from drbayes.sampling import sample
@@ -39,6 +40,7 @@ __all__ = [
     "Unsatisfiable",
     "beta",
     "binomial",
+    "bounds",
     "cauchy",
     "choice",
     "compare",
@@ -64,5 +66,6 @@ __all__ = [
     "student_t",
     "uniform",
     "uniform_int",
+    "verify",
     "weibull",
 ]

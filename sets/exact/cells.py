@@ -42,7 +42,7 @@ class Cell:
     def hidden(self) -> list[Variable]:
         shown = {leaf.term for leaf in leaves(self.shape) if isinstance(leaf, Tied)}
         trees = {leaf.name for leaf in leaves(self.shape) if isinstance(leaf, SomeTree)}
-        return [x for x in self.own if x not in shown and not ((a := axis(x)) and a.tree in trees)]
+        return [x for x in self.own if not (a.tree in trees if (a := axis(x)) else x in shown)]
 
     @cached_property
     def is_inhabited(self) -> bool:

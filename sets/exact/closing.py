@@ -142,7 +142,7 @@ def _merged_rows(rows: list[dict[Any, Span]]) -> list[dict[Any, Span]]:
     while 1 < len(rows) < before:
         before = len(rows)
         for key in reversed(dict.fromkeys(key for row in rows for key in row)):
-            spend(1 + len(rows) // 2)
+            spend(1 + len(rows) // 8)
             rows = _merged_along(key, rows)
     return rows
 
@@ -150,14 +150,17 @@ def _merged_rows(rows: list[dict[Any, Span]]) -> list[dict[Any, Span]]:
 def _merged_along(key: Any, rows: list[dict[Any, Span]]) -> list[dict[Any, Span]]:
     whole = REALS if isinstance(key, tuple) else natural_bounds(key)
     groups: dict[Hashable, list[dict[Any, Span]]] = defaultdict(list)
-    for row in rows:
-        groups[frozenset(item for item in row.items() if item[0] != key)].append(row)
     found = []
+    for row in rows:
+        if key in row:
+            groups[frozenset(item for item in row.items() if item[0] != key)].append(row)
+        else:
+            found.append(row)
     for group in groups.values():
         if len(group) == 1:
             found += group
             continue
         rest = {other: span for other, span in group[0].items() if other != key}
-        spans = merged(row.get(key, whole) for row in group)
+        spans = merged(row[key] for row in group)
         found += [rest if span.covers(whole) else {**rest, key: span} for span in spans]
     return found

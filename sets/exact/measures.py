@@ -11,7 +11,7 @@ import sympy
 from sets.exact.cells import Cell
 from sets.exact.closing import close, shape_of
 from sets.exact.shapes import Free, Shape, SomeTree, Tied, leaves, map_leaves
-from sets.exact.solver.constants import simplified
+from sets.exact.solver.constants import rational_bounds, sign, simplified
 from sets.exact.solver.facts import Facts
 from sets.exact.solver.terms import INFINITY, Expr
 from sets.exact.solver.variables import axis, real
@@ -34,7 +34,14 @@ def measure(cells: Sequence[Cell], disjoint: bool) -> Expr:
         found = [_volume(cell) for cell in alike]
         unbounded = any(leaf is ... for leaf in leaves(outline))
         volumes += [INFINITY if unbounded and part != 0 else part for part in found]
-    return INFINITY if INFINITY in volumes else simplified(sympy.Add(*volumes))
+    return INFINITY if INFINITY in volumes else simplified(_with_tails(sympy.Add(*volumes)))
+
+
+def _with_tails(total: Expr) -> Expr:
+    """Far out, write erf as 1 - erfc, so that the ones cancel before anything is rounded."""
+    far = [term for term in total.atoms(sympy.erf) if abs(rational_bounds(term.args[0])[0]) > 3]
+    sides = {term: sign(term.args[0]) for term in far}
+    return total.xreplace({t: s * (1 - sympy.erfc(s * t.args[0])) for t, s in sides.items()})
 
 
 def _is_discrete(leaf: Any) -> bool:

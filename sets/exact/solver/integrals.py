@@ -39,7 +39,10 @@ _TABLE: dict[Expr, Callable[[Expr], Expr]] = {
     sympy.sinh: sympy.cosh,
     sympy.cosh: sympy.sinh,
 }
-_SIMPLER_DERIVATIVE = (sympy.log, sympy.asin, sympy.acos, sympy.atan, sympy.asinh, sympy.erf)
+_SIMPLER_DERIVATIVE = (
+    *(sympy.log, sympy.asin, sympy.acos, sympy.atan),
+    *(sympy.asinh, sympy.acosh, sympy.atanh),
+)
 
 
 def integral(path: Path, integrand: Expr, x: Variable, low: Expr, high: Expr) -> Expr:

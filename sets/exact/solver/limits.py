@@ -63,7 +63,7 @@ def spend(steps: int) -> None:
         current.steps -= steps
         if current.steps < 0:
             raise OutOfSteps("the budget of steps is spent")
-        if time.monotonic() > current.deadline:
+        if current.deadline < math.inf and time.monotonic() > current.deadline:
             raise OutOfSteps("the time is up")
 
 

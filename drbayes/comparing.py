@@ -1,0 +1,62 @@
+"""`compare`: the exact and the abstract semantics of a model, side by side."""
+
+from __future__ import annotations
+
+import inspect
+from typing import TYPE_CHECKING, Any
+
+from arrows.abstract_preimage_star import ABSTRACT_PREIMAGE_STAR, AbstractStar
+from arrows.primitives.structures import Builtin
+from drbayes.options import check_count, deadline_after
+from drbayes.program import lower
+from semantics.given import is_in
+from semantics.terms import Prim, Program
+from sets.rectangles import UNIVERSE, rectangle
+
+if TYPE_CHECKING:
+    from semantics.compare import Comparison
+
+
+def compare(
+    model: Any,
+    *args: Any,
+    given: object = ...,
+    depth: int | None = None,
+    splits: int = 64,
+    timeout: float | None = 20.0,
+    arrow: AbstractStar[Any] = ABSTRACT_PREIMAGE_STAR,
+) -> Comparison:
+    """The exact preimage of `given` under `model(*args)`, beside the abstract cover.
+
+    `given` may also follow the model's arguments, as in `compare(model, True)`. Runs are followed
+    for `depth` branches, or by default for as many as it takes. What the exact side cannot work
+    out, in half of `timeout`, is reported as undecided.
+    """
+    if given is ... and _has_one_too_many(model, args):
+        args, given = args[:-1], args[-1]
+    depth = None if depth is None else check_count("depth", depth, least=0)
+    splits = check_count("splits", splits, least=0)
+    deadline = deadline_after(timeout)
+    outputs, program = rectangle(given), lower(model, args)
+    if outputs is not UNIVERSE:
+        test = Builtin(lambda algebra, x: is_in(algebra, x, outputs), 1)
+        program = Program(Prim(test, program.main), program.definitions)
+
+    from semantics import compare as semantics  # It loads sympy.
+
+    return semantics.compare(
+        program,
+        UNIVERSE if outputs is UNIVERSE else True,
+        depth=depth,
+        splits=splits,
+        deadline=deadline,
+        arrow=arrow,
+    )
+
+
+def _has_one_too_many(model: Any, args: tuple[Any, ...]) -> bool:
+    if not callable(model):
+        return len(args) == 1
+    parameters = inspect.signature(model).parameters.values()
+    positional = [p for p in parameters if p.kind in (p.POSITIONAL_ONLY, p.POSITIONAL_OR_KEYWORD)]
+    return len(args) == len(positional) + 1 and all(p.kind != p.VAR_POSITIONAL for p in parameters)
