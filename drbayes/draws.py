@@ -6,8 +6,9 @@ that same rule forward once.
 
 from __future__ import annotations
 
-from collections.abc import Callable, Sequence
-from typing import NoReturn, TypeVar
+from collections.abc import Callable, Iterable, Sequence
+from fractions import Fraction
+from typing import NoReturn, TypeAlias, TypeVar
 
 from arrows.failure import Site
 from arrows.primitives.control import REQUIRE
@@ -45,6 +46,7 @@ __all__ = [
 ]
 
 T = TypeVar("T")
+Real: TypeAlias = float | Fraction
 
 
 def _now(draw: Callable[..., T], *parameters: object) -> T:
@@ -72,20 +74,20 @@ def fail() -> NoReturn:
     raise Rejected("this constraint does not hold")
 
 
-@intrinsic(forms.unit)
+@intrinsic(forms.plain(d.UNIT))
 def random() -> float:
     """Uniform between 0 and 1."""
     return _now(random)
 
 
 @intrinsic(forms.plain(d.BERNOULLI))
-def flip(p: float = 0.5) -> bool:
+def flip(p: Real = 0.5) -> bool:
     """True with probability `p`."""
     return _now(flip, p)
 
 
-@intrinsic(forms.formula(forms.uniform))
-def uniform(low: float = 0.0, high: float = 1.0) -> float:
+@intrinsic(forms.formula(forms.uniform, d.UNIT))
+def uniform(low: Real = 0.0, high: Real = 1.0) -> float:
     """Uniform between `low` and `high`."""
     return _now(uniform, low, high)
 
@@ -97,91 +99,91 @@ def uniform_int(low: int, high: int) -> int:
 
 
 @intrinsic(forms.formula(forms.shifted, d.NORMAL, "normal", "sd"))
-def normal(mean: float = 0.0, sd: float = 1.0) -> float:
+def normal(mean: Real = 0.0, sd: Real = 1.0) -> float:
     """Gaussian, by its standard deviation."""
     return _now(normal, mean, sd)
 
 
 @intrinsic(forms.formula(forms.lognormal, d.NORMAL))
-def lognormal(mean: float = 0.0, sigma: float = 1.0) -> float:
+def lognormal(mean: Real = 0.0, sigma: Real = 1.0) -> float:
     """exp(normal(mean, sigma))."""
     return _now(lognormal, mean, sigma)
 
 
 @intrinsic(forms.formula(forms.shifted, d.CAUCHY, "cauchy", "scale"))
-def cauchy(loc: float = 0.0, scale: float = 1.0) -> float:
+def cauchy(loc: Real = 0.0, scale: Real = 1.0) -> float:
     """Its quartiles are loc ± scale."""
     return _now(cauchy, loc, scale)
 
 
 @intrinsic(forms.formula(forms.shifted, d.LAPLACE, "laplace", "scale"))
-def laplace(loc: float = 0.0, scale: float = 1.0) -> float:
+def laplace(loc: Real = 0.0, scale: Real = 1.0) -> float:
     """Its density falls as exp(-|x - loc| / scale)."""
     return _now(laplace, loc, scale)
 
 
 @intrinsic(forms.formula(forms.shifted, d.LOGISTIC, "logistic", "scale"))
-def logistic(loc: float = 0.0, scale: float = 1.0) -> float:
+def logistic(loc: Real = 0.0, scale: Real = 1.0) -> float:
     """Its CDF is 1 / (1 + exp(-(x - loc) / scale))."""
     return _now(logistic, loc, scale)
 
 
 @intrinsic(forms.formula(forms.shifted, d.GUMBEL, "gumbel", "scale"))
-def gumbel(loc: float = 0.0, scale: float = 1.0) -> float:
+def gumbel(loc: Real = 0.0, scale: Real = 1.0) -> float:
     """The law of maxima. Its CDF is exp(-exp(-(x - loc) / scale))."""
     return _now(gumbel, loc, scale)
 
 
 @intrinsic(forms.formula(forms.scaled, d.EXPONENTIAL, "exponential"))
-def exponential(scale: float = 1.0) -> float:
+def exponential(scale: Real = 1.0) -> float:
     """Its mean is `scale`, which is 1 / rate."""
     return _now(exponential, scale)
 
 
 @intrinsic(forms.formula(forms.scaled, d.GAMMA, "gamma"))
-def gamma(shape: float, scale: float = 1.0) -> float:
+def gamma(shape: Real, scale: Real = 1.0) -> float:
     """Its mean is shape * scale."""
     return _now(gamma, shape, scale)
 
 
 @intrinsic(forms.formula(forms.weibull, d.EXPONENTIAL))
-def weibull(a: float) -> float:
+def weibull(a: Real) -> float:
     """Of shape `a` and scale 1. Multiply it for another scale."""
     return _now(weibull, a)
 
 
 @intrinsic(forms.plain(d.BETA))
-def beta(a: float, b: float) -> float:
+def beta(a: Real, b: Real) -> float:
     """Between 0 and 1, with mean a / (a + b)."""
     return _now(beta, a, b)
 
 
 @intrinsic(forms.plain(d.STUDENT_T))
-def student_t(df: float) -> float:
+def student_t(df: Real) -> float:
     """Student's t with `df` degrees of freedom, centred on 0."""
     return _now(student_t, df)
 
 
 @intrinsic(forms.plain(d.POISSON))
-def poisson(lam: float = 1.0) -> int:
+def poisson(lam: Real = 1.0) -> int:
     """A count with mean `lam`."""
     return _now(poisson, lam)
 
 
 @intrinsic(forms.plain(d.BINOMIAL))
-def binomial(n: int, p: float) -> int:
+def binomial(n: int, p: Real) -> int:
     """The number of successes in `n` trials."""
     return _now(binomial, n, p)
 
 
 @intrinsic(forms.plain(d.GEOMETRIC))
-def geometric(p: float) -> int:
+def geometric(p: Real) -> int:
     """The number of failures before the first success: 0, 1, 2, ..."""
     return _now(geometric, p)
 
 
 @intrinsic(forms.choice)
-def choice(items: Sequence[T], weights: Sequence[float] | None = None) -> T:
+def choice(items: Sequence[T], weights: Iterable[Real] | None = None) -> T:
     """One of `items`, in proportion to `weights` or else evenly."""
     chosen: T = _now(choice, items, weights)
     return chosen

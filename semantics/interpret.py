@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from typing import TypeVar, assert_never
 
+from arrows.depth import deep_recursion
 from arrows.primitive import Located
 from arrows.primitives.plumbing import FST, ID, SND, Constant
 from arrows.protocol import Arrow, RandomArrow
@@ -20,6 +21,7 @@ def interpret(program: Program | Term, arrow: Arrow[C]) -> C:
     definitions = program.definitions
     functions: dict[str, C] = {}
     unfinished: set[str] = set()
+    variables = [arrow.arr(FST)]
 
     def function(name: str) -> C:
         if name not in functions:
@@ -29,14 +31,17 @@ def interpret(program: Program | Term, arrow: Arrow[C]) -> C:
             functions[name] = meaning(definitions[name])
         return functions[name]
 
+    def variable(index: int) -> C:
+        while len(variables) <= index:
+            variables.append(arrow.compose(arrow.arr(SND), variables[-1]))
+        return variables[index]
+
     def meaning(term: Term) -> C:
         match term:
             case Let(bound, body):
                 return arrow.compose(arrow.pair(meaning(bound), arrow.arr(ID)), meaning(body))
-            case Env(0):
-                return arrow.arr(FST)
             case Env(index):
-                return arrow.compose(arrow.arr(SND), meaning(Env(index - 1)))
+                return variable(index)
             case If(test, then, otherwise):
                 return arrow.ifte(
                     meaning(test),
@@ -60,4 +65,5 @@ def interpret(program: Program | Term, arrow: Arrow[C]) -> C:
             case _:
                 assert_never(term)
 
-    return meaning(program.main)
+    with deep_recursion():
+        return meaning(program.main)

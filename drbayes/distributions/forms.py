@@ -26,10 +26,6 @@ Form: TypeAlias = Callable[[Sequence[Open], Site | None], Open]
 _CATEGORICAL = Variadic("categorical", categorical)
 
 
-def unit(parameters: Sequence[Open], site: Site | None) -> Open:
-    return blocks.uniform
-
-
 def plain(quantile: Quantile) -> Form:
     """The quantile takes all the parameters itself."""
     name = "flip" if quantile.name == "bernoulli" else quantile.name
@@ -41,12 +37,12 @@ def plain(quantile: Quantile) -> Form:
     return form
 
 
-def formula(function: Callable[..., Value], standard: Quantile | None = None, *fixed: str) -> Form:
+def formula(function: Callable[..., Value], standard: Quantile, *fixed: str) -> Form:
     """`function` of the parameters that `standard` does not take, and of a draw from it."""
 
     def form(parameters: Sequence[Open], site: Site | None) -> Open:
-        shapes = standard.arity - 1 if standard else 0
-        draw = plain(standard)(parameters[:shapes], site) if standard else blocks.uniform
+        shapes = standard.arity - 1
+        draw = plain(standard)(parameters[:shapes], site)
         return builtin(function, fixed, [*parameters[shapes:], draw], site)
 
     return form

@@ -94,8 +94,9 @@ class Aliases:
             case ast.AnnAssign(target, _, ast.expr() as value):
                 self._assign_all([target], value, state)
             case ast.AugAssign(target, op, value):
-                result = operated(node, op, self._held(target, state), self._held(value, state))
-                self._change(target, state, node)
+                operand = self._held(value, state)
+                result = operated(node, op, self._held(target, state), operand)
+                self._change(target, state, node, (frozenset(), *operand[1:]))
                 if isinstance(target, ast.Name):
                     # It is the same container, which has passed its check, or else a new value.
                     same = frozenset(t for t in state[target.id][0] if maker(t) not in UNOWNED)
@@ -145,7 +146,6 @@ class Aliases:
             self._jumps, turn = {ast.Break: [], ast.Continue: []}, dict(head)
             if isinstance(node, ast.For):
                 self._live = self.function.live_at_head[node] | self.function.mentioned(node)
-                turn[OPERAND] = NOTHING
                 self._assign(node.target, items_of(sequence), turn)
             again = self._block(node.body, turn)
             before, head = head, _joined([head, again, *self._jumps[ast.Continue]])
@@ -159,12 +159,13 @@ class Aliases:
             return self._held(node, state)
         method = getattr(node.func, "attr", "")
         stored = self._held(node.args[-1], state) if node.args else NOTHING
-        state[OPERAND] = stored if method in ("append", "insert") else NOTHING
         taken = items_of(self._held(place, state))
-        self._change(place, state, node)
-        added = items_of(stored) if method == "extend" else state[OPERAND]
-        self._store(place, deeper(added), state)
-        state[OPERAND] = NOTHING
+        added = deeper(stored) if method in ("append", "insert") else NOTHING
+        if method == "extend":
+            added = deeper(items_of(stored))
+            stored = (frozenset(), *stored[1:])
+        self._change(place, state, node, stored)
+        self._store(place, added, state)
         return taken if method == "pop" else NOTHING
 
     def _assign_all(self, targets: list[ast.expr], value: ast.expr, state: State) -> None:
@@ -173,10 +174,9 @@ class Aliases:
             return
         held = self._evaluated(value, state)
         alone = len(targets) == 1 and not isinstance(targets[0], ast.Tuple | ast.List)
-        # An array copies what is stored in it, so then a view does no harm.
-        state[OPERAND] = tuple(frozenset(t for t in x if not (alone and t.view)) for x in held)
         if not alone:
             self._live = self._live.union(*map(self.function.mentioned, targets))
+            state[OPERAND] = held
         temporary = set(ast.walk(value)) if len(targets) == 1 else set()
         for target in targets:
             self._assign(target, held, state, temporary)
@@ -204,7 +204,7 @@ class Aliases:
                     )
                     self._assign(part, item, state)
             case ast.Subscript(place):
-                self._change(place, state, target)
+                self._change(place, state, target, held)
                 self._store(place, deeper(held), state)
 
     def _store(self, place: ast.expr, changed: Held, state: State) -> None:
@@ -220,7 +220,10 @@ class Aliases:
             inside = [level - top - views(top) for level in inside]  # it does not hold itself
         state[root.id] = (top, *inside)
 
-    def _change(self, place: ast.expr, state: State, node: ast.AST) -> None:
+    def _change(self, place: ast.expr, state: State, node: ast.AST, operand: Held) -> None:
+        # An array copies what is stored in it, so a view of it does no harm there.
+        stored = tuple(frozenset(token for token in level if not token.view) for level in operand)
+        state = state | {OPERAND: either(state[OPERAND], stored)}
         root, steps = root_of(place)
         if isinstance(root, ast.Name) and root.id in state:
             keys = [step.slice for step in steps]

@@ -92,10 +92,10 @@ def augment(cx: Context, node: ast.AugAssign, block: Block, scope: Scope) -> Non
     if isinstance(node.target, ast.Attribute):
         raise cx.error(refusals.of_syntax(node.target), node.target)
     how, place = OPERATORS[type(node.op)], Place(cx, node.target, block, scope)
-    operands = [place.value, cx.value(node.value, scope)]
+    operand = scope[OPERAND] = block.bind(cx.value(node.value, scope))
     fixed = (how.function, *how.fixed)
     place.check(node)
-    place.replace(builtin(operators.in_place, fixed, operands, cx.site(node)), node)
+    place.replace(builtin(operators.in_place, fixed, [place.value, operand], cx.site(node)), node)
 
 
 def change(cx: Context, node: ast.Call, block: Block, scope: Scope) -> Open:

@@ -108,7 +108,7 @@ def is_library(x: object) -> bool:
     module = _module_of(x)
     package = module.partition(".")[0]
     if package in _LIBRARIES:
-        return True
+        return not module.startswith("drbayes.floats.")  # those are written as programs
     # A user's own module may have the name of a standard one, such as `test` or `code`.
     file = getattr(sys.modules.get(module), "__file__", None)
     home = inspect.__file__.removesuffix("inspect.py")
