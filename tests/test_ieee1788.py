@@ -15,7 +15,7 @@ import pytest
 
 from arrows.primitives import arithmetic, elementary, hyperbolic, trigonometric
 from arrows.primitives.arithmetic import ABS, ADD, DIV, MUL, POW, ROUND, SQUARE, TO_REAL
-from sets.intervals import NON_NEGATIVE, ONE, POSITIVE, REALS, Intervals
+from sets.intervals import NON_NEGATIVE, ONE, REALS, Intervals
 
 FOLDER = os.environ.get("DRBAYES_IEEE1788")
 pytestmark = pytest.mark.skipif(not FOLDER, reason="DRBAYES_IEEE1788 is not set")

@@ -108,11 +108,8 @@ def case(op, points, margins_of_each):
     """A point of the graph, and intervals around its arguments and its result."""
     flags, limit = BOOLEAN_ARGUMENTS.get(op.name, 0), LARGEST_ARGUMENT.get(op.name, math.inf)
     args = [float(x > 0) if i < flags else math.fmod(x, limit) for i, x in enumerate(points)]
-    for args in (args, [abs(x) for x in args], [math.fmod(x, 1) for x in args], [1.5] * op.arity):
-        if in_domain(op, args):
-            break
-    else:
-        args = [0.5]
+    choices = (args, [abs(x) for x in args], [math.fmod(x, 1) for x in args], [1.5] * op.arity)
+    args = next((choice for choice in choices if in_domain(op, choice)), [0.5])
     value = true_value(op.name, args)
     boxes = [
         (around_boolean if i < flags else around)(x, margins_of_each[i]) for i, x in enumerate(args)

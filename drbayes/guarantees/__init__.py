@@ -1,0 +1,7 @@
+"""Answers that are proved, with rounding accounted for. docs/guarantees.md says how."""
+
+from drbayes.guarantees.bounding import Bounds, bounds
+from drbayes.guarantees.counterexample import Counterexample
+from drbayes.guarantees.verifying import Verdict, is_unsatisfiable, verify
+
+__all__ = ["Bounds", "Counterexample", "Verdict", "bounds", "is_unsatisfiable", "verify"]

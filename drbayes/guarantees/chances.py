@@ -1,0 +1,172 @@
+"""Guaranteed supports, probabilities and densities of the distributions, on intervals."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Sequence
+
+import numpy as np
+
+from arrows.numeric import Array
+from arrows.primitives.elementary import LOG1P
+from arrows.primitives.hyperbolic import COSH, TANH
+from arrows.primitives.powers import exp, log
+from arrows.primitives.special import LGAMMA
+from arrows.primitives.trigonometric import PI
+from arrows.quantile import Quantile
+from drbayes import distributions as named
+from drbayes.distributions.family import Family
+from drbayes.distributions.finite import Categorical, Finite
+from sets.intervals import EMPTY, ONE, REALS, ZERO, Intervals, anywhere
+from sets.rounding import EXACT_INTEGERS, quietly
+
+HALF, TWO = Intervals.of(0.5), Intervals.of(2)
+_LOG_ROOT_TAU = log(TWO * PI) * HALF
+_lgamma, _log1p = LGAMMA.forward, LOG1P.forward
+_NEAR_UNDERFLOW = 1e-280
+
+Rule = Callable[..., Intervals]
+
+DENSITIES: dict[Quantile, tuple[Rule, Rule]] = {
+    named.UNIT: (lambda x: ZERO, lambda x: ZERO),
+    named.NORMAL: (lambda x: -(x.square() * HALF + _LOG_ROOT_TAU), lambda x: -x),
+    named.EXPONENTIAL: (lambda x: -x, lambda x: -ONE),
+    named.CAUCHY: (
+        lambda x: -log(PI * (ONE + x.square())),
+        lambda x: -TWO * x / (ONE + x.square()),
+    ),
+    named.LAPLACE: (
+        lambda x: log(HALF) - abs(x),
+        lambda x: Intervals(np.where(x.hi > 0, -1.0, 1.0), np.where(x.lo >= 0, -1.0, 1.0)),
+    ),
+    named.LOGISTIC: (
+        lambda x: -TWO * log(TWO * COSH.forward(x * HALF)),
+        lambda x: -TANH.forward(x * HALF),
+    ),
+    named.GUMBEL: (lambda x: -(x + exp(-x)), lambda x: exp(-x) - ONE),
+    named.GAMMA: (
+        lambda x, a: (a - ONE) * log(x) - x - _lgamma(a),
+        lambda x, a: (a - ONE) / x - ONE,
+    ),
+    named.BETA: (
+        lambda x, a, b: (
+            (a - ONE) * log(x) + (b - ONE) * _log1p(-x) + (_lgamma(a + b) - _lgamma(a) - _lgamma(b))
+        ),
+        lambda x, a, b: (a - ONE) / x - (b - ONE) / (ONE - x),
+    ),
+    named.STUDENT_T: (
+        lambda x, df: (
+            (_lgamma((df + ONE) * HALF) - _lgamma(df * HALF) - log(PI * df) * HALF)
+            - (df + ONE) * HALF * _log1p(x.square() / df)
+        ),
+        lambda x, df: -(df + ONE) * x / (df + x.square()),
+    ),
+}
+"""Inside the support: the logarithm of the density, and its derivative."""
+
+SCORES: dict[Quantile, Rule] = {
+    named.BERNOULLI: lambda k, p: k / p - (ONE - k) / (ONE - p),
+    named.BINOMIAL: lambda k, n, p: k / p - (n - k) / (ONE - p),
+    named.POISSON: lambda k, lam: k / lam - ONE,
+    named.GEOMETRIC: lambda k, p: ONE / p - k / (ONE - p),
+}
+"""The derivative of log P(X = k) in the last parameter."""
+
+
+def support(
+    quantile: Quantile, parameters: Sequence[Intervals], within: Intervals = REALS
+) -> Intervals:
+    """Covers the values in `within` that a draw can take. A continuous one is never on an end."""
+    family = quantile.distribution
+    if not family.discrete:
+        lo, hi = family.support(*(p.hi for p in parameters))
+        return within.meet(Intervals(lo, hi, True, True))
+    if quantile is named.BERNOULLI:
+        return within.meet(Intervals.booleans(parameters[0].lo < 1, parameters[0].hi > 0))
+    if isinstance(family, Categorical):
+        found = EMPTY
+        for k, weight in enumerate(parameters):
+            found = found.join(within.meet(Intervals.of(k)).unless(weight.hi <= 0))
+        return found
+    assert isinstance(family, Family)
+    return within.meet(family.hull(*parameters)).integers()
+
+
+def tail_ends(quantile: Quantile, x: Intervals) -> tuple[Intervals, Intervals]:
+    """The a and b for which a draw is in `x` when a < X ≤ b. A discrete `x` has whole ends."""
+    lo, hi = Intervals(x.lo, x.lo), Intervals(x.hi, x.hi)
+    if not quantile.distribution.discrete:
+        return lo, hi
+    exact = np.abs(x.lo) < EXACT_INTEGERS
+    return Intervals.where(exact, Intervals(x.lo - 1, x.lo - 1), lo - ONE), hi
+
+
+@quietly
+def chance(
+    quantile: Quantile, parameters: Sequence[Intervals], a: Intervals | None, b: Intervals | None
+) -> Intervals:
+    """P(a < X ≤ b), for all the ends and parameters in the intervals. None is no end."""
+    family = quantile.distribution
+
+    def tail(bounds: Rule, x: Intervals, rising: bool) -> Intervals:
+        least, most = (x.lo, x.hi) if rising else (x.hi, x.lo)
+        if x.lo is x.hi or np.array_equal(least, most):
+            return bounds(least, *parameters)
+        return Intervals(bounds(least, *parameters).lo, bounds(most, *parameters).hi)
+
+    if a is None:
+        return ONE if b is None else tail(family.cdf_bounds, b, True)
+    if b is None:
+        return tail(family.sf_bounds, a, False)
+    from_below = tail(family.cdf_bounds, b, True) - tail(family.cdf_bounds, a, True)
+    lo, hi = from_below.lo, from_below.hi
+    if quantile is not named.UNIT:
+        from_above = tail(family.sf_bounds, a, False) - tail(family.sf_bounds, b, False)
+        lo, hi = np.fmax(lo, from_above.lo), np.fmin(hi, from_above.hi)
+    return Intervals(np.fmax(lo, 0.0), np.where(a.lo >= b.hi, 0.0, np.fmax(np.fmin(hi, 1.0), 0.0)))
+
+
+@quietly
+def logarithm(p: Intervals) -> Intervals:
+    """Unlike the primitive's image, it takes 0 to a point at -inf."""
+    found = log(p)
+    return Intervals(np.where(p.lo > 0, found.lo, -np.inf), np.where(p.hi > 0, found.hi, -np.inf))
+
+
+@quietly
+def log_chance(
+    quantile: Quantile, parameters: Sequence[Intervals], a: Intervals | None, b: Intervals | None
+) -> Intervals:
+    """The logarithm of `chance`, which stays sharp where that would underflow."""
+    p = chance(quantile, parameters, a, b)
+    found, family = logarithm(p), quantile.distribution
+    far = (p.hi > 0) & (p.hi < _NEAR_UNDERFLOW)
+    if not anywhere(far) or not isinstance(family, Family) or isinstance(family, Finite):
+        return found
+    lo, hi = found.lo, found.hi
+    a, b = a or Intervals(-np.inf, -np.inf), b or Intervals(np.inf, np.inf)
+
+    def tail(x: Array, upper: bool) -> Intervals:
+        least, greatest = family.corners(x, *parameters)
+        ends = []
+        for corner, side in ((least, -1), (greatest, 1)):
+            log_p = (family.log_sf if upper else family.log_cdf)(x, *corner)
+            error = family.margin(x, *corner) * (1 + np.abs(log_p))
+            ends.append(log_p + (-side if upper else side) * np.where(np.isinf(x), 0.0, error))
+        low, high = ends[::-1] if upper else ends
+        trusted = (high > -np.inf) | np.isinf(x)
+        return Intervals(np.fmax(low, -np.inf), np.where(trusted, np.fmin(high, 0.0), 0.0))
+
+    def difference(large: Array, small: Array) -> Intervals:
+        rest = ONE - exp(Intervals.closed(small, small) - Intervals.closed(large, large))
+        return Intervals.closed(large, large) + log(rest)
+
+    for upper, near, away in (
+        (True, (a.hi, a.lo), (b.lo, b.hi)),
+        (False, (b.lo, b.hi), (a.hi, a.lo)),
+    ):
+        large, small = tail(near[0], upper).lo, tail(away[0], upper).hi
+        least = difference(large, small)
+        lo = np.where(far & (small < large - 1e-9), np.fmax(lo, least.lo), lo)
+        most = difference(tail(near[1], upper).hi, tail(away[1], upper).lo)
+        hi = np.where(far & ~most.is_empty, np.fmin(hi, most.hi), hi)
+    return Intervals(lo, hi)

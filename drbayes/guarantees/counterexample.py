@@ -1,0 +1,213 @@
+"""A run with a bug, and its replay under the bottom* arrow, which knows nothing of the search."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import dataclass, field, replace
+from html import escape
+from typing import Any
+
+import numpy as np
+
+from arrows.bottom import BottomArrow
+from arrows.bottom_star import run
+from arrows.depth import deep_recursion
+from arrows.failure import Bottom, Failure, Site
+from arrows.numeric import Numeric
+from arrows.primitive import Located, PlainValues, Primitive
+from arrows.primitives.logic import NE
+from arrows.primitives.uniform import UNIT
+from arrows.quantile import Quantile
+from arrows.staging import Draw, Operation, Slot, in_order
+from arrows.starred import Starred
+from drbayes.guarantees.prover import Witness
+from semantics.errors import ProgramError
+from semantics.interpret import interpret
+from semantics.python import from_value
+from semantics.terms import Program
+from sets.values import Number, Scalar, Value
+
+_MOST_SHOWN = 30
+
+
+@dataclass(frozen=True)
+class Drawn:
+    """One draw of a run. A program that is built from terms has no file, line or code."""
+
+    value: object
+    code: str = "random"
+    file: str | None = None
+    line: int | None = None
+
+    def __str__(self) -> str:
+        place = "" if self.line is None else f"line {self.line}: "
+        return f"{place}{self.code} = {self.value!r}"
+
+
+@dataclass(frozen=True)
+class Counterexample:
+    """The draws of a run, in order, and the check that it then fails."""
+
+    draws: tuple[Drawn, ...]
+    message: str
+    file: str | None
+    line: int | None
+    site: Site | None = field(repr=False)
+    program: Program = field(repr=False, compare=False)
+    numbers: tuple[Number, ...] = field(repr=False)
+    """What the replay reads in place of each `random`."""
+
+    def replay(self) -> ProgramError:
+        """Run the program again on these draws, and return the error that it ends with."""
+        failure, _ = replayed(self.program, self.numbers)
+        assert isinstance(failure, Bottom)
+        return self._error(failure.message, failure.site)
+
+    def as_error(self) -> ProgramError:
+        return self._error(self.message, self.site)
+
+    def _error(self, message: str, site: Site | None) -> ProgramError:
+        error = ProgramError(message, site)
+        error.add_note(self._draws_text())
+        return error
+
+    def _draws_text(self) -> str:
+        lines = [f"  {draw}" for draw in self.draws]
+        if len(lines) > _MOST_SHOWN:
+            half = _MOST_SHOWN // 2
+            lines[half:-half] = [f"  ... and {len(lines) - _MOST_SHOWN:,} more"]
+        return "\n".join(["The run draws" if lines else "The run draws nothing.", *lines])
+
+    def __str__(self) -> str:
+        ending = "and fails" if self.draws else "It fails"
+        return f"{self._draws_text()}\n{ending}: {ProgramError(self.message, self.site)}"
+
+    def _repr_html_(self) -> str:
+        return f"<pre>{escape(str(self))}</pre>"
+
+
+def counterexample(program: Program, witness: Witness) -> Counterexample | None:
+    """None unless the replay fails the very check that the witness is for."""
+    check = witness.check
+    assert check is not None
+    # A divisor that is zero on the reals is seldom exactly so at a double. Python's zero will do.
+    divides = isinstance(check.condition, Operation) and check.condition.op is NE
+    if not witness.certain and not (divides and check.failure.message.endswith("by zero")):
+        return None
+    try:
+        numbers = tuple(_numbers(witness))
+        failure, draws = replayed(program, numbers)
+    except (Failure, ValueError, ArithmeticError, RecursionError):
+        return None
+    if not isinstance(failure, Bottom) or failure.cause != "bug":
+        return None
+    if failure.message != check.failure.message:
+        return None
+    site = failure.site
+    file, line = (site.file, site.line) if site else (None, None)
+    return Counterexample(draws, failure.message, file, line, site, program, numbers)
+
+
+class Outcome(float):
+    """Stands for the `random` whose quantile is this. In a far tail no double would."""
+
+
+def _numbers(witness: Witness) -> Iterator[Number]:
+    """The draws that the run reaches. Those that the witness leaves free take their medians."""
+    chosen = {variable.origin: value for variable, value in witness.point.items()}
+    known: dict[Slot, Scalar] = {}
+    seen: set[Slot] = set()
+
+    def number(scalar: Scalar) -> Any:
+        if not isinstance(scalar, Slot):
+            return scalar
+        for slot in in_order([scalar], seen):
+            assert isinstance(slot, Operation)
+            known[slot] = slot.op.on_numbers(*map(number, slot.args))
+        return known[scalar]
+
+    for event in witness.path.all_events():
+        if event is witness.check:
+            return
+        if isinstance(event, Draw):
+            median = event.op.on_numbers(*map(number, event.args), 0.5)
+            known[event] = value = _as_kind(chosen.get(event, median), event.kind)
+            seen.add(event)
+            if number(event.guard):
+                yield value if event.op is UNIT else Outcome(value)
+
+
+def _as_kind(x: Number, kind: str) -> Number:
+    return bool(x) if kind == "bool" else int(x) if kind == "int" else float(x)
+
+
+class _WithOutcomes(PlainValues):
+    def apply(self, op: Numeric, /, *args: Scalar) -> Scalar:
+        if not isinstance(op, Quantile) or not isinstance(args[-1], Outcome):
+            return super().apply(op, *args)
+        *parameters, x = args
+        median = op.on_numbers(*parameters, 0.5)  # this checks the parameters
+        reals = [np.float64(p) for p in parameters]  # type: ignore[arg-type]
+        family = op.distribution
+        if family.discrete:
+            possible = family.log_density(np.float64(x), *reals) > -math.inf
+        else:
+            possible = np.less(family.support(*reals)[0], x) & np.less(x, family.support(*reals)[1])
+        if not possible:
+            raise ValueError(f"{op.name} cannot give {x}")
+        return type(median)(x)
+
+
+class _Watched(BottomArrow):
+    """The bottom arrow, noting what the code at each draw's site makes of its number."""
+
+    def __init__(self, numbers: Sequence[Number]) -> None:
+        self.remaining = iter(numbers)
+        self.seen: list[tuple[Value, Site | None]] = []
+
+    def take(self) -> Number:
+        number = next(self.remaining, None)
+        if number is None:
+            raise ValueError("the run needs more draws")
+        self.seen.append((number, None))
+        return number
+
+    def arr(self, f: Primitive[Any, Any], /) -> Callable[[Any], Any]:
+        def watched(x: Any) -> Any:
+            try:
+                y = f.evaluate(_WithOutcomes(), x)
+            except Failure as failure:
+                if self._continues_draw(f, x):
+                    self.seen.pop()  # its parameters are bad, so it drew nothing
+                return failure.bottom
+            if isinstance(f, Located) and self._continues_draw(f, x):
+                self.seen[-1] = y, f.site
+            return y
+
+        return watched
+
+    def _continues_draw(self, f: Primitive[Any, Any], x: Value) -> bool:
+        """A draw's code takes what has been made of its number so far as its last argument."""
+        if not isinstance(f, Located) or not self.seen or self.seen[-1][1] not in (None, f.site):
+            return False
+        last = self.seen[-1][0]
+        while x is not last and isinstance(x, tuple) and len(x) == 2:
+            x = x[1]
+        return x is last
+
+
+def replayed(
+    program: Program, numbers: Sequence[Number]
+) -> tuple[Value | Bottom, tuple[Drawn, ...]]:
+    arrow = _Watched(numbers)
+    with deep_recursion():
+        result = run(interpret(program, Starred(arrow)), arrow.take)
+    draws = []
+    for value, site in arrow.seen:
+        drawn = Drawn(float(value) if isinstance(value, Outcome) else from_value(value))
+        if site is not None:
+            code = site.text[site.start : site.end]
+            drawn = replace(drawn, code=code, file=site.file, line=site.line)
+        draws.append(drawn)
+    return result, tuple(draws)

@@ -1,0 +1,87 @@
+"""The probability of one event on one path: a product of integrals over independent draws."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+
+from drbayes.guarantees.chances import logarithm
+from drbayes.guarantees.formulas import FALSE, Formulas, Node, conjuncts, independent_groups
+from drbayes.guarantees.integral import Integral
+from drbayes.guarantees.integrand import Integrand
+from drbayes.guarantees.linear import Collector
+from drbayes.guarantees.mass import ANYTHING, EVERYTHING, NOTHING, Mass
+from drbayes.guarantees.normals import with_fewer_normals
+from drbayes.guarantees.table import Table
+from sets.intervals import Intervals
+
+
+@dataclass(frozen=True)
+class Event:
+    known: Mass = EVERYTHING
+    integrals: tuple[Integral, ...] = ()
+
+    def __mul__(self, other: Event) -> Event:
+        return Event(self.known * other.known, self.integrals + other.integrals)
+
+    @property
+    def mass(self) -> Mass:
+        total = self.known
+        for integral in self.integrals:
+            total = total * integral.mass
+        return total.meet(ANYTHING)
+
+    @property
+    def is_final(self) -> bool:
+        return all(integral.is_final for integral in self.integrals)
+
+    def widest(self) -> list[Integral]:
+        """The integrals that most need refining."""
+        gaps = {x: x.mass.relative_gap for x in self.integrals if not x.is_final}
+        return [x for x, gap in gaps.items() if gap >= max(gaps.values()) / 2]
+
+
+class Events:
+    """Makes events, which share the integrals that they have in common."""
+
+    def __init__(self, formulas: Formulas, truncate: bool) -> None:
+        self.formulas, self.truncate = formulas, truncate
+        self._known: dict[frozenset[Node], Event] = {}
+        self._collector = Collector(formulas)
+
+    def of(self, table: Table, conditions: Sequence[Node]) -> Event:
+        """The runs in the table that also meet the conditions."""
+        parts = list(conjuncts([*table.pending, *conditions], self.formulas))
+        if FALSE in parts or not len(table):
+            return Event(NOTHING)
+        tied, *free = independent_groups(parts, table.holds)
+        event = self._on_rows(replace(table, pending=()), tied)
+        for group in free:
+            key = frozenset(group)
+            if key not in self._known:
+                self._known[key] = self._on_rows(Table(undrawn=table.undrawn), group)
+            event = event * self._known[key]
+        return event
+
+    def _on_rows(self, table: Table, conditions: Sequence[Node]) -> Event:
+        if conditions:
+            table = table.after(conditions, (), self.formulas, self.truncate)
+        if not table.pending or not len(table):
+            return Event(Mass.total(table.weights) * table.scale)
+        stand_ins = {
+            node: Node(node.kind, Intervals.closed(x.lo.min(), x.hi.max()))
+            for node, x in table.columns.items()
+        }
+        given = {stand_ins[node]: x for node, x in table.columns.items()}
+        collector = Collector(self.formulas, stand_ins) if given else self._collector
+        collected = with_fewer_normals(collector.rewritten(table.pending), self._collector)
+        tied, *free = independent_groups(conjuncts(collected, self.formulas), given.__contains__)
+        if tied:
+            rows = Integral(Integrand(tied, given, self._collector), logarithm(table.weights))
+            event = Event(table.scale, (rows,))
+        else:
+            event = Event(Mass.total(table.weights) * table.scale)
+        certain = logarithm(Table().weights)
+        return event * Event(
+            integrals=tuple(Integral(Integrand(x, {}, self._collector), certain) for x in free)
+        )

@@ -1,0 +1,230 @@
+"""Formulas on a program's draws: the staging arrow's slots, in a form that can be rewritten.
+
+Unlike slots, they never fold constants in floating point, and each knows a range for its value.
+Comparisons are only `<` and `==`. Where an operation is outside its domain its value is
+arbitrary, since a check before it has stopped the run.
+"""
+
+from __future__ import annotations
+
+import itertools
+import math
+from collections.abc import Callable, Hashable, Iterable, Iterator
+from operator import attrgetter
+
+from arrows.numeric import Numeric
+from arrows.primitives.arithmetic import ADD, MAX, MIN, MUL, POW, SQUARE, TO_REAL
+from arrows.primitives.elementary import HYPOT, SQRT
+from arrows.primitives.logic import AND, EQ, LE, LT, NE, NOT, OR, SELECT
+from arrows.quantile import Quantile
+from arrows.staging import Draw, Operation, Slot, in_order
+from drbayes.guarantees.budget import Budget
+from drbayes.guarantees.chances import support
+from sets.intervals import REALS, Intervals
+from sets.values import Kind, Number, Scalar, Unknown, kind_of
+
+EITHER = Intervals(0.0, 1.0)
+_COMMUTATIVE = (ADD, MUL, MIN, MAX, EQ, AND, OR)
+_serials = itertools.count()
+
+
+class Node:
+    """A value known only by its range. Every node is made after its arguments."""
+
+    __slots__ = ("args", "depth", "kind", "op", "range", "serial")
+
+    def __init__(
+        self, kind: Kind, range: Intervals, op: Numeric | None = None, args: tuple[Node, ...] = ()
+    ) -> None:
+        self.kind, self.range, self.op, self.args = kind, range, op, args
+        self.serial = next(_serials)
+        self.depth: int = 1 + max([arg.depth for arg in args], default=0)
+
+
+class Constant(Node):
+    __slots__ = ("number",)
+
+    def __init__(self, number: Number) -> None:
+        super().__init__(kind_of(number), Intervals.of(number))
+        self.number = number
+
+
+class Variable(Node):
+    """A draw, whose `args` are its parameters. `origin` tells it from others like it."""
+
+    __slots__ = ("origin", "quantile")
+
+    def __init__(self, quantile: Quantile, args: tuple[Node, ...], origin: Hashable) -> None:
+        values = support(quantile, [arg.range for arg in args])
+        kind = quantile.kind(*(arg.kind for arg in args), "real")
+        super().__init__(kind, or_anything(values, kind), None, args)
+        self.quantile, self.origin = quantile, origin
+
+    @property
+    def discrete(self) -> bool:
+        return self.quantile.distribution.discrete
+
+
+TRUE, FALSE, NOUGHT = Constant(True), Constant(False), Constant(0)
+
+
+def or_anything(x: Intervals, kind: Kind) -> Intervals:
+    """`x`, with every value of that kind where an operation had no result."""
+    return Intervals.where(x.is_empty, EITHER if kind == "bool" else REALS, x)
+
+
+class Formulas:
+    """Makes nodes, so that equal formulas are one object."""
+
+    def __init__(self, budget: Budget) -> None:
+        self.budget = budget
+        self._nodes: dict[Hashable, Node] = {
+            (type(known.number), known.number): known for known in (TRUE, FALSE, NOUGHT)
+        }
+        self._of_slot: dict[Slot, Node] = {}
+        self._translated: set[Slot] = set()
+
+    def __len__(self) -> int:
+        return len(self._nodes)
+
+    def of(self, scalar: Scalar) -> Node:
+        if not isinstance(scalar, Unknown):
+            return self.constant(scalar)
+        assert isinstance(scalar, Slot)
+        if scalar not in self._of_slot:
+            for slot in in_order([scalar], self._translated):
+                args = [self.of(arg) for arg in slot.args]
+                if isinstance(slot, Draw):
+                    self._of_slot[slot] = self.variable(slot.op, args, slot)
+                else:
+                    assert isinstance(slot, Operation)
+                    self._of_slot[slot] = self.apply(slot.op, *args)
+        return self._of_slot[scalar]
+
+    def constant(self, number: Number) -> Node:
+        key = (type(number), number)
+        if key not in self._nodes:
+            self._nodes[key] = Constant(number)
+        return self._nodes[key]
+
+    def variable(self, quantile: Quantile, args: Iterable[Node], origin: Hashable) -> Node:
+        parameters = tuple(args)
+        key = (quantile, parameters, origin)
+        if key not in self._nodes:
+            self.budget.check()
+            self._nodes[key] = Variable(quantile, parameters, origin)
+        return self._nodes[key]
+
+    def apply(self, op: Numeric, *args: Node) -> Node:
+        if op in _COMMUTATIVE and args[0].serial > args[1].serial:
+            args = args[::-1]
+        key = (op, args)
+        if key not in self._nodes:
+            self.budget.check()
+            self._nodes[key] = self._simplified(op, *args) or self._new(op, args)
+        return self._nodes[key]
+
+    def negation(self, condition: Node) -> Node:
+        return self.apply(NOT, condition)
+
+    def all(self, *conditions: Node) -> Node:
+        result: Node = TRUE
+        for condition in conditions:
+            result = self.apply(AND, result, condition)
+        return result
+
+    def _new(self, op: Numeric, args: tuple[Node, ...]) -> Node:
+        kind = op.kind(*(arg.kind for arg in args))
+        values = or_anything(op.forward(*(arg.range for arg in args)), kind)
+        if kind == "bool" and values.is_point:
+            return TRUE if values.lo else FALSE
+        return Node(kind, values, op, args)
+
+    def _simplified(self, op: Numeric, a: Node, *rest: Node) -> Node | None:
+        if not rest:
+            if op is NOT and a.op is NOT:
+                return a.args[0]
+            return a if op is TO_REAL and a.kind != "bool" else None
+        b = rest[0]
+        if op is LE:
+            return self.negation(self.apply(LT, b, a))
+        if op is NE:
+            return self.negation(self.apply(EQ, a, b))
+        if (op is LT or op is EQ) and a is b:
+            return TRUE if op is EQ else FALSE
+        if op is LT and (_is(a, math.inf) or _is(b, -math.inf)):
+            return FALSE
+        if op is LT and (_is(a, -math.inf) or _is(b, math.inf)):
+            return TRUE
+        if op is AND or op is OR:
+            unit, absorbing = (TRUE, FALSE) if op is AND else (FALSE, TRUE)
+            if b.op is NOT and b.args[0] is a:
+                return absorbing
+            return b if a is unit or a is b else None
+        if op is SELECT and (a is TRUE or a is FALSE or b is rest[1]):
+            return b if a is TRUE else rest[1]
+        if (op is POW and _is(b, 2)) or (op is MUL and a is b):
+            return self.apply(SQUARE, a)
+        if op is HYPOT:
+            return self.apply(SQRT, self.apply(ADD, self.apply(SQUARE, a), self.apply(SQUARE, b)))
+        return None
+
+
+def _is(node: Node, number: float) -> bool:
+    return isinstance(node, Constant) and node.number == number
+
+
+def below(roots: Iterable[Node], is_leaf: Callable[[Node], bool] | None = None) -> list[Node]:
+    """The roots and what they are made of, each after its arguments."""
+    seen: set[Node] = set()
+    pending = list(roots)
+    while pending:
+        node = pending.pop()
+        if node not in seen:
+            seen.add(node)
+            if is_leaf is None or not is_leaf(node):
+                pending.extend(node.args)
+    return sorted(seen, key=attrgetter("serial"))
+
+
+def conjuncts(conditions: Iterable[Node], formulas: Formulas) -> Iterator[Node]:
+    """The smallest conditions that together say the same, each once."""
+    seen: set[Node] = {TRUE}
+    pending = list(conditions)[::-1]
+    while pending:
+        node = pending.pop()
+        if node in seen:
+            continue
+        seen.add(node)
+        if node.op is AND:
+            pending.extend(node.args[::-1])
+        elif node.op is NOT and node.args[0].op is OR:
+            pending.extend(map(formulas.negation, node.args[0].args[::-1]))
+        else:
+            yield node
+
+
+def independent_groups(
+    conditions: Iterable[Node], is_tied: Callable[[Node], bool] = lambda node: False
+) -> list[tuple[Node, ...]]:
+    """Groups of conditions that share no draw. The first, which may be empty, has the tied nodes."""
+    roots = list(conditions)
+    knot = Node("real", REALS)
+    leader = {knot: knot}
+
+    def find(node: Node) -> Node:
+        while leader[node] is not node:
+            leader[node] = leader[leader[node]]
+            node = leader[node]
+        return node
+
+    for node in below(roots, is_tied):
+        linked = [knot] if is_tied(node) else [arg for arg in node.args if arg in leader]
+        if linked or isinstance(node, Variable):
+            leader[node] = node
+            for other in linked:
+                leader[find(other)] = find(node)
+    groups: dict[Node, list[Node]] = {find(knot): []}
+    for root in roots:
+        groups.setdefault(find(root) if root in leader else root, []).append(root)
+    return [tuple(group) for group in groups.values()]

@@ -1,0 +1,210 @@
+"""Bounds on the probability that the draws fall in a box and meet some conditions."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from arrows.numeric import Array
+from arrows.primitives.logic import EQ, NOT
+from drbayes.guarantees.boxes import Boxes
+from drbayes.guarantees.chances import DENSITIES, logarithm
+from drbayes.guarantees.circuit import Circuit, Values, surely
+from drbayes.guarantees.factors import Share, Side
+from drbayes.guarantees.formulas import FALSE, TRUE, Node, Variable, below, conjuncts
+from drbayes.guarantees.halfspaces import share_below_zero, share_where
+from drbayes.guarantees.linear import Collector
+from drbayes.guarantees.mass import log_product
+from drbayes.guarantees.slopes import MINUS_ONE, Slopes, bounded, moving_with
+from drbayes.guarantees.solving import Piece, solved
+from sets.intervals import ONE, ZERO, Intervals, anywhere
+from sets.rounding import quietly
+
+
+class Estimate(NamedTuple):
+    log_mass: Intervals
+    urges: dict[Node, Array]
+
+
+class Integrand:
+    """The conditions, with as many draws as can be solved for turned into `Share`s."""
+
+    def __init__(self, conditions: Sequence[Node], given: Values, collector: Collector) -> None:
+        budget = collector.formulas.budget
+        self.given = given
+        self._unsolved = [c for c in conditions if not _fails_by_a_fluke(c, collector)]
+        self._narrowing = Circuit(self._unsolved, budget, given)
+        self.conditions, shares = _eliminated(self._unsolved, collector)
+        roots = [*self.conditions, *(node for share in shares for node in share.inputs)]
+        self.circuit = Circuit(roots, budget, given)
+        self.variables = self.circuit.variables
+        random = moving_with(self.variables, self.circuit)
+        self.smooth = [x for x in self.variables if not x.discrete and random.isdisjoint(x.args)]
+        """The draws in which the integrand is expanded about the centre of each box."""
+        self._moving = moving_with(self.smooth, self.circuit)
+        self.factors: list[Share | Side] = [*shares]
+        self.factors += [Side(x) for x in self.variables if x not in self._moving]
+
+    def _inputs(self, boxes: Boxes) -> Values:
+        inputs = {node: self.given[node][boxes.row] for node in self._narrowing.given}
+        for x, side in boxes.sides(self.variables).items():
+            assert isinstance(x, Variable)
+            inputs[x] = side if x.discrete else Intervals(side.lo, side.hi, True, True)
+        return inputs
+
+    def narrowed(self, boxes: Boxes) -> Boxes:
+        """Narrowed from the outside."""
+        values = self._narrowing.forward(self._inputs(boxes))
+        sides, hopeless = self._narrowing.narrowed(values, self._unsolved)
+        boxes = boxes.with_sides([sides[x] for x in self.variables])
+        return boxes[np.broadcast_to(~hopeless, len(boxes))]
+
+    @quietly
+    def estimate(self, boxes: Boxes) -> Estimate:
+        inputs = self._inputs(boxes)
+        values = self.circuit.forward(inputs)
+        slopes = Slopes(self.circuit, values)
+        masses = [Side(x).log_value(values) for x in self.smooth]
+        factors = []
+        for factor in self.factors:
+            self.circuit.budget.check()
+            factors.append(factor.log_value(values))
+        plain = log_product([*masses, *factors])
+        doubts = [
+            (node, np.fmin(value.hi - value.lo, 8.0))
+            for factor, value in zip(self.factors, factors, strict=True)
+            for node in factor.inputs
+        ]
+        doubts += [(condition, np.full((), 8.0)) for condition in self.conditions]
+        urges = slopes.blame(doubts)
+        inside = surely(self.conditions, values)
+        centres = {x: _centre(values[x]) for x in self.smooth}
+        there = self.circuit.forward(inputs | centres) if self.smooth else values
+        found = plain
+        if not inside.all():
+            share = share_where(self.conditions, values, lambda c: self._share(c, slopes, there))
+            found = log_product([plain, logarithm(share)])
+        if anywhere(inside) and any(not self._moving.isdisjoint(f.inputs) for f in self.factors):
+            sharp, errors = self._expanded(slopes, there, masses, factors)
+            valid = inside & (sharp.hi > -np.inf)  # a zero at the centre says nothing of the rest
+            better = valid & (sharp.hi - sharp.lo < found.hi - found.lo)
+            lo, hi = np.where(valid, sharp.lo, -np.inf), np.where(valid, sharp.hi, np.inf)
+            found = Intervals(np.fmax(found.lo, lo), np.fmin(found.hi, hi))
+            urges = {
+                x: np.where(better, errors.get(x, 0.0), urges.get(x, 0.0)) for x in self.variables
+            }
+        return Estimate(Intervals(found.lo, np.minimum(found.hi, 0.0)), urges)
+
+    def _share(self, comparison: Node, slopes: Slopes, there: Values) -> Intervals:
+        small, large = comparison.args
+        gradient = slopes.gradient([(small, ONE), (large, MINUS_ONE)], self._moving)
+        if not gradient:
+            return slopes.values[comparison]
+        sides = [x for x in self.smooth if x in gradient]
+        heights = [_log_density(x, slopes.values[x], slopes.values) for x in sides]
+        return share_below_zero(
+            there[small] - there[large],
+            [gradient[x] for x in sides],
+            [slopes.values[x] - there[x] for x in sides],
+            [height.hi - height.lo for height in heights],
+        )
+
+    def _expanded(
+        self, slopes: Slopes, there: Values, masses: list[Intervals], factors: list[Intervals]
+    ) -> tuple[Intervals, dict[Node, Array]]:
+        """The mean value theorem on the integrand's logarithm, and each draw's part in the error."""
+        values, terms, at_centre = slopes.values, [], []
+        for factor, value in zip(self.factors, factors, strict=True):
+            self.circuit.budget.check()
+            moves = not self._moving.isdisjoint(factor.inputs)
+            terms += list(factor.log_slopes(values, value)) if moves else []
+            at_centre.append(factor.log_value(there) if moves else value)
+        gradient = slopes.gradient(terms, self._moving)
+        errors: dict[Node, Array] = {}
+        if len(self.smooth) < len(self.variables):
+            gaps = [np.fmin(value.hi - value.lo, 8.0) for value in at_centre]
+            doubts = [(x, gap) for f, gap in zip(self.factors, gaps, strict=True) for x in f.inputs]
+            errors = Slopes(self.circuit, there).blame(doubts)
+        for x, mass in zip(self.smooth, masses, strict=True):
+            slope, side = bounded(gradient.get(x, ZERO)), values[x]
+            rough = log_product([mass, slope * (side - there[x])])
+            score = bounded(DENSITIES[x.quantile][1](side, *(values[arg] for arg in x.args)))
+            fine = log_product(
+                [_log_density(x, there[x], values), _log_integral(slope + score, side, there[x].lo)]
+            )
+            part = Intervals(np.fmax(rough.lo, fine.lo), np.fmin(rough.hi, fine.hi))
+            at_centre.append(part)
+            errors[x] = part.hi - part.lo
+        return log_product(at_centre), errors
+
+
+def _centre(side: Intervals) -> Intervals:
+    """A point inside each side, or the whole side if it is unbounded or holds no double."""
+    middle = side.lo / 2 + side.hi / 2
+    return Intervals.where(side.contains(middle), Intervals(middle, middle), side)
+
+
+def _log_density(x: Variable, at: Intervals, values: Values) -> Intervals:
+    return bounded(DENSITIES[x.quantile][0](at, *(values[arg] for arg in x.args)))
+
+
+def _log_integral(slope: Intervals, side: Intervals, centre: Array) -> Intervals:
+    """log ∫ exp(slope · (x - centre)) dx over the side, for a slope that may vary with x."""
+    left, right = centre - side.lo, side.hi - centre
+
+    def bound(leftward: Array, rightward: Array, outward: int) -> Array:
+        rises = [leftward * left, rightward * right]
+        means = [np.where(z == 0, 1.0, np.expm1(z) / z) for z in rises]
+        found = np.log(left * means[0] + right * means[1])
+        size = np.abs(rises[0]) + np.abs(rises[1])
+        usable = (size < 600) & (left > 1e-290) & (right > 1e-290) & np.isfinite(found)
+        slack = 4e-15 * (2 + size + np.abs(found))
+        return np.where(usable, found + outward * slack, outward * np.inf)
+
+    return Intervals(bound(-slope.hi, slope.lo, -1), bound(-slope.lo, slope.hi, 1))
+
+
+def _continuous_in(conditions: Sequence[Node]) -> list[Variable]:
+    return [x for x in below(conditions) if isinstance(x, Variable) and not x.discrete]
+
+
+def _fails_by_a_fluke(condition: Node, collector: Collector) -> bool:
+    """Whether it is false with probability zero, as the check of a continuous divisor is."""
+    if condition.op is not NOT or condition.args[0].op is not EQ:
+        return False
+    draws = _continuous_in([condition])[-3:]
+    return any(solved(condition.args, draw, collector.formulas) == [] for draw in draws)
+
+
+def _eliminated(conditions: Sequence[Node], collector: Collector) -> tuple[list[Node], list[Share]]:
+    """Solve for the draws that the fewest conditions look at first."""
+    formulas = collector.formulas
+    remaining: dict[Node, set[Variable]] = {}
+    counts: dict[Variable, int] = {}
+    for condition in conditions:
+        formulas.budget.check()
+        remaining[condition] = set(_continuous_in([condition]))
+        for x in remaining[condition]:
+            counts[x] = counts.get(x, 0) + 1
+    parameters = [arg for x in below(conditions) if isinstance(x, Variable) for arg in x.args]
+    needed = set(_continuous_in(parameters))
+    shares = []
+    for draw in sorted(counts, key=lambda x: (counts[x], -x.serial)):
+        formulas.budget.check()
+        its_own = [condition for condition, draws in remaining.items() if draw in draws]
+        pieces = None if draw in needed or not its_own else solved(its_own, draw, formulas)
+        if pieces is None:
+            continue
+        if not pieces:
+            return [FALSE], []
+        for condition in its_own:
+            del remaining[condition]
+        if len(pieces) == 1:
+            for guard in conjuncts([pieces[0].guard], formulas):
+                remaining[guard] = set(_continuous_in([guard]))
+            pieces = [Piece(TRUE, *pieces[0][1:])]
+        shares.append(Share(draw, pieces, collector))
+        needed.update(_continuous_in(shares[-1].inputs))
+    return list(remaining), shares

@@ -1,0 +1,56 @@
+"""Sharing time among searches that each work in steps."""
+
+from __future__ import annotations
+
+import math
+import time
+from collections.abc import Callable, Iterator, Mapping
+from contextlib import contextmanager
+from typing import Generic, TypeVar
+
+from drbayes.guarantees.budget import Budget
+from drbayes.progress import progress
+
+W = TypeVar("W")
+
+
+class Turns(Generic[W]):
+    """Gives each worker time in proportion to its share, once the others have had its delay."""
+
+    def __init__(self, shares: Mapping[W, float], delays: Mapping[W, float]) -> None:
+        self.shares = dict(shares)
+        most = max(shares.values())
+        self._used = {worker: delays.get(worker, 0.0) / most for worker in shares}
+
+    def __bool__(self) -> bool:
+        return bool(self._used)
+
+    def __contains__(self, worker: W) -> bool:
+        return worker in self._used
+
+    def drop(self, worker: W) -> None:
+        self._used.pop(worker, None)
+
+    @contextmanager
+    def next(self) -> Iterator[W]:
+        worker, start = min(self._used, key=self._used.__getitem__), time.monotonic()
+        yield worker
+        if worker in self._used:
+            self._used[worker] += (time.monotonic() - start) / self.shares[worker]
+
+
+@contextmanager
+def watched(budget: Budget, description: str) -> Iterator[Callable[[], None]]:
+    """A progress bar of the seconds spent, and a function that moves it on."""
+    last = time.monotonic()
+    with progress(
+        None if math.isinf(budget.deadline) else budget.deadline - last, description
+    ) as bar:
+
+        def tick() -> None:
+            nonlocal last
+            now = min(time.monotonic(), budget.deadline)
+            bar.update(now - last)
+            last = now
+
+        yield tick
