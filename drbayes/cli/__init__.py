@@ -1,0 +1,5 @@
+"""The `drbayes` command."""
+
+from drbayes.cli.commands import main
+
+__all__ = ["main"]

@@ -1,0 +1,133 @@
+"""Reading the command line. A model's arguments are only ever read as literals."""
+
+from __future__ import annotations
+
+import argparse
+import ast
+import math
+import os
+import re
+import reprlib
+from collections.abc import Sequence
+from importlib.metadata import version
+from pathlib import Path
+
+DESCRIPTIONS = {
+    "sample": "Draw weighted runs that meet the model's constraints.",
+    "bounds": "Bound the probability that the model returns True, with a guarantee.",
+    "verify": "Prove or refute that no run fails an assert or leaves a function's domain.",
+}
+EXIT_CODES = """exit codes:
+  0  an answer; from verify, "proved"
+  1  verify refuted the claim
+  2  an error in the command, the file or the model
+  3  undecided in the time given
+  4  no run can meet the constraints"""
+
+
+def parse(argv: Sequence[str]) -> argparse.Namespace:
+    # argparse takes -1e-3 for an option, unless a space comes first.
+    argv = [f" {word}" if re.match(r"-[\d.]", word) else word for word in argv]
+    if argv and argv[0] in DESCRIPTIONS:
+        # Subparsers cannot take options in the middle of the model's arguments.
+        parser = command_parser(argv[0])
+        options = parser.parse_intermixed_args(argv[1:])
+        if getattr(options, "out", None) and options.out.resolve() == options.model[0].resolve():
+            parser.error("--out would replace the model's own file")
+        return options
+    parser = argparse.ArgumentParser(
+        prog="drbayes",
+        usage="drbayes {sample,bounds,verify} FILE.py:NAME [ARG ...] [options]",
+        description="Run probabilistic programs backwards.\n\n"
+        + "\n".join(f"  {command}  {text}" for command, text in DESCRIPTIONS.items()),
+        epilog=EXIT_CODES,
+        formatter_class=argparse.RawDescriptionHelpFormatter,
+    )
+    parser.add_argument("command", choices=DESCRIPTIONS, help=argparse.SUPPRESS)
+    parser.add_argument("--version", action="version", version=f"drbayes {version('drbayes')}")
+    parser.parse_args(argv[:1])
+    parser.error("the command must come first")
+
+
+def command_parser(command: str) -> argparse.ArgumentParser:
+    parser = argparse.ArgumentParser(
+        prog=f"drbayes {command}",
+        description=DESCRIPTIONS[command],
+        epilog=EXIT_CODES,
+        formatter_class=argparse.RawDescriptionHelpFormatter,
+        allow_abbrev=False,
+    )
+    parser.set_defaults(command=command)
+    add = parser.add_argument
+    add("model", metavar="FILE.py:NAME", type=target, help="the file, and the model in it")
+    add("args", metavar="ARG", nargs="*", type=literal, default=[], help="a Python literal")
+    if command == "sample":
+        add("--n", type=count, help="how many samples to draw")
+        add("--seed", type=natural, help="the same seed gives the same samples")
+        add("--workers", type=count, help="how many processes to use")
+        add("--out", metavar="FILE.csv", type=writable, help="write the samples and their weights")
+    if command == "bounds":
+        add("--rtol", type=tolerance, help="stop once upper - lower <= RTOL * upper")
+    add("--timeout", metavar="SECONDS", type=seconds, help="then answer with what is known")
+    add("--json", action="store_true", help="print one JSON object")
+    return parser
+
+
+def target(text: str) -> tuple[Path, str]:
+    file, _, name = text.removeprefix(" ").rpartition(":")
+    if not file or not name.isidentifier():
+        raise argparse.ArgumentTypeError(f"name the model too, as in model.py:main; got {text!r}")
+    return Path(file), name
+
+
+def literal(text: str) -> object:
+    try:
+        return ast.literal_eval(text.strip())
+    except (ValueError, SyntaxError, TypeError, MemoryError, RecursionError):
+        raise argparse.ArgumentTypeError(
+            f"{reprlib.repr(text.strip())} is not a Python literal such as 3, -0.5, True, "
+            "'[1, 2]' or \"'text'\" (a string needs quotes inside the shell's)"
+        ) from None
+
+
+def writable(text: str) -> Path:
+    """Checked now, so that a long run does not end with nowhere to go."""
+    path = Path(text.removeprefix(" "))
+    if os.path.isdir(path):
+        raise argparse.ArgumentTypeError(f"{path} is a folder")
+    if not os.path.isdir(path.parent):
+        raise argparse.ArgumentTypeError(f"there is no folder {path.parent}")
+    if not os.access(path if os.path.exists(path) else path.parent, os.W_OK):
+        raise argparse.ArgumentTypeError(f"{path} is not writable")
+    return path
+
+
+def number(text: str) -> float:
+    """NaN, which no check passes, if `text` is not a number."""
+    try:
+        return float(text)
+    except ValueError:
+        return math.nan
+
+
+def natural(text: str, least: int = 0) -> int:
+    value = number(text)
+    if not (value >= least and value.is_integer()):
+        raise argparse.ArgumentTypeError(f"must be a whole number, at least {least}")
+    return int(text) if text.isdigit() else int(value)
+
+
+def count(text: str) -> int:
+    return natural(text, least=1)
+
+
+def seconds(text: str) -> float:
+    if not number(text) > 0:
+        raise argparse.ArgumentTypeError("must be a positive number")
+    return float(text)
+
+
+def tolerance(text: str) -> float:
+    if not 0 <= number(text) < math.inf:
+        raise argparse.ArgumentTypeError("must be a finite number that is not negative")
+    return float(text)
