@@ -9,11 +9,11 @@ from fractions import Fraction
 from typing import Any, NamedTuple, TypeAlias
 
 import numpy as np
-from semantics.python import from_value
 
 from arrows.numeric import Array
 from arrows.primitives.structures import Keys
 from drbayes.columns import Column, Group
+from semantics.python import from_value
 from sets.values import OneOf, Tagged
 
 NUMBERS = (int, float, Fraction, np.bool_, np.integer, np.floating)
@@ -32,7 +32,8 @@ class Shape(NamedTuple):
             return dict(zip(self.keys, parts, strict=True))
         if issubclass(self.container, np.ndarray):
             return np.array(list(parts))
-        return getattr(self.container, "_make", self.container)(parts)
+        make: Callable[..., Any] = getattr(self.container, "_make", self.container)
+        return make(parts)
 
     def names(self, whole: str) -> list[str]:
         labels = self.keys if issubclass(self.container, dict) else None

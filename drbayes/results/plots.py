@@ -94,8 +94,8 @@ def marginal(axes: Axes, name: str, x: Array, weights: Array) -> None:
         axes.bar(bins[:-1] + 0.5, mass)
         axes.set_ylabel("probability")
     elif len(distinct) <= min(MOST_BARS, len(x) / 10) and np.isin(x, distinct).all():
-        heights = np.bincount(np.searchsorted(distinct, x), weights)
-        axes.bar(distinct, heights, 0.8 * min(np.diff(distinct), default=1.0))
+        masses = np.bincount(np.searchsorted(distinct, x), weights)
+        axes.bar(distinct, masses, 0.8 * min(np.diff(distinct), default=1.0))
         axes.set_ylabel("probability")
     else:
         # An atom has no density, and as a bin it would flatten all the others.
