@@ -97,13 +97,15 @@ class Cover:
 
 def preimage(
     model: Any,
+    /,
     *args: Any,
     given: object = ...,
     splits: int = 200,
     timeout: float | None = 10.0,
     arrow: AbstractStar[Any] = ABSTRACT_PREIMAGE_STAR,
+    **kwargs: Any,
 ) -> Cover:
-    """Cover the random sources on which `model(*args)` returns an output in `given`.
+    """Cover the random sources on which `model(*args, **kwargs)` returns an output in `given`.
 
     A large box is split and its halves are refined, `splits` times or for `timeout` seconds.
     Stopping early only makes the cover looser. A run that is rejected, has a bug or never ends
@@ -111,7 +113,7 @@ def preimage(
     """
     splits = check_count("splits", splits, least=0)
     deadline = deadline_after(timeout)
-    restricted = restrict(lower(model, args), rectangle(given))
+    restricted = restrict(lower(model, args, kwargs), rectangle(given))
     try:
         check_for_bugs(restricted, np.random.default_rng(0), deadline)
     except ProgramError as bug:

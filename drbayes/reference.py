@@ -14,6 +14,7 @@ import numpy as np
 from arrows.abstract_preimage_star import ABSTRACT_PREIMAGE_STAR, AbstractStar
 from arrows.failure import Bottom
 from drbayes.columns import Group
+from drbayes.engine.diagnostics import LOW_ESS
 from drbayes.engine.forward import check_for_bugs
 from drbayes.options import check_count, deadline_after
 from drbayes.program import lower
@@ -29,18 +30,20 @@ NEGLIGIBLE = Fraction(1, 1000)
 
 def reference_sample(
     model: Any,
+    /,
     *args: Any,
     n: int = 100,
     seed: int | None = None,
     timeout: float | None = 60.0,
     given: object = ...,
     arrow: AbstractStar[Any] = ABSTRACT_PREIMAGE_STAR,
+    **kwargs: Any,
 ) -> Samples:
     """Like `sample`, but by Fig. 7 read literally, under an abstract arrow of your choice."""
     n = check_count("n", n, least=1)
     deadline = deadline_after(timeout)
     seed = None if seed is None else check_count("seed", seed, least=0)
-    restricted = restrict(lower(model, args), rectangle(given))
+    restricted = restrict(lower(model, args, kwargs), rectangle(given))
     check_for_bugs(restricted, np.random.default_rng(seed), deadline)
     sampler = ReferenceSampler(restricted, arrow, Random(seed))
     accepted: list[Try] = []
@@ -66,6 +69,12 @@ def reference_sample(
         notes.append(f"only {len(accepted)} of {n} runs were found in {timeout} s ({tries} tries)")
     if not accepted:
         raise DrBayesError("; ".join(notes))
+    ess = float(total**2 / sum(weight**2 for _, weight in accepted))
+    if ess < min(LOW_ESS, len(accepted) / 3):
+        notes.append(
+            f"the effective sample size (ESS) is only {ess:.1f} of {len(accepted):,}, so the "
+            "answers and their errors are unreliable. Try a larger n, or `sample`"
+        )
     for note in notes:
         warnings.warn(note, stacklevel=2)
     values = [result for result, _ in accepted if not isinstance(result, Bottom)]

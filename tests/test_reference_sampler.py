@@ -98,6 +98,17 @@ def test_a_tail_beyond_the_doubles_in_the_unit_interval_is_refused():
         reference_sample(far, seed=0, timeout=0.5)
 
 
+def test_uneven_weights_are_warned_of():
+    @program
+    def reading(sd):
+        x = normal(0, 1)
+        require(abs(normal(x, sd)) < 0.01)
+        return x
+
+    with pytest.warns(UserWarning, match="effective sample size"):
+        reference_sample(reading, sd=0.1, n=30, seed=0)
+
+
 def test_runs_that_are_left_out_are_warned_of(monkeypatch):
     monkeypatch.setattr("semantics.reference_sampler.MOST_BRANCHES", 2)
     with pytest.warns(UserWarning, match="leaves out the runs that take more than"):
