@@ -16,6 +16,8 @@ C = TypeVar("C")
 
 def interpret(program: Program | Term, arrow: Arrow[C]) -> C:
     """The meaning of a well-defined program: a computation that takes the empty stack, `()`."""
+    if not isinstance(program, Program | Term):
+        raise TypeError(f"{program!r} is not a term: for a Python function, pass `lower(model)`")
     if not isinstance(program, Program):
         program = Program(program)
     definitions = program.definitions
