@@ -71,12 +71,14 @@ class Evaluator(Recorder):
         self.session, self.splits = session, splits
         self.tests = 0
         self.weighty_merges = 0
+        self.met_a_bug = False
 
     def finish(self, state: State) -> Outcome:
         try:
             return self._run(*state)
         except Failure as failure:
             self.record(False, failure.bottom)
+            self.met_a_bug |= failure.bottom.cause == "bug"
             return Failed()
 
     def _run(

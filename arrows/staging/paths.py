@@ -37,6 +37,8 @@ class Path:
         self.parent, self.events = parent, evaluator.events
         self.weighty_merges = evaluator.weighty_merges
         """How many merged `if`s here have a draw or a `require` in an arm."""
+        self.met_a_bug = evaluator.met_a_bug
+        """Whether some part of it fails as a bug whatever the values of its slots."""
         self.tests = evaluator.tests
         """How many `if`s and loop tests staging went through, as a measure of its work."""
         self._evaluator = evaluator

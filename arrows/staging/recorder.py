@@ -16,6 +16,7 @@ from sets.values import Scalar, Value, kind_of
 
 # Facts only save work, and every fork copies them, so old ones are forgotten.
 _MOST_FACTS = 128
+_MOST_LEARNED = 16
 
 
 class MustFork(Exception):
@@ -41,7 +42,9 @@ class Recorder:
         if len(self.facts) > _MOST_FACTS:
             self.facts = dict(islice(self.facts.items(), _MOST_FACTS // 2, None))
         pending = [condition]
-        while pending and len(self.facts) <= 2 * _MOST_FACTS:
+        for _ in range(_MOST_LEARNED):
+            if not pending:
+                break
             known = pending.pop()
             self.facts[known] = holds
             if isinstance(known, Operation) and known.op is (AND if holds else OR):

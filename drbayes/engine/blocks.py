@@ -2,17 +2,20 @@
 
 from __future__ import annotations
 
-from collections.abc import Hashable, Sequence
+from collections.abc import Hashable, Iterator, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from typing import NamedTuple
 
+import numpy as np
+
 from arrows.depth import deep_recursion
+from arrows.numeric import Array
 from arrows.staging import Code, Fork, Input, Path, Returned, Unfinished
 from arrows.staging.evaluator import Stack, State
 from arrows.staging.paths import resume
 from drbayes.engine.nodes import Compiler
-from drbayes.engine.patterns import Opened, Patterns
+from drbayes.engine.patterns import Opened, Patterns, filled
 from drbayes.engine.runner import Runner
 from drbayes.engine.tape import Tape, compile_events
 from sets.values import Scalar, Value
@@ -63,12 +66,34 @@ Ending = Jump | Return | Stop
 
 
 class Block:
-    def __init__(self, blocks: Blocks, state: State, inputs: Sequence[Input]) -> None:
-        self._blocks, self._state, self._inputs = blocks, state, inputs
+    def __init__(
+        self, blocks: Blocks, state: State, inputs: Sequence[Input], general: bool = True
+    ) -> None:
+        self._blocks, self._state, self._inputs, self._general = blocks, state, inputs, general
+        self._special: dict[tuple[float, ...], Block] = {}
+
+    @cached_property
+    def _path(self) -> Path:
+        return resume(self._state, self._blocks.deadline)
+
+    def specialised(self, inputs: Array) -> Iterator[tuple[Block, Array | slice]]:
+        """The blocks for these lanes, one for each value of the integers if they must be known."""
+        whole = [i for i, scalar in enumerate(self._inputs) if scalar.kind == "int"]
+        if not (whole and self._path.met_a_bug and self._general):
+            yield self, slice(None)
+            return
+        distinct, which = np.unique(inputs[whole], axis=1, return_inverse=True)
+        for index, numbers in enumerate(map(tuple, distinct.T)):
+            if numbers not in self._special:
+                known = {self._inputs[i]: int(x) for i, x in zip(whole, numbers, strict=True)}
+                with deep_recursion():
+                    state = filled(self._state, known)
+                self._special[numbers] = Block(self._blocks, state, self._inputs, general=False)
+            yield self._special[numbers], np.flatnonzero(which.ravel() == index)
 
     @cached_property
     def staged(self) -> tuple[Runner, Ending]:
-        path, compiler = resume(self._state, self._blocks.deadline), Compiler()
+        path, compiler = self._path, Compiler()
         ending = self._blocks.ending(path, self._state)
         tape = Tape(
             compile_events(compiler, path.events),

@@ -119,7 +119,9 @@ class ChunkRunner:
 
 def _batch_size(stratum: Stratum, entry: Entry) -> int:
     mixture = entry.proposal.mixture
-    width = stratum.runner.width + 3 * len(mixture.axes.scored) + 3 * len(mixture.components)
+    width = (
+        stratum.runner.schedule.width + 3 * len(mixture.axes.scored) + 3 * len(mixture.components)
+    )
     # The machine's batches are large, since each one waits for its slowest lane.
     lanes = _MOST_MACHINE_WORK / entry.lane_cost if stratum.continues else _LANES_IN_CACHE
     return int(max(64, min(lanes, _MOST_NUMBERS / width)))

@@ -58,7 +58,7 @@ def doubts(samples: Samples, planner: Planner, log_cut_off: float) -> Iterator[s
             f"{_ADVICE}"
         )
     evidence = samples.log_evidence
-    lost = [p for p in planner.pilots if not p.located and p.log_bound_of_unseen > evidence - 4]
+    lost = [p for p in planner.pilots if p.is_in_doubt(evidence)]
     expected = log_total([pilot.estimate.log_mass for pilot in planner.pilots if pilot.located])
     if lost or expected > evidence + 1 + 4 * samples.log_evidence_error:
         yield (
@@ -71,6 +71,7 @@ def doubts(samples: Samples, planner: Planner, log_cut_off: float) -> Iterator[s
             "the program has more paths than could be explored, and the others may hold much of "
             "the probability. Try a longer timeout, or a bound on the recursion"
         )
+    log_cut_off = max(log_cut_off, log_total([p.lengths.log_endless for p in planner.pilots]))
     if log_cut_off > evidence - 7:
         yield (
             f"about {probability(log_cut_off)} of all runs had not ended when they were cut off, "

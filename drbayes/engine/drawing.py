@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 from typing import NamedTuple, Protocol
 
 import numpy as np
@@ -11,7 +11,7 @@ from arrows.numeric import Array
 from drbayes.engine.cone import Cone
 from drbayes.engine.meter import Meter
 from drbayes.engine.nodes import Drawn, Fixed, Node
-from drbayes.engine.outcomes import Cells, at_rows, options_of, pick
+from drbayes.engine.outcomes import Cells, at_rows, normalised, options_of, pick
 from drbayes.engine.spans import INF, ZERO, End, Span, choose
 from drbayes.engine.tape import Tape
 from drbayes.engine.truncated import draw_among, draw_within, from_scores, log_mass
@@ -24,6 +24,8 @@ class Effort(NamedTuple):
     sweeps: int = 1
     depth: int = 0
     """How many times to bisect, in search of gaps."""
+    window: int = 0
+    """How many later draws to make for each outcome of this one, before choosing among them."""
 
 
 class Guide(Protocol):
@@ -38,7 +40,7 @@ class Guide(Protocol):
 
 class Lanes(NamedTuple):
     size: int
-    values: Mapping[Node, End]
+    values: dict[Node, End]
     rng: np.random.Generator
     meter: Meter
 
@@ -48,7 +50,7 @@ class Drawer:
         self.node, self.effort, self.level = draw, effort, tape.level[draw]
         self.options = options_of(tape, draw)
         self.bears_on_later = tape.reach[draw] > self.level
-        self._escapes = draw in tape.output_set
+        self.escapes = draw in tape.output_set and isinstance(self.options, Cells)
         lo, hi = tape.domains.spans[draw]
         self._span: Span = (lo, lo) if lo == hi else (lo, hi)
         self.is_settled = bool(lo == hi)
@@ -73,7 +75,7 @@ class Drawer:
             return from_scores(quantile, scores, parameters), ZERO
         meter.spend(25, size)
         if self.cone and self.effort.depth:
-            pieces = self.cone.pieces(values, size, *self.effort[1:], meter)
+            pieces = self.cone.pieces(values, size, self.effort.sweeps, self.effort.depth, meter)
             return draw_among(quantile, pieces, parameters, rng, size, scores)
         return draw_within(quantile, self._narrowed(lanes), parameters, rng, size, scores)
 
@@ -87,9 +89,9 @@ class Drawer:
         """How much of the distribution narrowing leaves to each lane."""
         quantile, (size, values, _, meter) = self.node.quantile, lanes
         if self.options:
-            found = self._shares(lanes, parameters)[2]
+            found = self.outcomes(lanes, parameters)[2]
         elif self.cone and self.effort.depth:
-            pieces = self.cone.pieces(values, size, *self.effort[1:], meter)
+            pieces = self.cone.pieces(values, size, self.effort.sweeps, self.effort.depth, meter)
             found = np.logaddexp.reduce(pieces.log_masses(quantile, parameters, size), axis=0)
         else:
             found = log_mass(quantile, self._narrowed(lanes), parameters)
@@ -102,7 +104,7 @@ class Drawer:
         (lo, hi), empty = self.cone.contract(lanes.values, self._span, self.effort.sweeps)
         return (choose(empty, INF, lo), hi) if empty.any() else (lo, hi)
 
-    def _shares(self, lanes: Lanes, parameters: Sequence[End]) -> tuple[Array, Array, End]:
+    def outcomes(self, lanes: Lanes, parameters: Sequence[End]) -> tuple[Array, Array, End]:
         """The options, their shares of the mass that narrowing leaves, and that mass."""
         assert self.options
         if self._fixed_shares:
@@ -114,12 +116,8 @@ class Drawer:
             _, empty = self.cone.contract(lanes.values, (points, points), sweeps, whole=True)
             log_masses = np.where(empty, -INF, log_masses)
         lanes.meter.spend(8, log_masses.size)
-        top = log_masses.max(axis=0)
-        shares = np.exp(log_masses - top)
-        shares[:, ~(top > -INF)] = 1
-        total = shares.sum(axis=0)
-        mass = ZERO if self._free else np.fmax(top + np.log(total), -INF)
-        found = points, shares / total, mass
+        shares, mass = normalised(log_masses)
+        found = points, shares, ZERO if self._free else mass
         if all(isinstance(node, Fixed) for node in self.reads):
             self._fixed_shares = found
         return found
@@ -127,13 +125,15 @@ class Drawer:
     def _choose(
         self, lanes: Lanes, parameters: Sequence[End], guide: Guide | None
     ) -> tuple[End, End]:
-        points, shares, mass = self._shares(lanes, parameters)
+        points, shares, mass = self.outcomes(lanes, parameters)
         lanes.meter.spend(8, lanes.size)
-        rows = guide.rows(self, shares, lanes.values[self.node.guard]) if guide else None
-        if rows is None:
-            rows = pick(shares, lanes.rng.random(lanes.size))
+        rows = self.pick(lanes, shares, lanes.values[self.node.guard], guide)
         x = at_rows(points, rows)
-        if self._escapes and isinstance(self.options, Cells):
+        if self.escapes and self.options:
             widths = np.exp(self.options.table(lanes.values, parameters).log_masses)
             x += (lanes.rng.random(lanes.size) - 0.5) * at_rows(widths, rows)
         return x, mass
+
+    def pick(self, lanes: Lanes, shares: Array, active: End, guide: Guide | None) -> Array:
+        rows = guide.rows(self, shares, active) if guide else None
+        return pick(shares, lanes.rng.random(lanes.size)) if rows is None else rows

@@ -64,6 +64,11 @@ class Learning:
             steps = max(Steering.steps, 2 * int(batch.machine.lengths[weights > 0].max()))
             self.steering = batch.steering_guide.fitted(weights, 1 - DEFENSIVE, steps)
 
+    def add_peaks(self, peaks: list[Component]) -> None:
+        if peaks:
+            self.components = [replace(c, share=0.2 * c.share) for c in self.components]
+            self.components += [replace(peak, share=0.8 * peak.share) for peak in peaks]
+
     def proposal(self, log_mass: float | None, scouting: bool) -> Proposal:
         """Give `log_mass` if it is so small that there may be modes which no lane has shown."""
         scouts = self._scouts(log_mass) if log_mass is not None and any(self.axes) else []

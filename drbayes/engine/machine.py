@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from collections import defaultdict
 from collections.abc import Iterator, Sequence
 from typing import NamedTuple
@@ -29,9 +30,8 @@ class Horizon(NamedTuple):
 
     steps: int
     elastic: bool = False
-
-
-PATIENCE = Horizon(20_000, elastic=True)
+    roulette: int = MOST_STEPS
+    """At this step, at twice it and so on, half the lanes stop and the others count double."""
 
 
 class Arrival(NamedTuple):
@@ -58,7 +58,7 @@ class Machine:
         self.cut_off = np.full(size, -INF)
         """The log weights of the lanes that did not end."""
         self.lengths = np.zeros(size, np.intp)
-        """The step at which each lane returned."""
+        """The last step that each lane took."""
         self.distance = np.zeros(size)
         self.bugs: list[Bug] = []
         self.step = self.last_end = 0
@@ -73,11 +73,18 @@ class Machine:
     ) -> None:
         party = np.array([np.arange(log_weights.size), np.full(log_weights.size, _NO_FRAME)])
         self._leave(ending, np.vstack([party, log_weights]), outputs)
+        roulette = horizon.roulette
         while self._waiting and self.step < self._limit(horizon) and self._used < _MOST_HEAP:
             self.step += 1
             waiting, self._waiting = self._waiting, defaultdict(list)
             for block, parties in waiting.items():
-                self._visit(block, parties[0] if len(parties) == 1 else np.hstack(parties))
+                party = parties[0] if len(parties) == 1 else np.concatenate(parties, axis=1)
+                if self.step == roulette:
+                    party = party[:, self._rng.random(party.shape[1]) < 0.5]
+                    party[_WEIGHT] += math.log(2)
+                for special, members in block.specialised(party[_INPUTS:]):
+                    self._visit(special, party[:, members])
+            roulette *= 2 if self.step == roulette else 1
         for parties in self._waiting.values():
             for party in parties:
                 self._cut(party)
@@ -95,7 +102,8 @@ class Machine:
         )
 
     def _cut(self, party: Array) -> None:
-        self.cut_off[party[_LANE].astype(np.intp)] = party[_WEIGHT]
+        lanes = party[_LANE].astype(np.intp)
+        self.cut_off[lanes], self.lengths[lanes] = party[_WEIGHT], self.step
 
     def _visit(self, block: Block, party: Array) -> None:
         runner, ending = block.staged
@@ -106,7 +114,7 @@ class Machine:
             guide = None
         size = party.shape[1]
         if not size or tape.domains.empty:
-            self.last_end = self.step
+            self.last_end = self.lengths[party[_LANE].astype(np.intp)] = self.step
             return
         if guide and tape.draws:
             guide.lanes = party[_LANE].astype(np.intp)
@@ -125,7 +133,7 @@ class Machine:
         self._meter.spend(20 + 2 * len(outputs), party.shape[1])
         party = party[:_INPUTS]
         if party[_WEIGHT].min() == -INF:
-            self.last_end = self.step
+            self.last_end = self.lengths[party[_LANE].astype(np.intp)] = self.step
             alive = np.flatnonzero(party[_WEIGHT] > -INF)
             party, outputs = party[:, alive], [at_lanes(x, alive) for x in outputs]
         if not party.size:

@@ -89,7 +89,39 @@ def _keeps_diffuse(op: Numeric, args: tuple[Node, ...]) -> bool:
 
 
 _NOWHERE_FLAT = frozenset(
-    ["neg", "abs", "square", "to_real", "sqrt", "cbrt", "exp", "exp2", "expm1", "log", "log2", "log10", "log1p", "hypot", "erf", "erfc", "gamma", "lgamma", "sin", "cos", "tan", "asin", "acos", "atan", "atan2", "sinh", "cosh", "tanh", "asinh", "acosh", "atanh"]
+    [
+        "neg",
+        "abs",
+        "square",
+        "to_real",
+        "sqrt",
+        "cbrt",
+        "exp",
+        "exp2",
+        "expm1",
+        "log",
+        "log2",
+        "log10",
+        "log1p",
+        "hypot",
+        "erf",
+        "erfc",
+        "gamma",
+        "lgamma",
+        "sin",
+        "cos",
+        "tan",
+        "asin",
+        "acos",
+        "atan",
+        "atan2",
+        "sinh",
+        "cosh",
+        "tanh",
+        "asinh",
+        "acosh",
+        "atanh",
+    ]
 )
 
 

@@ -70,6 +70,15 @@ def options_of(tape: Tape, draw: Drawn) -> Values | Cells | None:
     return Cells(inside, lo, hi) if inside else None
 
 
+def normalised(log_masses: Array) -> tuple[Array, Array]:
+    """Each column's shares, which are equal if it has no mass, and the log of its total."""
+    top = log_masses.max(axis=0)
+    shares = np.exp(log_masses - top)
+    shares[:, ~(top > -np.inf)] = 1
+    total = shares.sum(axis=0)
+    return shares / total, np.fmax(top + np.log(total), -np.inf)
+
+
 def pick(shares: Array, uniforms: Array) -> Array:
     """A row for each lane, in proportion to its column of `shares`."""
     if len(shares) == 2:

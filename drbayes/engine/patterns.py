@@ -2,13 +2,14 @@
 
 from __future__ import annotations
 
-from collections.abc import Hashable, Iterator
+import operator
+from collections.abc import Hashable, Iterator, Mapping
 from fractions import Fraction
 from typing import Any
 
 from arrows.staging import Code, Input, Slot
 from arrows.staging.arrow import Plumbing, reachable
-from arrows.staging.evaluator import Stack
+from arrows.staging.evaluator import Stack, State
 from sets.values import OneOf, Scalar, Tagged, Value, kind_of
 
 
@@ -19,11 +20,11 @@ class Patterns:
     """
 
     def __init__(self, code: Code) -> None:
-        self._numbers: set[tuple[type, Scalar]] = set()
         self._containers: dict[int, Value] = {}
         plumbing = (part for part in reachable(code) if isinstance(part, Plumbing))
         constants = [constant for part in plumbing for constant in part.constants]
         self._numbers = {(type(c), c) for c in constants if isinstance(c, int | float | Fraction)}
+        self._numbers |= {(int, 0), (int, 1)}
         while constants:
             constant = constants.pop()
             if isinstance(constant, tuple | Tagged) and id(constant) not in self._containers:
@@ -93,6 +94,26 @@ class Opened:
         if isinstance(scalar, Slot):
             self._inputs[scalar] = fresh
         return fresh
+
+
+def filled(state: State, numbers: Mapping[Input, int]) -> State:
+    """With these numbers in place of some inputs."""
+
+    def fill(value: Value) -> Value:
+        if isinstance(value, OneOf) and value.code in numbers:
+            return value.options[numbers[value.code]]
+        if not isinstance(value, tuple | Tagged):
+            return numbers.get(value, value) if isinstance(value, Input) else value
+        parts = value if isinstance(value, tuple) else value.fields
+        new = tuple([fill(part) for part in parts])
+        if all(map(operator.is_, parts, new)):
+            return value
+        return new if isinstance(value, tuple) else Tagged(value.tag, new)
+
+    stack: Stack = None
+    for frame, saved, _ in reversed(list(_frames(state.stack))):
+        stack = (frame, fill(saved), stack)
+    return state._replace(value=fill(state.value), stack=stack)
 
 
 def _frames(stack: Stack) -> Iterator[tuple[Any, Value, Stack]]:

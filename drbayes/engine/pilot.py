@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 from collections import Counter
+from collections.abc import Iterator
 from dataclasses import replace
 from functools import cached_property
 
@@ -11,18 +12,19 @@ import numpy as np
 
 from arrows.failure import Site
 from drbayes.engine.cases import Case, open_questions
-from drbayes.engine.drawing import Effort
+from drbayes.engine.drawing import Drawer, Effort
 from drbayes.engine.estimates import Estimate, log_mean
 from drbayes.engine.fitting import MOST_CORRELATED
-from drbayes.engine.learning import Learning, target_of
-from drbayes.engine.machine import PATIENCE, Horizon
+from drbayes.engine.learning import Learning, Target, target_of
+from drbayes.engine.lengths import Lengths
 from drbayes.engine.meter import Meter
 from drbayes.engine.mixture import Axes
 from drbayes.engine.nodes import Node
+from drbayes.engine.peaks import Landscape, find_peaks
 from drbayes.engine.rarity import COMMON, rare_cases
-from drbayes.engine.runner import Notes
+from drbayes.engine.runner import Notes, Runner
 from drbayes.engine.strata import Batch, Proposal, Stratum
-from drbayes.engine.tuning import Efforts, tune
+from drbayes.engine.tuning import Efforts, tune, windows
 
 _FIRST_LANES = 400
 _MOST_LANES = 100_000
@@ -34,14 +36,16 @@ class Pilot:
 
     def __init__(self, stratum: Stratum, rng: np.random.Generator, meter: Meter) -> None:
         self.stratum, self._rng, self._meter = stratum, rng, meter
-        self.proposal, self.horizon = Proposal(), PATIENCE
+        self.proposal, self.lengths = Proposal(), Lengths()
         self.estimate = self._prior = Estimate.of(np.array([-np.inf]), 0, 0)
         self.rejections: Counter[Site | None] = Counter()
         self.located = False
         """Whether its estimate of the mass can be relied on."""
         self.aims = False
         """Whether it succeeds by aiming the tape's continuous draws at a small target."""
-        self._learning = Learning(Axes(), False)
+        self.many_peaks = False
+        """Whether the target seems to have more separate modes than were found."""
+        self._learning, self._climbed = Learning(Axes(), False), False
         self._batch: Batch | None = None
         self._tried = self._size = self._wanted = self._stalls = 0
         self._progress = -math.inf
@@ -64,6 +68,12 @@ class Pilot:
             return self.log_bound
         return -math.inf if self.stratum.address.cases else self.log_bound - math.log(self._tried)
 
+    def is_in_doubt(self, log_evidence: float) -> bool:
+        """Whether mass that matters may have been missed."""
+        if self.located:
+            return self.many_peaks and self.estimate.log_mass > log_evidence - 4
+        return self.log_bound_of_unseen > log_evidence - 4
+
     @property
     def _learns(self) -> bool:
         return any(self._learning.axes) or self.stratum.continues
@@ -80,24 +90,24 @@ class Pilot:
         batch = self._tune([stratum.whole_tape.nodes[q.node] for q in questions], known)
         assert batch.notes
         self.rejections, self._prior = batch.notes.rejections, self.estimate
+        cases = rare_cases(stratum, questions, batch, self._rng, self._meter) if self._rare else []
         inexact = _levels_of_loss(batch.notes.wasted)
-        drawers = [d for d in stratum.runner.drawers if not d.is_settled]
-        drawers = [d for d in drawers if d.bears_on_later or d.level in inexact]
+        if self.estimate.alive and (looks := windows(stratum.runner, batch.notes.cost)):
+            stratum.runner.set_efforts(looks)
+            self._prior = self.estimate = self._run(_FIRST_LANES, Proposal())[1]
+        drawers = list(_unfinished(stratum.runner, inexact))
         scored = [drawer.level for drawer in drawers if not drawer.options]
         tilted = [drawer.level for drawer in drawers if drawer.options]
         self._learning = Learning(Axes(scored, tilted), stratum.continues)
         self.located = self.estimate.ess > 12 and not (self._learns and self._rare)
         self._resize(800 + 40 * min(len(drawers), MOST_CORRELATED))
         self._wanted = min(60 + 6 * len(drawers), self._size // 5)
-        return rare_cases(stratum, questions, batch, self._rng, self._meter) if self._rare else []
+        return cases
 
     def _tune(self, watched: list[Node], known: Efforts) -> Batch:
         """Narrow harder where lanes are lost, if that pays."""
         runner, tried = self.stratum.runner, dict(known)
         batch, self.estimate = first = self._run(_FIRST_LANES, Proposal(), watched)
-        if batch.machine:
-            least = 256 if batch.machine.cut_off.max() > -np.inf else PATIENCE.steps
-            self.horizon = Horizon(max(least, 4 * batch.machine.last_end))
         for _ in range(2):
             assert batch.notes
             lossy = _levels_of_loss(batch.notes.hopeless + batch.notes.wasted)
@@ -107,7 +117,7 @@ class Pilot:
         if self.estimate.alive > first[1].alive:
             known.update(tried)
         elif runner.efforts:
-            runner.set_effort(list(runner.efforts), Effort())
+            runner.set_efforts(dict.fromkeys(runner.efforts, Effort()))
             batch, self.estimate = first
         return batch
 
@@ -127,11 +137,28 @@ class Pilot:
             self._progress = max(self._progress, progress)
             if self._stalls and (self._stalls % 2 == 0 or estimate.ess > estimate.alive / 4):
                 self._resize(2 * self._size)
-            if target:
+            if target and self._should_climb(target):
+                self._climb(batch, target)
+            elif target:
                 hurried = target.power < 0.05 and not self._stalls
                 self._learning.fit(batch, target.weights, 0.2 if hurried else 0.04, self._meter)
             if self._meter.work > until:
                 return
+
+    def _should_climb(self, target: Target) -> bool:
+        scored, tilted = self._learning.axes
+        steep = 0 < target.power < (0.1 if len(scored) < 10 else 1)
+        possible = 0 < len(scored) <= MOST_CORRELATED and len(tilted) <= 3
+        return steep and possible and not (self._climbed or self.stratum.continues)
+
+    def _climb(self, batch: Batch, target: Target) -> None:
+        """Tempering is slow to close in on sharp peaks, and may lose some of them on the way."""
+        assert batch.guide
+        self._climbed, axes = True, self._learning.axes
+        landscape = Landscape(self.stratum.runner, axes.scored, self._rng, self._meter)
+        peaks, self.many_peaks = find_peaks(landscape, batch.guide.z, target.weights)
+        self._learning.fit(batch, target.weights, 0.2, self._meter)
+        self._learning.add_peaks(peaks)
 
     def polish(self, samples: float, until: float) -> None:
         """Refit while that is likely to save more work, on this many samples, than it costs."""
@@ -182,18 +209,30 @@ class Pilot:
     ) -> tuple[Batch, Estimate]:
         meter, notes = self._meter, Notes(watched or ())
         lane_work, overhead = meter.lane_work, meter.overhead
-        batch = self.stratum.run(size, proposal, self.horizon, self._rng, meter, notes)
+        batch = self.stratum.run(size, proposal, self.lengths.for_pilots(), self._rng, meter, notes)
         batch.raise_bugs()
+        if batch.machine:
+            self.lengths.note(batch.machine, batch.log_weights)
         self._tried += size
         work = meter.lane_work - lane_work, meter.overhead - overhead
         return batch, Estimate.of(batch.log_weights, *work)
 
     def _resize(self, size: int) -> None:
         scored, tilted = self._learning.axes
-        recorded = len(scored) + 3 * len(tilted) + self.stratum.runner.width
+        recorded = len(scored) + 3 * len(tilted) + self.stratum.runner.schedule.width
         if self.stratum.continues:
             recorded += int(self._prior.lane_cost / 15)
         self._size = max(200, min(size, _MOST_LANES, int(_MOST_RECORDED / recorded)))
+
+
+def _unfinished(runner: Runner, inexact: set[int]) -> Iterator[Drawer]:
+    """The draws for which narrowing is not the whole story."""
+    covered = -1
+    for drawer in runner.drawers:
+        if drawer.level > covered and not drawer.is_settled:
+            covered = drawer.level + drawer.effort.window
+            if runner.tape.reach[drawer.node] > covered or drawer.level in inexact:
+                yield drawer
 
 
 def _levels_of_loss(losses: Counter[int]) -> set[int]:

@@ -12,7 +12,8 @@ import numpy as np
 from arrows.numeric import Array
 from drbayes.engine.drawing import Effort
 from drbayes.engine.estimates import log_total
-from drbayes.engine.machine import PATIENCE, Horizon
+from drbayes.engine.lengths import PATIENCE
+from drbayes.engine.machine import Horizon
 from drbayes.engine.meter import SECOND
 from drbayes.engine.pilot import Pilot
 from drbayes.engine.planning import Planner
@@ -61,7 +62,9 @@ def freeze(planner: Planner, samples: int, seconds: float) -> Plan:
     """`seconds` is the timeout, which the plan should fit well inside."""
     pilots = planner.pilots
     entries = [
-        Entry(p.stratum.address, p.efforts, p.proposal, p.horizon, p.estimate.lane_cost)
+        Entry(
+            p.stratum.address, p.efforts, p.proposal, p.lengths.for_samples(), p.estimate.lane_cost
+        )
         for p in pilots
     ]
     entries += [Entry(address) for address, _ in planner.unexplored]

@@ -11,24 +11,19 @@ import numpy as np
 
 from arrows.failure import Bottom, Site
 from arrows.numeric import Array
-from drbayes.engine.distance import distance, parts_of
+from drbayes.engine.distance import distance
 from drbayes.engine.drawing import Drawer, Effort, Guide, Lanes
 from drbayes.engine.meter import Meter
-from drbayes.engine.nodes import Computed, Drawn, Fixed, Node, needed_by
-from drbayes.engine.spans import INF, End, is_array
+from drbayes.engine.nodes import Drawn, Node
+from drbayes.engine.outcomes import normalised
+from drbayes.engine.schedule import Schedule
+from drbayes.engine.spans import INF, ZERO, End, is_array
 from drbayes.engine.tape import Tape, Test
 
 
 class Bug(NamedTuple):
     failure: Bottom
     lanes: Array
-
-
-class Run(NamedTuple):
-    log_weights: Array
-    """-inf for the lanes that failed."""
-    values: dict[Node, End]
-    bugs: list[Bug]
 
 
 @dataclass
@@ -48,13 +43,6 @@ class Notes:
     rejections: Counter[Site | None] = field(default_factory=Counter)
 
 
-class _Step(NamedTuple):
-    work: list[tuple[Computed, list[Node]]]
-    """Operations, each with the nodes that are not read again after it."""
-    then: Drawer | Test | None
-    spent: list[Node]
-
-
 class Runner:
     def __init__(self, tape: Tape, efforts: Mapping[int, Effort] | None = None) -> None:
         self.tape, self.efforts = tape, dict(efforts or {})
@@ -62,42 +50,13 @@ class Runner:
             Drawer(tape, draw, self.efforts.get(level, Effort()))
             for level, draw in enumerate(tape.draws)
         ]
-        self._schedule_steps()
+        self.schedule = Schedule(tape, self.drawers)
 
-    def set_effort(self, levels: Sequence[int], effort: Effort) -> None:
-        for level in levels:
+    def set_efforts(self, efforts: Mapping[int, Effort]) -> None:
+        for level, effort in efforts.items():
             self.efforts[level] = effort
             self.drawers[level] = Drawer(self.tape, self.tape.draws[level], effort)
-        self._schedule_steps()
-
-    def _schedule_steps(self) -> None:
-        """Compute each node as late as possible, and forget it as early."""
-        tape, seen = self.tape, set[Node]()
-        self._parts = {s: set(parts_of(s.condition)) for s in tape.steps if isinstance(s, Test)}
-        self._constants: dict[Node, End] = {}
-        self._steps: list[_Step] = []
-        last_use: dict[Node, list[Node]] = {}
-        for step in (*tape.steps, None):
-            then = self.drawers[tape.level[step]] if isinstance(step, Drawn) else step
-            reads = then.reads if isinstance(then, Drawer) else [then.condition] if then else []
-            self._steps.append(scheduled := _Step([], then, []))
-            for node in needed_by(reads if then else tape.outputs, seen):
-                if isinstance(node, Fixed):
-                    self._constants[node] = node.value
-                elif isinstance(node, Computed):
-                    scheduled.work.append((node, spent := []))
-                    last_use.update(dict.fromkeys(node.args, spent))
-            held = self._parts[then] if isinstance(then, Test) else reads
-            last_use.update(dict.fromkeys(held, scheduled.spent))
-        for node, spent in last_use.items():
-            if node not in tape.output_set and not isinstance(node, Fixed):
-                spent.append(node)
-        living = most = 0
-        for work, _, spent in self._steps:
-            living += 1 + sum(1 - len(dropped) for _, dropped in work) - len(spent)
-            most = max(most, living)
-        self.width = most + 16
-        """About how many arrays a run holds at once."""
+        self.schedule = Schedule(self.tape, self.drawers)
 
     def run(
         self,
@@ -109,13 +68,32 @@ class Runner:
         notes: Notes | None = None,
     ) -> Run:
         """Call it with NumPy's floating-point warnings off."""
-        values = dict(self._constants)
+        values = dict(self.schedule.constants)
         values.update(zip(self.tape.inputs, inputs, strict=True))
-        lanes = Lanes(size, values, rng, meter)
-        watched = set(notes.watched if notes else ())
-        log_weights, bugs = np.zeros(size), list[Bug]()
-        any_failed = False
-        for work, then, spent in self._steps:
+        run = Run(self, Lanes(size, values, rng, meter), guide, notes)
+        run.execute(0, len(self.schedule.steps))
+        np.fmax(run.log_weights, -INF, out=run.log_weights)
+        return run
+
+
+class Run:
+    def __init__(
+        self, runner: Runner, lanes: Lanes, guide: Guide | None, notes: Notes | None
+    ) -> None:
+        self._runner, self._lanes, self._guide, self._notes = runner, lanes, guide, notes
+        self._watched = set(notes.watched if notes else ())
+        self._any_failed = False
+        self.values = lanes.values
+        self.log_weights = np.zeros(lanes.size)
+        """-inf for the lanes that failed."""
+        self.bugs: list[Bug] = []
+
+    def execute(self, position: int, end: int) -> None:
+        steps, watched = self._runner.schedule.steps, self._watched
+        size, values, _, meter = self._lanes
+        while position < end:
+            work, then, spent = steps[position]
+            position += 1
             meter.spend(len(work) + 1, size)
             for node, dropped in work:
                 values[node] = node.op.batch(*[values[arg] for arg in node.args])
@@ -123,36 +101,68 @@ class Runner:
                     if old not in watched:
                         del values[old]
             if isinstance(then, Drawer):
-                parameters = [values[arg] for arg in then.node.args]
-                if any_failed and any(map(is_array, parameters)):
-                    parameters = _made_valid(then.node, parameters)
-                x, weights = then.draw(lanes, parameters, guide)
-                if notes and _note_draw(notes, then.level, log_weights, weights):
-                    x = np.where(weights > -INF, x, then.unnarrowed(lanes, parameters, guide))
-                log_weights += weights
-                values[then.node] = x > 0.5 if then.node.kind == "bool" else x
-                any_failed = any_failed or (then.cone is not None and not np.all(weights > -INF))
-            elif then and not np.all(holds := values[then.condition]):
-                any_failed = True
-                failed = np.flatnonzero(~holds & (log_weights > -INF))
-                if then.failure.cause == "bug" and failed.size:
-                    bugs.append(Bug(then.failure, failed))
-                if notes:
-                    self._note_test(notes, then, values, failed.size, size)
-                log_weights[failed] = -INF
+                if then.effort.window:
+                    position = self._draw_through_window(then, position)
+                else:
+                    self._draw(then)
+            elif then and not values[then.condition].all():
+                self._fail(then)
             for old in spent:
                 if old not in watched:
                     del values[old]
-        return Run(np.fmax(log_weights, -INF, out=log_weights), values, bugs)
 
-    def _note_test(
-        self, notes: Notes, test: Test, values: Mapping[Node, End], newly: int, size: int
-    ) -> None:
-        notes.wasted[self.tape.level[test.condition]] += newly
-        notes.distance = notes.distance + distance(test.condition, values, self._parts[test])
-        if test.failure.cause == "rejected":
-            missed = np.broadcast_to(~values[test.condition], size)
-            notes.rejections[test.failure.site] += int(missed.sum())
+    def _parameters(self, draw: Drawn) -> list[End]:
+        parameters = [self.values[arg] for arg in draw.args]
+        if self._any_failed and any(map(is_array, parameters)):
+            return _made_valid(draw, parameters)
+        return parameters
+
+    def _draw(self, drawer: Drawer) -> None:
+        lanes, parameters = self._lanes, self._parameters(drawer.node)
+        x, weights = drawer.draw(lanes, parameters, self._guide)
+        if weights is not ZERO:
+            if self._notes and _note_draw(self._notes, drawer.level, self.log_weights, weights):
+                x = np.where(weights > -INF, x, drawer.unnarrowed(lanes, parameters, self._guide))
+            self.log_weights += weights
+            self._any_failed = self._any_failed or not np.min(weights) > -INF
+        self.values[drawer.node] = x > 0.5 if drawer.node.kind == "bool" else x
+
+    def _draw_through_window(self, drawer: Drawer, start: int) -> int:
+        """Go some way on with every outcome, and then keep one, in proportion to its weight."""
+        lanes, draw = self._lanes, drawer.node
+        end = self._runner.schedule.starts[drawer.level + drawer.effort.window + 1]
+        points, shares, mass = drawer.outcomes(lanes, self._parameters(draw))
+        runs = []
+        for point, share in zip(points, shares, strict=True):
+            run = Run(self._runner, lanes._replace(values=dict(self.values)), self._guide, None)
+            run._watched, run._any_failed, run.bugs = self._watched, True, self.bugs
+            run.values[draw] = np.full(lanes.size, point, bool if draw.kind == "bool" else float)
+            run.log_weights = np.where(self.log_weights + mass > -INF, np.log(share), -INF)
+            run.execute(start, end)
+            runs.append(run)
+        shares, total = normalised(np.fmax([run.log_weights for run in runs], -INF))
+        rows = drawer.pick(lanes, shares, self.values[draw.guard], self._guide)
+        for node in self.values.keys() - runs[0].values.keys():
+            del self.values[node]
+        for node in runs[0].values.keys() - self.values.keys():
+            self.values[node] = np.choose(rows, [run.values[node] for run in runs])
+        self.log_weights += mass + total
+        self._any_failed = True
+        return end
+
+    def _fail(self, test: Test) -> None:
+        missed, notes = ~self.values[test.condition], self._notes
+        failed = np.flatnonzero(missed & (self.log_weights > -INF))
+        self.log_weights[failed], self._any_failed = -INF, True
+        if test.failure.cause == "bug" and failed.size:
+            self.bugs.append(Bug(test.failure, failed))
+        if notes:
+            notes.wasted[self._runner.tape.level[test.condition]] += failed.size
+            parts = self._runner.schedule.parts[test]
+            notes.distance = notes.distance + distance(test.condition, self.values, parts)
+            if test.failure.cause == "rejected":
+                count = np.count_nonzero(np.broadcast_to(missed, self._lanes.size))
+                notes.rejections[test.failure.site] += int(count)
 
 
 def _note_draw(notes: Notes, level: int, before: Array, weights: End) -> bool:

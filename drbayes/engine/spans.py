@@ -18,7 +18,7 @@ Span: TypeAlias = tuple[End, End]
 INF = np.float64(math.inf)
 ZERO, ONE = np.float64(0), np.float64(1)
 EVERYTHING: Span = (-INF, INF)
-_SLACK = 4 * np.finfo(float).eps
+_SLACK, _UNDERFLOW = 4 * np.finfo(float).eps, 1e-323
 
 
 def is_array(x: End) -> bool:
@@ -68,7 +68,7 @@ def without_nan(lo: End, hi: End) -> Span:
 
 def widened(span: Span) -> Span:
     lo, hi = span
-    return lo - abs(lo) * _SLACK, hi + abs(hi) * _SLACK
+    return lo - (abs(lo) * _SLACK + _UNDERFLOW), hi + (abs(hi) * _SLACK + _UNDERFLOW)
 
 
 def integers_in(span: Span) -> Span:

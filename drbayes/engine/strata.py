@@ -139,12 +139,12 @@ class Stratum:
         mixture, record = proposal.mixture, notes is not None
         guided = not mixture.is_prior or (record and any(mixture.axes))
         guide = MixtureGuide(mixture, size, rng, meter, record) if guided else None
-        log_weights, values, bugs = self.runner.run(size, rng, meter, guide, notes=notes)
-        outputs = [values[node] for node in self.tape.outputs]
-        batch = Batch(log_weights, guide.log_ratio() if guide else ZERO, [], bugs)
+        run = self.runner.run(size, rng, meter, guide, notes=notes)
+        outputs = [run.values[node] for node in self.tape.outputs]
+        batch = Batch(run.log_weights, guide.log_ratio() if guide else ZERO, [], run.bugs)
         batch.notes, batch.guide = notes, guide
         if notes:
-            notes.values = values
+            notes.values = run.values
         if isinstance(self._ending, Return):
             columns = dict(zip(self._slots, outputs, strict=True))
             batch.returns.append(Returns(self._ending.result.value, columns, None))

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections import defaultdict
-from collections.abc import Hashable
+from collections.abc import Hashable, Mapping
 
 import numpy as np
 
@@ -17,6 +17,8 @@ from drbayes.engine.runner import Notes, Runner
 _DEPTHS = (1, 2, 3, 5, 8, 12, 18, 28, 44)
 _LANES = 64
 _MOST_KINDS = 10
+_WIDEST = 6
+_MOST_OUTCOMES = 8
 
 Efforts = dict[Hashable, Effort]
 """By the signature of a cone. The paths of a program mostly end in the same way."""
@@ -41,9 +43,30 @@ def tune(
             continue
         known[signature] = effort
         if any(runner.drawers[level].effort != effort for level in levels):
-            runner.set_effort(levels, effort)
+            runner.set_efforts(dict.fromkeys(levels, effort))
             changed = True
     return changed
+
+
+def windows(runner: Runner, costs: Mapping[int, float]) -> dict[int, Effort]:
+    """For each small choice that the next few draws then put to the test, as in a mixture model."""
+    tape, drawers, found = runner.tape, runner.drawers, {}
+    covered = -1
+    for level, drawer in enumerate(drawers):
+        if level <= covered or not drawer.options or drawer.escapes:
+            continue
+        last, reach = int(min(tape.reach[drawer.node], level + _WIDEST, len(drawers) - 1)), 0.0
+        for inner in drawers[level + 1 : last + 1]:
+            # A draw that has to be learned stays outside. One in a merged arm only seems to be.
+            if inner.bears_on_later and isinstance(inner.node.guard, Fixed):
+                break
+            reach = max(reach, tape.reach[inner.node])
+            if reach <= inner.level and costs.get(inner.level, 0.0) < 0:
+                found[level] = drawer.effort._replace(window=inner.level - level)
+                covered = inner.level
+        if drawer.options.count > _MOST_OUTCOMES and found.pop(level, None):
+            covered = level
+    return found
 
 
 class _Trial:
