@@ -106,6 +106,7 @@ def test_json_has_the_fields_of_the_result(run):
     assert found["quantile"]["0.05"] == pytest.approx(0.81, abs=0.01)
     found = answer(run, "sample", "m.py:day", "--seed", "0")
     assert found["mean"] == {"warmth": pytest.approx(2, abs=0.1), "note": None}
+    assert found["frequencies"]["note"] == pytest.approx({"'=1+1'": 0.5, "'fine'": 0.5}, abs=0.05)
 
 
 def test_arguments_are_literals(run):
@@ -236,7 +237,7 @@ def test_files_as_people_save_them(run, source):
 def test_as_a_process_in_a_pipe_that_cannot_print_unicode(tmp_path):
     (tmp_path / "m.py").write_text(MODELS)
     done = subprocess.run(
-        [sys.executable, "-m", "drbayes", "sample", "m.py:above", "--seed", "0", "--workers", "2"],
+        [sys.executable, "-m", "drbayes", "sample", "m.py:above", "--seed", "0"],
         cwd=tmp_path,
         env=os.environ | {"PYTHONIOENCODING": "ascii"},
         capture_output=True,

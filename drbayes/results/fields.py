@@ -132,7 +132,7 @@ def expand(value: Any, count: int) -> list[Any]:
     if isinstance(value, Column):
         return list(np.broadcast_to(numbers(value), count).tolist())
     if isinstance(value, OneOf):
-        return [value.options[code] for code in expand(value.code, count)]
+        return list(map(value.options.__getitem__, expand(value.code, count)))
     if not isinstance(value, (tuple, Tagged)):
         return [value] * count
     parts = [expand(part, count) for part in parts_of(value)]
@@ -197,8 +197,17 @@ def variables(fields: Fields, rows: Array, name: str = "") -> dict[str, Array]:
     return found
 
 
-def labels(x: Array) -> Array:
-    """What to count a field of dtype object by: its values, or if they hold reals, their kinds."""
+class Category(NamedTuple):
+    label: str
+    share: float
+    code: int
+
+
+def categories(x: Array, weights: Array) -> tuple[list[Category], Array]:
+    """The values of a field of dtype object, the commonest first, and each run's code.
+
+    Values that hold reals are counted by their kind.
+    """
 
     def label(value: Any) -> str:
         if not has_reals(value):
@@ -211,7 +220,13 @@ def labels(x: Array) -> Array:
         is_sequence = isinstance(value, (tuple, list))
         return any(map(has_reals, value)) if is_sequence else isinstance(value, float)
 
-    return objects([label(value) for value in x])
+    known: dict[str, int] = {}
+    # Most runs share their value's object with many others.
+    by_id = {id(value): value for value in x}
+    code_of = {key: known.setdefault(label(value), len(known)) for key, value in by_id.items()}
+    codes = np.fromiter(map(code_of.__getitem__, map(id, x)), np.intp, len(x))
+    found = map(Category, known, np.bincount(codes, weights).tolist(), range(len(known)))
+    return sorted(found, key=lambda category: -category.share), codes
 
 
 def why_not_numeric(x: Array) -> str:

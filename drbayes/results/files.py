@@ -7,7 +7,7 @@ import os
 import secrets
 import shutil
 from collections.abc import Iterator, Mapping
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import TextIO
 
@@ -38,8 +38,8 @@ def cell(value: object) -> object:
 @contextmanager
 def replacing(path: Path) -> Iterator[TextIO]:
     """A file that takes the place of `path` only once all of it is written."""
-    if path.exists() and not path.is_file():  # a pipe or a device must not be replaced
-        with path.open("w", encoding="utf-8", newline="") as file:
+    if path.exists() and (stream := _stream_at(path)) is not None:
+        with open(stream, "w", encoding="utf-8", newline="", closefd=stream is path) as file:
             yield file
         return
     path = path.resolve()
@@ -54,3 +54,12 @@ def replacing(path: Path) -> Iterator[TextIO]:
         draft.replace(path)
     finally:
         draft.unlink(missing_ok=True)
+
+
+def _stream_at(path: Path) -> Path | int | None:
+    """What must be written to and not replaced: a pipe, a device, or redirected standard output."""
+    for descriptor in (1, 2):
+        with suppress(OSError):
+            if os.path.samestat(path.stat(), os.fstat(descriptor)):
+                return descriptor
+    return None if path.is_file() else path

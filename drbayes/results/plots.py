@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Mapping, Sequence
+from functools import partial
 from itertools import islice
 
 import matplotlib.pyplot as plt
@@ -24,11 +25,13 @@ MOST_CATEGORIES = 12
 
 
 def plot(columns: Mapping[str, Array], weights: Array) -> Figure:
+    # Not inside the context: the first figure sets a notebook's backend up, which it would undo.
+    figure = plt.figure(layout="constrained")
     # A user's strings are text, even those with two dollar signs.
     with plt.rc_context({"text.parse_math": False}):
         numeric = all(x.dtype != object for x in columns.values())
         draw = plot_pairs if numeric and 1 < len(columns) <= MOST_PAIRED else plot_each
-        figure = draw(dict(islice(columns.items(), MOST_FIELDS)), weights)
+        draw(figure, dict(islice(columns.items(), MOST_FIELDS)), weights)
         if len(columns) > MOST_FIELDS:
             figure.suptitle(f"the first {MOST_FIELDS} of {len(columns):,} fields")
     return finished(figure)
@@ -48,23 +51,23 @@ def plot_boxes(
 
 def finished(figure: Figure) -> Figure:
     if plt.get_backend().endswith("inline"):
-        plt.close(figure)  # or a notebook would show it twice: as a result, and as an open figure
+        # A notebook shows open figures at the end of a cell. It asks for this when it shows the
+        # figure as the cell's result, which must not make it appear twice.
+        vars(figure)["_repr_html_"] = partial(plt.close, figure)
     return figure
 
 
-def plot_each(columns: Mapping[str, Array], weights: Array) -> Figure:
+def plot_each(figure: Figure, columns: Mapping[str, Array], weights: Array) -> None:
     across = min(len(columns), 4)
     down = -(-len(columns) // across)
-    size = (6, 4) if len(columns) == 1 else (3.2 * across, 2.6 * down)
-    figure = plt.figure(figsize=size, layout="constrained")
+    figure.set_size_inches((6, 4) if len(columns) == 1 else (3.2 * across, 2.6 * down))
     for i, (name, x) in enumerate(columns.items()):
         marginal(figure.add_subplot(down, across, i + 1), name, x, weights)
-    return figure
 
 
-def plot_pairs(columns: Mapping[str, Array], weights: Array) -> Figure:
+def plot_pairs(figure: Figure, columns: Mapping[str, Array], weights: Array) -> None:
     count = len(columns)
-    figure = plt.figure(figsize=(1.5 + 2.2 * count,) * 2, layout="constrained")
+    figure.set_size_inches(1.5 + 2.2 * count, 1.5 + 2.2 * count)
     for row, (y_name, y) in enumerate(columns.items()):
         for column, (x_name, x) in enumerate(islice(columns.items(), row)):
             axes = figure.add_subplot(count, count, row * count + column + 1)
@@ -75,13 +78,12 @@ def plot_pairs(columns: Mapping[str, Array], weights: Array) -> Figure:
             mark(axes.xaxis, x)
             mark(axes.yaxis, y)
         marginal(figure.add_subplot(count, count, row * (count + 1) + 1), y_name, y, weights)
-    return figure
 
 
 def marginal(axes: Axes, name: str, x: Array, weights: Array) -> None:
     if x.dtype == object:
-        shares = weighted.frequencies(fields.labels(x), weights)
-        labels, heights = zip(*shares[:MOST_CATEGORIES], strict=True)
+        shares, _ = fields.categories(x, weights)
+        labels, heights, _ = zip(*shares[:MOST_CATEGORIES], strict=True)
         axes.barh(range(len(labels)), heights, tick_label=list(map(shortened, labels)))
         axes.invert_yaxis()
         hidden = f" (the commonest {len(labels)} of {len(shares):,})" * (len(shares) > len(labels))

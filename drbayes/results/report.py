@@ -61,14 +61,13 @@ def field_rows(name: str, x: Array, weights: Array) -> list[list[str]]:
 
 
 def category_rows(name: str, x: Array, weights: Array) -> list[list[str]]:
-    labels = fields.labels(x)
-    shares = weighted.frequencies(labels, weights)
+    shares, codes = fields.categories(x, weights)
     rows = [
         [
             f"P({name} = {shortened(label)})",
-            with_error(share, weighted.mean_error(labels == label, weights)),
+            with_error(share, weighted.mean_error(codes == code, weights)),
         ]
-        for label, share in shares[:MOST_CATEGORIES]
+        for label, share, code in shares[:MOST_CATEGORIES]
     ]
     if len(shares) > MOST_CATEGORIES:
         rows.append([f"({len(shares) - MOST_CATEGORIES:,} more values of {name})"])
@@ -120,4 +119,5 @@ def as_html(table: Table) -> str:
 
     body = "".join(f"<tr>{line(i, row)}</tr>" for i, row in enumerate(padded(table)))
     notes = "".join(f"<p>{escape(note)}</p>" for note in table.notes)
-    return f"<div><table>{body}</table>{notes}</div>"
+    # The classes keep a notebook from typesetting what lies between a user's dollar signs.
+    return f'<div class="tex2jax_ignore mathjax_ignore"><table>{body}</table>{notes}</div>'

@@ -102,7 +102,10 @@ class Samples:
         return self._values_at(self._resampled_rows(n, seed))
 
     def summary(self) -> dict[str, Any]:
-        """The statistics, by the names of their methods. A field that is no number has None."""
+        """The statistics, by the names of their methods. A field that is no number has None.
+
+        Under "frequencies", each such field has the share of each of its values, by their `repr`.
+        """
 
         def of_numbers(statistic: Callable[[Array, Array], Any]) -> Any:
             return fields.map_fields(
@@ -115,6 +118,11 @@ class Samples:
             "mean_error": of_numbers(weighted.mean_error),
             "std": of_numbers(weighted.std),
             "quantile": {q: of_numbers(partial(weighted.quantile, q=q)) for q in report.QUANTILES},
+            "frequencies": {
+                name: {c.label: c.share for c in fields.categories(x, self.weights)[0]}
+                for name, x in fields.by_name(self._fields).items()
+                if x.dtype == object
+            },
             "n": len(self),
             "ess": self.ess,
             "log_evidence": self.log_evidence,

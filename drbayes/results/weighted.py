@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import math
-from collections import defaultdict
 from collections.abc import Sequence
 from typing import Any
 
@@ -77,14 +76,6 @@ def relative_error_of_total(weights: Array, tries: int) -> float:
         return math.inf
     squares = norm(weights - 1 / tries) ** 2 + (tries - len(weights)) / tries**2
     return math.sqrt(squares * tries / (tries - 1))
-
-
-def frequencies(labels: Array, weights: Array) -> list[tuple[str, float]]:
-    """Each distinct label with its share of the weight, the commonest first."""
-    shares: defaultdict[str, float] = defaultdict(float)
-    for label, weight in zip(labels.tolist(), weights.tolist(), strict=True):
-        shares[label] += weight
-    return sorted(shares.items(), key=lambda share: -share[1])
 
 
 def resample(weights: Array, count: int, rng: np.random.Generator) -> Array:

@@ -200,6 +200,13 @@ def test_a_failed_write_leaves_the_old_file(tmp_path):
     assert path.read_text() == "old" and list(tmp_path.iterdir()) == [path]
 
 
+@pytest.mark.skipif(sys.platform == "win32", reason="there is no /dev/stdout")
+def test_standard_output_is_written_to_even_where_it_is_a_file(capfd):
+    print("before", flush=True)
+    mixed(1.5).to_csv("/dev/stdout")
+    assert capfd.readouterr().out.split() == ["before", '"value","weight"', "1.5,1.0"]
+
+
 def test_plots_show_the_weights():
     (bars,) = DIE.plot().axes
     assert [bar.get_height() for bar in bars.patches] == pytest.approx([0.25, 0.5, 0, 0.25])
