@@ -10,15 +10,13 @@ from collections.abc import Callable, Iterable, Sequence
 from fractions import Fraction
 from typing import NoReturn, TypeAlias, TypeVar
 
-from arrows.failure import Site
-from arrows.primitives.control import REQUIRE
 from drbayes import distributions as d
 from drbayes.distributions import forms
 from drbayes.running import run_once
 from semantics.errors import Rejected
 from semantics.python import to_value
-from semantics.python.blocks import Open, close, prim
-from semantics.python.library import intrinsic, intrinsic_of
+from semantics.python.blocks import close
+from semantics.python.library import constraint, intrinsic, intrinsic_of
 from semantics.terms import Const
 
 __all__ = [
@@ -57,18 +55,13 @@ def _now(draw: Callable[..., T], *parameters: object) -> T:
     return result
 
 
-def _constraint(condition: Sequence[Open], site: Site | None) -> Open:
-    return prim(REQUIRE, condition or [Const(False)], site)
-
-
-@intrinsic(_constraint)
+@intrinsic(constraint)
 def require(condition: object) -> None:
     """Keep only the runs in which `condition` is true."""
-    if not condition:
-        fail()
+    _now(require, condition)
 
 
-@intrinsic(_constraint)
+@intrinsic(lambda _, site: constraint([Const(False)], site))
 def fail() -> NoReturn:
     """Discard this run."""
     raise Rejected("this constraint does not hold")

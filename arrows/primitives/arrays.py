@@ -35,7 +35,7 @@ from arrows.primitives.structures import (
     number,
     tagged,
 )
-from sets.values import Tagged, Value
+from sets.values import Tagged, Value, kind_of
 
 
 def array(algebra: Algebra, x: Value, /, dtype: Value = None) -> Value:
@@ -66,6 +66,12 @@ def full(algebra: Algebra, shape: Value, fill_value: Value, dtype: Value = None)
 
 def filled(algebra: Algebra, fill_value: float, shape: Value, dtype: Value = None) -> Value:
     return full(algebra, shape, fill_value, dtype)
+
+
+def filled_like(algebra: Algebra, fill_value: int, x: Value, /, dtype: Value = None) -> Value:
+    like = array(algebra, x, dtype)
+    kind = {"real": float, "int": int, "bool": bool}
+    return broadcast(algebra, lambda leaf: kind[kind_of(leaf)](fill_value), like)
 
 
 def _constants(function: str, *args: Value) -> list[float]:

@@ -14,6 +14,7 @@ from arrows.primitives.structures import (
     SCALARS,
     Builtin,
     bug,
+    describe,
     is_array,
     is_record,
     keys_of,
@@ -24,6 +25,7 @@ from sets.values import OneOf, Scalar, Symbol, Tagged, Unknown, Value, kind_of
 UNUSED = Tagged("unused", ())
 """Fills a place that a flag beside it keeps from being read, so any value may stand in for it."""
 
+_FOR_SEQUENCES = "write all(...) or any(...) around it, or test its len(...)"
 _REJECTED = Bottom("rejected", "this constraint does not hold")
 
 
@@ -95,11 +97,7 @@ def equal(algebra: Algebra, a: Value, b: Value) -> Scalar:
 
 
 def _as_tuple(value: Value) -> Value:
-    if not is_record(value):
-        return value
-    if vars(value.tag).get("__eq__"):
-        raise bug("a program cannot call a NamedTuple's own __eq__: compare its fields")
-    return value.fields
+    return value.fields if is_record(value) else value
 
 
 def _corresponding(a: Value, b: Value) -> Iterable[tuple[Value, Value]] | None:
@@ -142,6 +140,16 @@ class Check(Primitive[Any, None]):
         algebra.check(truth(algebra, x), self.otherwise)
 
 
+class Require(Check):
+    """It takes no container, since `require([x > 0 for x in xs])` would constrain nothing."""
+
+    def evaluate(self, algebra: Algebra, x: Value, /) -> None:
+        if not isinstance(x, SCALARS):
+            advice = "does a function lack a `return`?" if x is None else _FOR_SEQUENCES
+            raise bug(f"type error: require takes a boolean, not {describe(x)}: {advice}")
+        super().evaluate(algebra, x)
+
+
 class Assert(Check):
     def __init__(self, message: str) -> None:
         super().__init__("assert", Bottom("bug", message))
@@ -154,6 +162,5 @@ def if_assigned(algebra: Algebra, name: str, assigned: Value, value: Value) -> V
     return value
 
 
-REQUIRE = Check("require", _REJECTED)
+REQUIRE = Require("require", _REJECTED)
 TRUTH = Builtin(truth, 1)
-EQUAL = Builtin(equal, 2)

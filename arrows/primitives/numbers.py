@@ -26,11 +26,12 @@ from arrows.primitives.arithmetic import (
     TRUNC,
 )
 from arrows.primitives.control import connect, truth
-from arrows.primitives.elementary import EXP, HYPOT, LOG
+from arrows.primitives.elementary import EXP, HYPOT, LOG, LOG1P
 from arrows.primitives.logic import EQ, LE, LT, OR
 from arrows.primitives.operators import broadcast, elementwise, on_numbers
 from arrows.primitives.reductions import is_known, sum_
 from arrows.primitives.sequences import items, known_integer
+from arrows.primitives.special import ERFC
 from arrows.primitives.structures import bug, number
 from sets.values import Number, Scalar, Unknown, Value
 
@@ -93,6 +94,22 @@ def round_(algebra: Algebra, x: Value, /, ndigits: Value = None) -> Scalar:
     there, back = (MUL, DIV) if digits >= 0 else (DIV, MUL)
     scale = 10 ** abs(digits)
     return algebra.apply(back, algebra.apply(ROUND, algebra.apply(there, x, scale)), scale)
+
+
+def around(algebra: Algebra, x: Value, /, decimals: Value = 0) -> Value:
+    """`np.round`, which keeps the type."""
+    return broadcast(algebra, lambda y: round_(algebra, y, decimals), x)
+
+
+def logaddexp(algebra: Algebra, a: Value, b: Value, /) -> Value:
+    gap = elementwise(algebra, NEG, elementwise(algebra, ABS, elementwise(algebra, SUB, a, b)))
+    excess = elementwise(algebra, LOG1P, elementwise(algebra, EXP, gap))
+    return elementwise(algebra, ADD, elementwise(algebra, MAX, a, b), excess)
+
+
+def normal_cdf(algebra: Algebra, x: Value, /) -> Value:
+    tail = elementwise(algebra, ERFC, elementwise(algebra, DIV, x, -math.sqrt(2)))
+    return elementwise(algebra, DIV, tail, 2)
 
 
 def divmod_(algebra: Algebra, a: Value, b: Value, /) -> Value:

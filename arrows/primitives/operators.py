@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-import operator
+import math
 from collections.abc import Callable, Sequence
 
 import numpy as np
@@ -106,24 +106,21 @@ def elementwise(algebra: Algebra, op: Numeric, *args: Value) -> Value:
     return broadcast(algebra, on_scalars, *args)
 
 
-def _refuse_own_operators(*args: Value) -> None:
-    for x in args:
-        if is_record(x) and any(hasattr(operator, name) for name in _own_methods(x)):
-            raise bug(f"a program cannot call the operators of {describe(x)}: write a function")
-
-
-def _own_methods(record: Tagged) -> list[str]:
-    return [name for name, f in vars(record.tag).items() if name[:2] == "__" and callable(f)]
-
-
 def arithmetic(algebra: Algebra, op: Numeric, *args: Value) -> Value:
     """`a + b` and its kin."""
     scalars = [x for x in args if isinstance(x, SCALARS)]
     if len(scalars) == len(args):
-        return algebra.apply(op, *scalars)
+        result = algebra.apply(op, *scalars)
+        if isinstance(result, float) and math.isnan(result):
+            raise bug(f"this {op.name} of an infinity is not a number")
+        return result
     if any(map(is_array, args)):
         return elementwise(algebra, op, *args)
-    _refuse_own_operators(*args)
+    if any(map(is_record, args)):
+        raise bug(
+            f"cannot {op.name} {' and '.join(map(describe, args))} here: a NamedTuple is no "
+            "vector, so work field by field, or give it the operator and write that out"
+        )
     if op is ADD and (joined := _concatenate(*args)) is not None:
         return joined
     if op is MUL and scalars:
@@ -215,7 +212,6 @@ def precedes(algebra: Algebra, op: Numeric, a: Value, b: Value) -> Scalar:
         return holds_of(algebra, b, lambda option: precedes(algebra, op, a, option))
     if isinstance(a, str) and isinstance(b, str):
         return a <= b if op is LE else a < b
-    _refuse_own_operators(a, b)
     xs, ys = stored_items(a), stored_items(b)
     if xs is None or ys is None or tagged(a, list) != tagged(b, list) or is_array(a) or is_array(b):
         raise bug(f"type error: {describe(a)} and {describe(b)} have no order")

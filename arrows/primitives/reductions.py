@@ -2,18 +2,29 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+import itertools
+from collections.abc import Callable, Iterator, Sequence
 from functools import cmp_to_key
 
 from arrows.failure import Bottom, NeedsConstant
 from arrows.numeric import Numeric
 from arrows.primitive import Algebra
-from arrows.primitives.arithmetic import ADD, MAX, MIN, MUL
+from arrows.primitives.arithmetic import ADD, MAX, MIN, MUL, SUB
 from arrows.primitives.control import connect, equal, truth
 from arrows.primitives.logic import LT, OR
 from arrows.primitives.operators import arithmetic, precedes
-from arrows.primitives.sequences import first_where, items
-from arrows.primitives.structures import SCALARS, Keys, bug, describe, is_array, keys_of, tagged
+from arrows.primitives.sequences import first_where, items, known_integer
+from arrows.primitives.structures import (
+    MOST_ITEMS,
+    SCALARS,
+    Keys,
+    allowed_length,
+    bug,
+    describe,
+    is_array,
+    keys_of,
+    tagged,
+)
 from sets.values import OneOf, Scalar, Tagged, Unknown, Value
 
 _NO_DEFAULT = Tagged("no default", ())
@@ -142,6 +153,38 @@ def _matches(algebra: Algebra, sequence: Value, item: Value) -> list[Scalar]:
     if isinstance(sequence, str) and not (isinstance(item, str) and len(item) == 1):
         raise NeedsConstant("a program can search a string for one known character only")
     return [equal(algebra, x, item) for x in items(algebra, sequence)]
+
+
+def count_distinct(algebra: Algebra, iterable: Value, /) -> Value:
+    """`len(set(iterable))`."""
+    found = tuple(items(algebra, iterable))
+    if is_known(found):
+        return len(set(found))
+    repeats = (connect(algebra, OR, _matches(algebra, found[:i], x)) for i, x in enumerate(found))
+    return arithmetic(algebra, SUB, len(found), sum_(algebra, tuple(repeats)))
+
+
+def arranged(
+    algebra: Algebra, arrange: Callable[..., Iterator[Value]], iterable: Value, /, *sizes: Value
+) -> Value:
+    """`itertools.combinations` and its kin."""
+    counts = [known_integer(algebra, size, "the size of an arrangement") for size in sizes]
+    try:
+        return _bounded(arrange(items(algebra, iterable), *counts))
+    except (TypeError, ValueError) as error:
+        raise bug(str(error)) from None
+
+
+def product(algebra: Algebra, *iterables: Value, repeat: Value = 1) -> Value:
+    times = allowed_length(known_integer(algebra, repeat, "`repeat`"))
+    return _bounded(itertools.product(*[items(algebra, x) for x in iterables], repeat=times))
+
+
+def _bounded(values: Iterator[Value]) -> tuple[Value, ...]:
+    found = tuple(itertools.islice(values, MOST_ITEMS + 1))
+    if len(found) > MOST_ITEMS:
+        raise bug(f"this sequence is past the limit of {MOST_ITEMS:,} items")
+    return found
 
 
 def tuple_(algebra: Algebra, iterable: Value = (), /) -> Value:

@@ -99,7 +99,11 @@ def _listed(sequence: Value) -> Sequence[Value]:
     if tagged(sequence, frozenset):
         raise bug("a set has no order, so a program can only test it with `in`: pass sorted(...)")
     if found is None:
-        advice = "; to count, write range(n)" if isinstance(sequence, SCALARS) else ""
+        advice = (
+            "; to count, write range(n)"
+            if isinstance(sequence, SCALARS) and kind_of(sequence) == "int"
+            else ""
+        )
         raise bug(f"type error: {describe(sequence)} is not a sequence{advice}")
     return found
 
@@ -319,7 +323,7 @@ def field(algebra: Algebra, name: str, x: Value) -> Value:
             return sizes if name == "shape" else len(sizes) if name == "ndim" else _size(sizes)
         if name == "T" and len(sizes) <= 2:
             return x if len(sizes) == 1 else transpose(x)
-        if name == "values" and isinstance(x.tag, Series):
+        if name in ("values", "iloc") and isinstance(x.tag, Series):
             return Tagged(np.ndarray, x.fields)
     raise bug(f"{describe(x)} has no field `{name}` that a program can read")
 

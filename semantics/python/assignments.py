@@ -5,14 +5,14 @@ from __future__ import annotations
 import ast
 from collections.abc import Callable
 
-from arrows.primitives import operators, sequences, updates
+from arrows.primitives import sequences, updates
 from arrows.primitives.structures import Builtin
 from semantics.python import refusals
 from semantics.python.aliases import OPERAND
 from semantics.python.blocks import NONE, Block, Open, builtin, parts, prim
 from semantics.python.calls import whole
 from semantics.python.context import Binding, Closure, Context, Maybe, Meaning, Scope, Static
-from semantics.python.expressions import OPERATORS, variable
+from semantics.python.expressions import OPERATORS, operation, variable
 from semantics.python.library import rule
 from semantics.python.scopes import root_of, shown
 from semantics.terms import Const
@@ -91,11 +91,10 @@ def augment(cx: Context, node: ast.AugAssign, block: Block, scope: Scope) -> Non
         raise cx.error(refusals.of_syntax(node), node)
     if isinstance(node.target, ast.Attribute):
         raise cx.error(refusals.of_syntax(node.target), node.target)
-    how, place = OPERATORS[type(node.op)], Place(cx, node.target, block, scope)
+    place = Place(cx, node.target, block, scope)
     operand = scope[OPERAND] = block.bind(cx.value(node.value, scope))
-    fixed = (how.function, *how.fixed)
     place.check(node)
-    place.replace(builtin(operators.in_place, fixed, [place.value, operand], cx.site(node)), node)
+    place.replace(operation(cx, node.op, [place.value, operand], node, in_place=True), node)
 
 
 def change(cx: Context, node: ast.Call, block: Block, scope: Scope) -> Open:

@@ -126,6 +126,10 @@ def prim(primitive: Primitive[Any, Any], arguments: Sequence[Open], site: Site |
         result = primitive(argument.value)
         if not isinstance(result, Bottom):
             return Const(result)
+    return unfolded(primitive, argument, site)
+
+
+def unfolded(primitive: Primitive[Any, Any], argument: Open, site: Site | None) -> Open:
     return lambda depth: Prim(primitive, close(argument, depth), site)
 
 

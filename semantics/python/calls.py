@@ -14,11 +14,13 @@ from typing import Any
 from arrows.primitive import Primitive
 from arrows.primitives import reductions, sequences, structures
 from arrows.primitives.arithmetic import MAX, MIN
+from arrows.primitives.control import REQUIRE
 from arrows.primitives.structures import Builtin, build
 from semantics.python import library, refusals
 from semantics.python.blocks import Block, Open, branch, builtin, parts, prim
 from semantics.python.comprehensions import comprehension, reduction
 from semantics.python.context import Arguments, Closure, Context, Meaning, Scope, Static
+from semantics.python.data import unusable_method
 from semantics.python.library import Rule
 from semantics.python.scopes import CHANGING_METHODS, Definition, shown
 from semantics.terms import Const
@@ -41,6 +43,8 @@ def lower_call(cx: Context, node: ast.Call, scope: Scope, consumed: bool) -> Ope
     if isinstance(callee, Static):
         if not consumed and any(callee.object is f for f in library.ITERATORS):
             raise cx.error(refusals.of_iterator(cx.quoted(node.func)), node)
+        if library.constrains(callee.object) and _is_test(node):
+            return cx.demand(node.args[0], scope, REQUIRE, node)
         if (special := _higher_order(cx, callee.object, node, scope)) is not None:
             return special
         if (how := library.rule_for(callee.object)) is not None:
@@ -48,6 +52,14 @@ def lower_call(cx: Context, node: ast.Call, scope: Scope, consumed: bool) -> Ope
     block = Block()
     arguments = _arguments(cx, callee, node, scope, block)
     return block.giving(apply(cx, callee, arguments, node, scope, block))
+
+
+def _is_test(node: ast.Call) -> bool:
+    """Whether its one argument is written as a test. Any other has to prove to be a boolean."""
+    match node.args, node.keywords:
+        case [ast.BoolOp() | ast.Compare() | ast.Call(ast.Name("all"), [ast.GeneratorExp()])], []:
+            return True
+    return False
 
 
 def apply(
@@ -81,12 +93,14 @@ def apply(
             raise cx.error(f"the primitive {target.name} cannot take these arguments", node)
         return prim(target, [cx.as_value(x, node) for x in arguments.positional], cx.site(node))
     if library.is_record_class(target):
-        if not refusals.overrides_construction(target):
-            return builtin(build, [target], _values(cx, target, arguments, node), None)
-    elif (how := library.rule_for(target)) is not None:
+        if method := unusable_method(target):
+            problem = f"a program cannot use a NamedTuple's own `{method}`: write a function"
+            raise cx.error(problem, node)
+        return builtin(build, [target], _values(cx, target, arguments, node), None)
+    if (how := library.rule_for(target)) is not None:
         terms = [cx.as_value(x, node) for x in (*arguments.positional, *arguments.named.values())]
         return _checked(cx, how, terms, tuple(arguments.named), node)
-    elif isinstance(target, FunctionType) and not refusals.is_library(target):
+    if isinstance(target, FunctionType) and not refusals.is_library(target):
         return cx.invoke(target, arguments, node)
     raise cx.error(refusals.of_function(target), node)
 
@@ -251,6 +265,12 @@ def _higher_order(cx: Context, target: object, node: ast.Call, scope: Scope) -> 
     if isinstance(sequence, ast.GeneratorExp | ast.ListComp) and not keywords:
         name = next((f.__name__ for f in _REDUCTIONS if f is target), "")
         return reduction(cx, name, sequence, scope)
+    match sequence:
+        case ast.Call(ast.Name() as inner, [members], []) if target is len and not keywords:
+            if getattr(cx.meaning(inner, scope), "object", None) is set:
+                return builtin(
+                    reductions.count_distinct, (), [whole(cx, members, scope)], cx.site(node)
+                )
     if "key" not in keywords or not any(target is f for f in (min, max, sorted)):
         return None
     keyed = comprehension(cx, _mapped(keywords.pop("key"), sequence, keep=True), scope)
@@ -278,7 +298,7 @@ def _method(cx: Context, node: ast.Call, func: ast.Attribute, receiver: Open, sc
             how = library.METHODS[func.attr]
             if not how.mismatch(len(arguments.positional), tuple(given.named)):
                 otherwise = _checked(cx, how, terms, tuple(given.named), node)
-        return block.giving(by_class(cx, func, receiver, arguments, otherwise))
+        return block.giving(by_class(cx, func.attr, arguments, otherwise, node))
     if func.attr in CHANGING_METHODS:
         raise cx.error(refusals.of_misplaced_change(func.attr), node)
     if func.attr not in library.METHODS:
@@ -287,14 +307,19 @@ def _method(cx: Context, node: ast.Call, func: ast.Attribute, receiver: Open, sc
 
 
 def by_class(
-    cx: Context, node: ast.Attribute, receiver: Open, arguments: Arguments | None, otherwise: Open
+    cx: Context,
+    name: str,
+    arguments: Arguments,
+    otherwise: Open,
+    node: ast.AST,
+    kind: type = FunctionType,
 ) -> Open:
-    """Call a NamedTuple's own method, or with no `arguments`, read its property."""
-    for record in cx.records_with(node.attr):
-        member = getattr(record, node.attr)
-        if isinstance(member, property) == (arguments is None):
-            function = library.unwrapped(getattr(member, "fget", member))
-            result = cx.invoke(function, arguments or Arguments([receiver], {}), node)
+    """Call the method or property `name` of the first argument, if it is a NamedTuple with one."""
+    receiver = cx.as_value(arguments.positional[0], node)
+    for record in cx.records_with(name):
+        member = inspect.getattr_static(record, name)
+        if isinstance(member, kind):
+            result = cx.invoke(library.unwrapped(getattr(member, "fget", member)), arguments, node)
             test = builtin(structures.is_instance, [record], [receiver], None)
             otherwise = branch(test, result, otherwise)
     return otherwise

@@ -28,7 +28,7 @@ def comprehension(cx: Context, node: Comprehension, scope: Scope) -> Open:
             return pair(pair(cx.value(node.key, inner), cx.value(node.value, inner)), links)
         return pair(cx.value(node.elt, inner), links)
 
-    items = builtin(reductions.collected, (), [_fold(cx, node, scope, Const(()), link)], None)
+    items = builtin(reductions.collected, (), [fold(cx, node, scope, Const(()), link)], None)
     if isinstance(node, ast.DictComp):
         return builtin(reductions.dict_, (), [items], cx.site(node))
     return items
@@ -56,19 +56,19 @@ def reduction(
         return block.giving(branch(total, *((total, test) if name == "any" else (test, total))))
 
     if name in ("sum", "prod") or (name == "len" and isinstance(node, ast.ListComp)):
-        return _fold(cx, node, scope, Const(int(name == "prod")), combine)
+        return fold(cx, node, scope, Const(int(name == "prod")), combine)
     if name in ("any", "all"):
         until = name == "any" if isinstance(node, ast.GeneratorExp) else None
-        return _fold(cx, node, scope, Const(name == "all"), decide, until)
+        return fold(cx, node, scope, Const(name == "all"), decide, until)
     return None
 
 
-def _fold(
+def fold(
     cx: Context,
     node: Comprehension,
     scope: Scope,
     first: Open,
-    fold: Fold,
+    step: Fold,
     until: bool | None = None,
 ) -> Open:
     """Once the total is `until`, no more of the user's code runs.
@@ -84,7 +84,7 @@ def _fold(
 
     def clauses(start: End, position: int) -> End:
         if position == len(node.generators):
-            start.scope[RESULT] = start.block.bind(fold(term(start.scope[RESULT]), start.scope))
+            start.scope[RESULT] = start.block.bind(step(term(start.scope[RESULT]), start.scope))
             return start
         clause = node.generators[position]
 

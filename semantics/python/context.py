@@ -11,6 +11,7 @@ from types import FunctionType
 from typing import Any, NamedTuple, TypeAlias
 
 from arrows.failure import Site
+from arrows.primitives.control import Check
 from semantics.errors import ProgramError
 from semantics.python.aliases import Aliases
 from semantics.python.blocks import Block, Open
@@ -78,6 +79,10 @@ class Context(ABC):
     @abstractmethod
     def test(self, node: ast.expr, scope: Scope) -> Open:
         """Python's `bool` of an expression."""
+
+    @abstractmethod
+    def demand(self, node: ast.expr, scope: Scope, check: Check, at: ast.AST) -> Open:
+        """Apply `check`, which is written `at` that place, to an expression."""
 
     @abstractmethod
     def attribute(self, whole: Meaning, node: ast.Attribute) -> Meaning: ...

@@ -8,6 +8,7 @@ from collections import deque
 from collections.abc import ItemsView, KeysView, ValuesView
 from enum import Enum, EnumMeta, Flag
 from fractions import Fraction
+from functools import lru_cache
 from types import MappingProxyType
 from typing import Any
 
@@ -18,6 +19,20 @@ from semantics.errors import ProgramError
 from sets.values import Tagged, Unknown, Value
 
 DEEPEST_DATA = 100
+_OF_TUPLES = (
+    "bool",
+    "contains",
+    "eq",
+    "ge",
+    "getitem",
+    "gt",
+    "iter",
+    "le",
+    "len",
+    "lt",
+    "ne",
+    "reversed",
+)
 
 
 class NotData(ProgramError):
@@ -54,6 +69,8 @@ def _converted(x: Any, room: int) -> Value:
     if room == 0:
         raise _Refusal(ProgramError, f"is nested past the limit of {DEEPEST_DATA} levels")
     if isinstance(x, tuple | KeysView | ValuesView | ItemsView):
+        if hasattr(x, "_fields") and (method := unusable_method(type(x))):
+            raise _Refusal(NotData, f"has its own `{method}`, which a program cannot use")
         fields = _each(x, room)
         return Tagged(type(x), fields) if hasattr(x, "_fields") else fields
     if isinstance(x, list | deque):
@@ -80,6 +97,17 @@ def _array(x: Any, room: int) -> Value:
     if pandas and isinstance(x, pandas.Index):
         return Tagged(np.ndarray, _each(x, room))
     raise _Refusal(NotData, not_data(x))
+
+
+@lru_cache(maxsize=256)
+def unusable_method(record: type) -> str | None:
+    """A method by which this NamedTuple differs from a tuple where programs would not notice."""
+    for base in record.__mro__[: record.__mro__.index(tuple)]:
+        own = _OF_TUPLES if "_fields" in vars(base) else (*_OF_TUPLES, "new", "init")
+        for name in own:
+            if f"__{name}__" in vars(base):
+                return f"__{name}__"
+    return None
 
 
 def not_data(x: object) -> str:

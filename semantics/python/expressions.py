@@ -8,43 +8,36 @@ from types import MethodType, ModuleType
 
 from arrows.primitives import arrays, control, operators, reductions, sequences
 from arrows.primitives.arithmetic import ADD, DIV, FLOORDIV, MOD, MUL, NEG, SUB
-from arrows.primitives.logic import AND, EQ, LE, LT, NE, NOT, OR
+from arrows.primitives.logic import AND, NE, NOT, OR
 from arrows.primitives.structures import build
 from semantics.python import refusals
-from semantics.python.blocks import NONE, Block, Open, branch, builtin, pair, parts, prim
+from semantics.python.blocks import NONE, Block, Open, branch, builtin, pair, parts
 from semantics.python.calls import by_class, closure, lower_call, spread
 from semantics.python.comprehensions import comprehension
-from semantics.python.context import Arguments, Closure, Context, Maybe, Meaning, Scope, Static
+from semantics.python.conditions import comparison, condition, connective
+from semantics.python.context import Arguments, Context, Maybe, Meaning, Scope, Static
 from semantics.python.library import Rule, rule
 from semantics.python.scopes import shown
 from semantics.python.source import outer_variable
 from semantics.terms import Const
 
-OPERATORS: dict[type[ast.AST], Rule] = {
-    ast.Add: rule(operators.arithmetic, ADD),
-    ast.Sub: rule(operators.arithmetic, SUB),
-    ast.Mult: rule(operators.arithmetic, MUL),
-    ast.Div: rule(operators.arithmetic, DIV),
-    ast.FloorDiv: rule(operators.arithmetic, FLOORDIV),
-    ast.Mod: rule(operators.arithmetic, MOD),
-    ast.Pow: rule(operators.power),
-    ast.MatMult: rule(arrays.matmul),
-    ast.BitAnd: rule(operators.bitwise, AND),
-    ast.BitOr: rule(operators.bitwise, OR),
-    ast.BitXor: rule(operators.bitwise, NE),
-    ast.USub: rule(operators.arithmetic, NEG),
-    ast.UAdd: rule(operators.positive),
-    ast.Invert: rule(operators.bitwise, NOT),
+OPERATORS: dict[type[ast.AST], tuple[str, Rule]] = {
+    ast.Add: ("add", rule(operators.arithmetic, ADD)),
+    ast.Sub: ("sub", rule(operators.arithmetic, SUB)),
+    ast.Mult: ("mul", rule(operators.arithmetic, MUL)),
+    ast.Div: ("truediv", rule(operators.arithmetic, DIV)),
+    ast.FloorDiv: ("floordiv", rule(operators.arithmetic, FLOORDIV)),
+    ast.Mod: ("mod", rule(operators.arithmetic, MOD)),
+    ast.Pow: ("pow", rule(operators.power)),
+    ast.MatMult: ("matmul", rule(arrays.matmul)),
+    ast.BitAnd: ("and", rule(operators.bitwise, AND)),
+    ast.BitOr: ("or", rule(operators.bitwise, OR)),
+    ast.BitXor: ("xor", rule(operators.bitwise, NE)),
+    ast.USub: ("neg", rule(operators.arithmetic, NEG)),
+    ast.UAdd: ("pos", rule(operators.positive)),
+    ast.Invert: ("invert", rule(operators.bitwise, NOT)),
 }
 _UNDEFINED = object()
-_RELATIONS = {
-    ast.Lt: (LT, False),
-    ast.LtE: (LE, False),
-    ast.Gt: (LT, True),
-    ast.GtE: (LE, True),
-    ast.Eq: (EQ, False),
-    ast.NotEq: (NE, False),
-}
 
 
 def expression(cx: Context, node: ast.expr, scope: Scope, consumed: bool) -> Meaning:
@@ -58,15 +51,15 @@ def expression(cx: Context, node: ast.expr, scope: Scope, consumed: bool) -> Mea
         case ast.Constant(bool() | int() | float() | str() | None as value):
             return Const(value)
         case ast.BinOp(left, op, right) if type(op) in OPERATORS:
-            return applied(OPERATORS[type(op)], left, right)
+            return operation(cx, op, [cx.value(left, scope), cx.value(right, scope)], node)
         case ast.UnaryOp(ast.Not()):
             return condition(cx, node, scope)
         case ast.UnaryOp(op, operand):
-            return applied(OPERATORS[type(op)], operand)
+            return operation(cx, op, [cx.value(operand, scope)], node)
         case ast.BoolOp(op, operands):
-            return _connective(cx, op, operands, scope)
+            return connective(cx, op, operands, scope)
         case ast.Compare():
-            return _comparison(cx, node, scope, boolean=len(node.ops) > 1)
+            return comparison(cx, node, scope, boolean=len(node.ops) > 1)
         case ast.IfExp(test, then, otherwise):
             chosen = condition(cx, test, scope)
             if isinstance(chosen, Const):
@@ -95,6 +88,25 @@ def expression(cx: Context, node: ast.expr, scope: Scope, consumed: bool) -> Mea
     raise cx.error(refusals.of_syntax(node), node)
 
 
+def operation(
+    cx: Context, op: ast.AST, operands: list[Open], node: ast.AST, in_place: bool = False
+) -> Open:
+    """An operator, which a NamedTuple may define for itself."""
+    name, how = OPERATORS[type(op)]
+    if in_place:
+        how = rule(operators.in_place, how.function, *how.fixed)
+    methods = [f"__r{name}__", f"__{name}__", f"__i{name}__"][: 2 + in_place]
+    if not any(map(cx.records_with, methods)):
+        return builtin(how.function, how.fixed, operands, cx.site(node))
+    block = Block()
+    bound = [block.bind(operand) for operand in operands]
+    result = builtin(how.function, how.fixed, bound, cx.site(node))
+    for method in methods:
+        ordered = bound[::-1] if method is methods[0] else bound
+        result = by_class(cx, method, Arguments([*ordered], {}), result, node)
+    return block.giving(result)
+
+
 def variable(cx: Context, name: str, node: ast.expr, scope: Scope) -> Meaning:
     binding = scope.get(name)
     if isinstance(binding, Maybe):
@@ -118,7 +130,7 @@ def attribute(cx: Context, whole: Meaning, node: ast.Attribute) -> Meaning:
         record = cx.as_value(whole, node.value)
         record = block.bind(record) if cx.records_with(name) else record
         field = builtin(sequences.field, [name], [record], cx.site(node))
-        return block.giving(by_class(cx, node, record, None, field))
+        return block.giving(by_class(cx, name, Arguments([record], {}), field, node, property))
     owner = whole.object
     if not refusals.is_library(owner):
         found = getattr(type(owner), name, None)
@@ -159,72 +171,3 @@ def _display(cx: Context, node: ast.expr, items: Sequence[ast.expr], scope: Scop
         return joined if tag is tuple else builtin(reductions.list_, (), [joined], None)
     terms = [cx.value(item, scope) for item in items]
     return pair(*terms) if tag is tuple and len(terms) == 2 else builtin(build, [tag], terms, None)
-
-
-def condition(cx: Context, node: ast.expr, scope: Scope) -> Open:
-    """Python's `bool` of an expression. Its operands need not be kept, so arms always merge."""
-    match node:
-        case ast.Compare():
-            return _comparison(cx, node, scope, boolean=True)
-        case ast.UnaryOp(ast.Not(), operand):
-            return prim(NOT, [condition(cx, operand, scope)], None)
-        case ast.BoolOp(op, [first, *rest]):
-            test, decisive = condition(cx, first, scope), Const(isinstance(op, ast.Or))
-            if test == decisive:
-                return test
-            others = condition(cx, ast.BoolOp(op, rest) if rest[1:] else rest[0], scope)
-            if isinstance(test, Const):
-                return others
-            return branch(test, *((decisive, others) if decisive.value else (others, decisive)))
-    return prim(control.TRUTH, [cx.value(node, scope)], cx.site(node))
-
-
-def _connective(cx: Context, op: ast.boolop, operands: Sequence[ast.expr], scope: Scope) -> Open:
-    """`and` and `or` give one of their operands."""
-    if len(operands) == 1:
-        return cx.value(operands[0], scope)
-    block = Block()
-    first = block.bind(cx.value(operands[0], scope))
-    test = prim(control.TRUTH, [first], cx.site(operands[0]))
-    if test == Const(isinstance(op, ast.Or)):
-        return first
-    rest = _connective(cx, op, operands[1:], scope)
-    if isinstance(test, Const):
-        return rest
-    return block.giving(branch(test, *((first, rest) if isinstance(op, ast.Or) else (rest, first))))
-
-
-def _comparison(cx: Context, node: ast.Compare, scope: Scope, boolean: bool) -> Open:
-    def chain(left: Meaning, position: int) -> Open:
-        op, operand = node.ops[position], node.comparators[position]
-        right = cx.meaning(operand, scope, consumed=isinstance(op, ast.In | ast.NotIn))
-        if position == len(node.ops) - 1:
-            return _relation(cx, node, position, left, right, boolean)
-        block = Block()
-        left, right = (block.bind(cx.as_value(x, operand)) for x in (left, right))
-        test = _relation(cx, node, position, left, right, boolean)
-        if isinstance(test, Const):
-            return block.giving(chain(right, position + 1) if test.value else test)
-        return block.giving(branch(test, chain(right, position + 1), Const(False)))
-
-    return chain(cx.meaning(node.left, scope), 0)
-
-
-def _relation(
-    cx: Context, node: ast.Compare, position: int, left: Meaning, right: Meaning, boolean: bool
-) -> Open:
-    op, site = node.ops[position], cx.site(node)
-    if isinstance(op, ast.Is | ast.IsNot) and isinstance(left, Static | Closure) and right == NONE:
-        return Const(isinstance(op, ast.IsNot))
-    nodes = [node.left, *node.comparators][position:]
-    a, b = cx.as_value(left, nodes[0]), cx.as_value(right, nodes[1])
-    if type(op) in _RELATIONS:
-        function = operators.decision if boolean else operators.relation
-        return builtin(function, _RELATIONS[type(op)], [a, b], site)
-    if isinstance(op, ast.In | ast.NotIn):
-        holds = builtin(sequences.contains, (), [a, b], site)
-    elif isinstance(b, Const) and isinstance(b.value, bool | None):
-        holds = builtin(control.is_constant, [b.value], [a], site)
-    else:
-        holds = builtin(control.identical, (), [a, b], site)
-    return prim(NOT, [holds], None) if isinstance(op, ast.NotIn | ast.IsNot) else holds

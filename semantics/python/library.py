@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import inspect
+import itertools
 import math
 import statistics
 from collections.abc import Callable, Sequence
@@ -29,8 +30,9 @@ from arrows.primitives import (
     trigonometric,
 )
 from arrows.primitives.arithmetic import ABS, ADD, CEIL, FLOOR, MAX, MIN, MUL, ROUND, TRUNC
+from arrows.primitives.control import REQUIRE
 from arrows.primitives.logic import AND, NOT, OR
-from semantics.python.blocks import Open
+from semantics.python.blocks import Open, prim
 from semantics.python.source import outer_variable
 from sets.values import Value
 
@@ -106,6 +108,15 @@ def intrinsic_of(x: object) -> Intrinsic | None:
     return found if isinstance(found, Intrinsic) and found.owner is x else None
 
 
+def constraint(condition: Sequence[Open], site: Site | None) -> Open:
+    """The meaning of `require`."""
+    return prim(REQUIRE, condition, site)
+
+
+def constrains(x: object) -> bool:
+    return (found := intrinsic_of(x)) is not None and found.lower is constraint
+
+
 def is_program(x: object) -> bool:
     return inspect.isfunction(x) and getattr(x, PROGRAM, ())[:1] == (x,)
 
@@ -133,7 +144,8 @@ def records_near(function: Any) -> list[type]:
     return [x for x in (*function.__globals__.values(), *enclosed) if is_record_class(x)]
 
 
-ITERATORS = (zip, enumerate, reversed, map, filter, iter)
+_ARRANGEMENTS = (itertools.combinations, itertools.permutations, itertools.pairwise)
+ITERATORS = (zip, enumerate, reversed, itertools.product, *_ARRANGEMENTS)
 
 _RULES: dict[object, Rule] = {
     abs: rule(operators.arithmetic, ABS),
@@ -157,6 +169,8 @@ _RULES: dict[object, Rule] = {
     sum: _reader(reductions.sum_),
     tuple: _reader(reductions.tuple_),
     zip: Rule(sequences.zip_, (), iterates=True),
+    itertools.product: Rule(reductions.product, (), iterates=True),
+    **{arrange: Rule(reductions.arranged, (arrange,), iterates=True) for arrange in _ARRANGEMENTS},
     Fraction: rule(numbers.fraction),
     math.copysign: rule(numbers.copysign),
     math.dist: rule(numbers.dist),
@@ -192,6 +206,13 @@ _RULES: dict[object, Rule] = {
     np.minimum: rule(arrays.bound, MIN),
     np.ones: rule(arrays.filled, 1.0),
     np.power: rule(operators.elementwise, arithmetic.POW),
+    np.int64: rule(numbers.int_),
+    np.logaddexp: rule(numbers.logaddexp),
+    np.ones_like: rule(arrays.filled_like, 1),
+    np.zeros_like: rule(arrays.filled_like, 0),
+    np.rint: rule(numbers.real_valued, ROUND),
+    np.round: rule(numbers.around),
+    scipy_special.ndtr: rule(numbers.normal_cdf),
     np.sign: rule(numbers.sign),
     np.sort: rule(arrays.sort),
     np.square: rule(operators.elementwise, arithmetic.SQUARE),
@@ -215,8 +236,6 @@ for _module in (elementary, hyperbolic, special, trigonometric):
 for _op in (CEIL, FLOOR, TRUNC):
     _RULES[getattr(math, _op.name)] = rule(operators.on_numbers, _op)
     _RULES[getattr(np, _op.name)] = rule(numbers.real_valued, _op)
-for _function in (np.rint, np.round):
-    _RULES[_function] = rule(numbers.real_valued, ROUND)
 for _count in (math.comb, math.factorial, math.gcd, math.isqrt, math.lcm, math.perm):
     _RULES[_count] = rule(numbers.counting, _count)
 for _test in (math.isfinite, math.isinf, math.isnan):

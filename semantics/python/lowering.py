@@ -15,11 +15,12 @@ from typing import Any
 
 from arrows.depth import deep_recursion
 from arrows.failure import Site
+from arrows.primitives.control import Check
 from arrows.primitives.structures import build
 from semantics.errors import ProgramError
-from semantics.python import assignments, expressions, library, refusals
+from semantics.python import assignments, conditions, expressions, library, refusals
 from semantics.python.aliases import Aliases
-from semantics.python.blocks import NONE, Block, Local, Open, builtin, call, close, parts
+from semantics.python.blocks import NONE, Block, Local, Open, builtin, call, close, parts, prim
 from semantics.python.calls import signature
 from semantics.python.context import (
     Arguments,
@@ -74,7 +75,7 @@ class Unit:
         self.definitions: dict[str, Block] = {}
         self.variants: dict[Hashable, dict[Hashable, str]] = {}
         self.results = Results()
-        self.records: dict[type, None] = {}
+        self.records: dict[type, set[str]] = {}
         self.searched: set[FunctionType] = set()
         self.objects: dict[int, tuple[object, Meaning]] = {}
 
@@ -90,19 +91,18 @@ class Lowering(Context):
     def records_with(self, name: str) -> list[type]:
         if self.owner not in self.unit.searched:
             self.unit.searched.add(self.owner)
-            self.unit.records |= dict.fromkeys(library.records_near(self.owner))
-        return [
-            record
-            for record in self.unit.records
-            if isinstance(inspect.getattr_static(record, name, None), FunctionType | property)
-            and name != "_replace"
-        ]
+            self.unit.records |= {r: _members(r) for r in library.records_near(self.owner)}
+        return [record for record, members in self.unit.records.items() if name in members]
 
     def meaning(self, node: ast.expr, scope: Scope, consumed: bool = False) -> Meaning:
         return expressions.expression(self, node, scope, consumed)
 
     def test(self, node: ast.expr, scope: Scope) -> Open:
-        return expressions.condition(self, node, scope)
+        return conditions.condition(self, node, scope)
+
+    def demand(self, node: ast.expr, scope: Scope, check: Check, at: ast.AST) -> Open:
+        site = self.site(at)
+        return conditions.demand(self, node, scope, lambda test: prim(check, [test], site))
 
     def attribute(self, whole: Meaning, node: ast.Attribute) -> Meaning:
         return expressions.attribute(self, whole, node)
@@ -121,7 +121,7 @@ class Lowering(Context):
                 raise self.error(error.message, node) from None
             self.unit.objects[id(x)] = x, meaning
             if isinstance(x, tuple) and hasattr(x, "_fields"):
-                self.unit.records[type(x)] = None
+                self.unit.records[type(x)] = _members(type(x))
         return self.unit.objects[id(x)][1]
 
     def define(self, hint: str, body: Block) -> str:
@@ -186,6 +186,16 @@ class Lowering(Context):
     def lower_body(self, start: End) -> None:
         for end in statements(self, self.function.body, start):
             end.block.result = term(end.scope[RESULT]) if end.way == "return" else NONE
+
+
+def _members(record: type) -> set[str]:
+    """The methods and properties that a user has given a NamedTuple."""
+    return {
+        name
+        for base in record.__mro__[:-2]
+        for name, member in vars(base).items()
+        if isinstance(member, FunctionType | property) and name not in ("_replace", "_asdict")
+    }
 
 
 def _read_at(function: FunctionType, site: Site) -> tuple[Function, Text]:

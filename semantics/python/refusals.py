@@ -75,7 +75,7 @@ _BUILTINS = {
     "input": "a program cannot ask for input: pass it in as an argument",
     "open": "a program cannot open files: read the data outside, and pass it in",
     "isinstance": "a program cannot test types: test `x is None`, or keep a tag beside the value",
-    "set": "a program has no sets: use a list, and `in`",
+    "set": "a program has no sets, except in len(set(xs)): use a list, and `in`",
     "str": "a program cannot build strings: return the number, and format it outside",
     "map": "write a comprehension in place of this `map`: [f(x) for x in xs]",
     "filter": "write a comprehension in place of `filter`: [x for x in xs if f(x)]",
@@ -115,13 +115,6 @@ def is_library(x: object) -> bool:
     return package in sys.stdlib_module_names and (file is None or file.startswith(home))
 
 
-def overrides_construction(record: type) -> bool:
-    return any(
-        "_fields" not in vars(base) and ("__new__" in vars(base) or "__init__" in vars(base))
-        for base in record.__mro__[:-2]
-    )
-
-
 def of_syntax(node: ast.AST) -> str:
     construct = _SYNTAX.get(type(node), f"this construct ({type(node).__name__})")
     return f"a program cannot use {construct}"
@@ -143,18 +136,20 @@ def of_name(name: str, known: Iterable[str]) -> str:
 
 
 def of_function(target: Any) -> str:
-    module = _module_of(target)
-    name = getattr(target, "__name__", type(target).__name__)
+    module = ".".join(part.lstrip("_") for part in _module_of(target).split(".")[:2])
+    name = getattr(target, "__name__", None) or getattr(target, "name", type(target).__name__)
     if module == "builtins" and name in _BUILTINS:
         return _BUILTINS[name]
     if module.startswith("drbayes"):
         return f"`{name}` runs programs, so call it outside: in here, just call the other program"
-    draws = {"random", "_random", "secrets", "stats", "pymc", "distributions"}
+    draws = {"random", "secrets", "stats", "pymc", "distributions"}
     if is_library(target) and draws & set(module.split(".")):
         family = getattr(getattr(target, "__self__", target), "name", name)
         draw = _DRAW_FOR.get(str(family).lower()) or _DRAW_FOR.get(name.lower())
         if name in ("pdf", "logpdf", "pmf", "logpmf"):
             return f"a program has constraints in place of densities: {_OBSERVE}"
+        if name in ("cdf", "sf", "ppf", "isf"):
+            return f"a program cannot call `{name}`: write it with math.erf or scipy.special.ndtr"
         instead = _DRAWS[draw] if draw else "random(), normal(mean, sd) or another draw"
         return (
             f"`{name}` of {module} draws where Dr. Bayes cannot see it: "
@@ -214,6 +209,8 @@ def of_arguments(
         return f"{usage} draws one number: for several, write [{usage} for _ in range(n)]"
     if name == "require" and "too many" in problem:
         return "require takes one condition: join several with `and`"
+    if name == "exponential" and keywords & {"rate", "lam", "lambd"}:
+        return "exponential takes a scale, which is its mean: write exponential(1 / rate)"
     return f"{problem}: write {usage}"
 
 

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import ast
+import math
 from collections.abc import Callable
 from functools import reduce
 from types import FunctionType, ModuleType
@@ -35,7 +36,7 @@ from semantics.python.source import outer_variable, read
 
 _COPIES = (list, tuple, sorted, reversed)
 _PAIRS = (zip, enumerate)
-_PICKS = (min, max, sum, dict, np.asarray)
+_PICKS = (min, max, sum, math.prod, np.asarray, *library.ITERATORS)
 
 
 class Results:
@@ -97,9 +98,7 @@ def _of_library(
                 [held[1:] for held in arguments] if node.args and not node.keywords else arguments
             ),
         )
-    if callee in (*_COPIES, *_PAIRS, *_PICKS) or (
-        draw and getattr(callee, "__name__", "") == "choice"
-    ):
+    if callee in (*_COPIES, *_PICKS) or (draw and getattr(callee, "__name__", "") == "choice"):
         return either(new(node), any_part(arguments))
     return new(node) if draw or library.rule_for(callee) else None
 

@@ -6,11 +6,11 @@ import ast
 import importlib
 from collections.abc import Sequence
 
-from arrows.primitives.control import Assert
+from arrows.primitives.control import TRUTH, Assert
 from semantics.python import library, refusals
 from semantics.python.aliases import OPERAND, parallel_names
 from semantics.python.assignments import augment, change
-from semantics.python.blocks import NONE, Open, prim
+from semantics.python.blocks import NONE, Open, prim, unfolded
 from semantics.python.calls import closure, whole
 from semantics.python.context import Closure, Context, Meaning, Static
 from semantics.python.flow import RESULT, End, Needs, converge, for_each, loop
@@ -58,9 +58,11 @@ def _statement(cx: Context, node: ast.stmt, end: End) -> list[End]:
             end.way = "return"
         case ast.Break() | ast.Continue():
             end.way = "break" if isinstance(node, ast.Break) else "continue"
+        case ast.Assert(ast.Tuple([_, *_])):
+            raise cx.error("a tuple is always true: write `assert condition, message`", node)
         case ast.Assert(test, message):
             problem = "this assertion fails" + _said(cx, message)
-            block.bind(prim(Assert(problem), [cx.test(test, scope)], cx.site(node)))
+            block.bind(cx.demand(test, scope, Assert(problem), node))
         case ast.Raise(error):
             block.bind(prim(Assert("the program raises" + _said(cx, error)), [NONE], cx.site(node)))
             return []
@@ -90,6 +92,10 @@ def _said(cx: Context, message: ast.expr | None) -> str:
 
 
 def _assign(cx: Context, targets: list[ast.expr], value: ast.expr, end: End) -> None:
+    if isinstance(value, ast.Call) and (place := changed_place(value)):
+        method, root = getattr(value.func, "attr", ""), root_of(place)[0]
+        if method != "pop" and not isinstance(cx.meaning(root, end.scope), Static):
+            raise cx.error(refusals.of_misplaced_change(method), value)
     if (pairs := parallel_names(targets, value)) is not None:
         end.scope |= {name.id: _bound(cx.meaning(item, end.scope), end) for name, item in pairs}
         return
@@ -170,7 +176,10 @@ def _loop(cx: Context, node: ast.While | ast.For, start: End) -> list[End]:
     def while_step(top: End) -> tuple[End | None, list[End]]:
         assert isinstance(node, ast.While)
         test = cx.test(node.test, top.scope)
-        turn, done = top.split(test)
+        # An endless loop has no other place for an error to name.
+        turn, done = top.split(
+            unfolded(TRUTH, test, cx.site(node)) if isinstance(test, Const) else test
+        )
         again, exits = body(turn)
         return again, exits if test == Const(True) else [done, *exits]
 

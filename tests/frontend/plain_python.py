@@ -33,6 +33,20 @@ class Vec(NamedTuple):
         return math.sqrt(self.dot(self))
 
 
+class Arrow(NamedTuple):
+    x: float
+    y: float
+
+    def __add__(self, other):
+        return Arrow(self.x + other.x, self.y + other.y)
+
+    def __rmul__(self, factor):
+        return Arrow(factor * self.x, factor * self.y)
+
+    def __neg__(self):
+        return -1 * self
+
+
 class Colour(Enum):
     RED = "r"
     BLUE = "b"
@@ -46,7 +60,7 @@ class PlainRejection(Exception):
     pass
 
 
-SHARED = {"math": math, "np": np, "Fraction": Fraction, "Vec": Vec, "Colour": Colour}
+SHARED = {"np": np, **{x.__name__: x for x in (math, itertools, Fraction, Vec, Arrow, Colour)}}
 
 
 def plain_draws(uniforms):

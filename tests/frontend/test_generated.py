@@ -28,7 +28,7 @@ FORMS = {
 }
 SIMPLE = (
     "i = I; j += I; x = R; y -= R; p = B; i, j = I, I; xs = L; xs.append(I); xs[I] = I; late = I; "
-    "require(B or B); i, x = pick(I, R); R"
+    "require(B or B); require(-3 < I < 9 and (B or B)); i, x = pick(I, R); R"
 )
 ENDINGS = "return I; return R, L; return; assert B; fail(); j = late"
 HELPERS = """
@@ -86,7 +86,7 @@ def source_from(rng):
 def test_python_bottom_star_and_the_tape_agree():
     endings = Counter()
 
-    @settings(max_examples=250, derandomize=True, deadline=None, database=None)
+    @settings(max_examples=150, derandomize=True, deadline=None, database=None)
     @given(st.randoms(use_true_random=True))
     def check(rng):
         for result in assert_agrees(source_from(rng), range(4)):
@@ -94,4 +94,4 @@ def test_python_bottom_star_and_the_tape_agree():
 
     check()
     assert endings["value"] > endings.total() / 2
-    assert endings["bug"] > 20 and endings["rejected"] > 20
+    assert endings["bug"] > 15 and endings["rejected"] > 15

@@ -7,6 +7,7 @@ import pytest
 
 from tests.frontend.plain_python import Stopped, assert_agrees
 
+PRELUDE = "x, k, b = uniform(-2, 2), uniform_int(-3, 3), flip()\nreturn "
 EXPRESSIONS = """
 (k // 2, k % 3, k // -2, k % -3, x // 0.3, x % -0.3, divmod(k, 4), -k, +b)
 (b + b, b * 2.5, -b, b == 1, [10, 20][b], b / 2, sum([b, True]))
@@ -48,9 +49,13 @@ EXPRESSIONS = """
 (normal(sd=random(), mean=random()), uniform(x, x + 1), uniform(0.1, 0.3), uniform_int(k, 5))
 ((None if b else x) is None, ("u" if b else "v") == "u", b is True, b & (x > 0), b ^ True)
 ((Colour.RED if b else Colour.BLUE) is Colour.RED, choice(list(Colour)).value, Colour.BLUE)
+(len(set([k, 1, b])), len(set("aba")), list(itertools.combinations([x, k, 1], 2)), [p for p in itertools.product((x, k), repeat=2)])
+(np.round(x, 2), np.zeros_like([x, 1]), np.logaddexp(x, k), Vec(x) < Vec(k))
+(Arrow(x, 1) + 2 * Arrow(k, 0), -Arrow(x, k), x + k)
+(require(0 < random() < 0.9 > x), require(b or k), require(k and flip(0.9) and x), require(all(flip(0.9) for _ in "ab")))
 (1 / k, math.sqrt(x), [1, 2][k])
 (x if b else fail(), require(k))
-"""
+""".strip().split("\n")
 
 BODIES = {
     "swap and unpack": """
@@ -222,10 +227,9 @@ BODIES = {
 }
 
 
-@pytest.mark.parametrize("expression", EXPRESSIONS.strip().split("\n"))
+@pytest.mark.parametrize("expression", EXPRESSIONS)
 def test_expression(expression):
-    source = f"x, k, b = uniform(-2, 2), uniform_int(-3, 3), flip()\nreturn {expression}"
-    outcomes = assert_agrees(source, range(10))
+    outcomes = assert_agrees(PRELUDE + expression, range(10))
     assert not all(isinstance(result, Stopped) for result in outcomes)
 
 
