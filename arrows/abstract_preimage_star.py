@@ -24,6 +24,15 @@ class AbstractStar(RandomArrow[Indexed[Abstract[S]]], Protocol[S]):
     def domain(self) -> Domain[S]: ...
 
 
+def domain_of(arrow: AbstractStar[S]) -> Domain[S]:
+    if isinstance(arrow, type) or not (isinstance(arrow, RandomArrow) and hasattr(arrow, "domain")):
+        raise TypeError(
+            f"this needs an abstract preimage* arrow, such as `AbstractPreimageStar(domain)`, "
+            f"not a {type(arrow).__name__}"
+        )
+    return arrow.domain
+
+
 class AbstractPreimageStar(Starred[Abstract[S]]):
     def __init__(self, domain: Domain[S]) -> None:
         super().__init__(AbstractPreimageArrow(domain))

@@ -258,4 +258,6 @@ def _forward(op: Numeric, sort: Rect, *args: Rect) -> Rect:
 @lru_cache(maxsize=4096)
 def _backward(op: Numeric, result: Rect, *args: Rect) -> tuple[Rect, ...]:
     narrowed = op.backward(*map(to_intervals, (result, *args)))
+    if not isinstance(narrowed, Sequence) or len(narrowed) != len(args):
+        raise TypeError(f"`backward` of {op.name} must return a list, with one for each argument")
     return tuple(map(from_intervals, narrowed, args))

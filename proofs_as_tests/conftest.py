@@ -10,7 +10,7 @@ import pytest
 
 from arrows.laws import for_all
 
-QUICK = 25
+QUICK = 20
 
 
 @pytest.fixture

@@ -10,7 +10,7 @@ from dataclasses import dataclass
 from fractions import Fraction
 from typing import Generic, NamedTuple
 
-from arrows.abstract_preimage_star import AbstractStar
+from arrows.abstract_preimage_star import AbstractStar, domain_of
 from arrows.depth import deep_recursion
 from arrows.domain import S
 from arrows.indexes import INDEXES, IfAt, RandomAt, along
@@ -42,7 +42,7 @@ class _Split(Generic[S]):
 
     def __lt__(self, other: _Split[S]) -> bool:
         """Whether it is the more promising to split."""
-        return self.measure * 2**other.fruitless > other.measure * 2**self.fruitless
+        return self.measure * (1 << other.fruitless) > other.measure * (1 << self.fruitless)
 
     def parts(self) -> list[S]:
         if self.children is None:
@@ -58,7 +58,7 @@ class Refinement(Generic[S]):
     def __init__(
         self, program: Program | Term, arrow: AbstractStar[S], outputs: Rect = UNIVERSE
     ) -> None:
-        self.domain = arrow.domain
+        self.domain = domain_of(arrow)
         self.whole = self.domain.cover(stores())
         self._outputs = self.domain.cover(outputs)
         with deep_recursion():

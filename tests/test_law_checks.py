@@ -8,17 +8,21 @@ from pathlib import Path
 import pytest
 from hypothesis import strategies as st
 
-from arrows import BOTTOM_ARROW, BOTTOM_STAR
+from arrows import BOTTOM_ARROW, BOTTOM_STAR, RECTANGLES
 from arrows.laws import (
     NUMBER,
     POINTWISE,
+    Equivalence,
     Language,
     LawViolated,
+    check_abstract,
     check_arrow,
     check_primitive,
     for_all,
+    values,
 )
 from arrows.primitives.plumbing import FST
+from semantics import interpret
 from semantics.strategies import probed_programs
 from sets.protocol import Undecided
 
@@ -113,3 +117,18 @@ def test_mistaken_arguments_are_named():
         check_arrow(BOTTOM_ARROW, lambda f, g: f == g)
     with pytest.raises(TypeError, match="say what fst takes"):
         check_primitive(FST)
+    with pytest.raises(TypeError, match="not an instance of `Primitive`"):
+        check_primitive(abs)
+    with pytest.raises(ValueError, match="fails on every input"):
+        check_primitive(FST, values(NUMBER), cases=5)
+    with pytest.raises(TypeError, match="at_every_index"):
+        check_arrow(BOTTOM_STAR, POINTWISE)
+    with pytest.raises(TypeError, match=r"AbstractPreimageStar\(domain\)"):
+        check_abstract(RECTANGLES)
+    with pytest.raises(TypeError, match=r"lower\(model\)"):
+        interpret(lambda: 1, BOTTOM_ARROW)
+
+
+def test_an_equivalence_that_sees_nothing_is_warned_of():
+    with pytest.warns(UserWarning, match="may hold emptily"):
+        check_arrow(BOTTOM_ARROW, Equivalence(lambda f, probe: None), cases=1)

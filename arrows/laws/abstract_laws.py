@@ -9,7 +9,7 @@ from typing import NamedTuple
 from hypothesis import strategies as st
 from hypothesis.strategies import DrawFn, SearchStrategy
 
-from arrows.abstract_preimage_star import AbstractStar
+from arrows.abstract_preimage_star import AbstractStar, domain_of
 from arrows.domain import S
 from arrows.failure import Bottom
 from arrows.laws.checking import CASES, Counterexample, Report, Statement, check_all, expect
@@ -52,7 +52,7 @@ def check_abstract(
 
     `subjects` are by default recipes with errors, draws and loops, some of which never end.
     """
-    cover = arrow.domain.cover
+    cover = domain_of(arrow).cover
 
     def sets_of(query: Query) -> tuple[Probe, Rect, Rect]:
         probe = query.probe.following(query.computation)

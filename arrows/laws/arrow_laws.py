@@ -9,6 +9,7 @@ from typing import Any, TypeAlias, TypeVar
 from hypothesis import strategies as st
 from hypothesis.strategies import DrawFn
 
+from arrows.laws.arguments import check_equivalence, check_is_arrow
 from arrows.laws.checking import CASES, Counterexample, Report, Statement, check_all, expect
 from arrows.laws.equivalence import Equivalence
 from arrows.laws.language import BOOLEAN, Language, Type
@@ -33,8 +34,6 @@ from arrows.protocol import Arrow, RandomArrow
 from sets.rectangles import TRUE, rectangle
 
 C = TypeVar("C")
-
-_COMBINATORS = "arr", "compose", "pair", "ifte", "lazy"
 
 
 class Operands:
@@ -159,23 +158,6 @@ def _instances(
     return left, right, draw(probes(left, operands.x, gives))
 
 
-def check_arguments(equivalence: object, *arrows: object) -> None:
-    """Refuse a slip in the call, which would otherwise be reported as a broken law."""
-    for arrow in arrows:
-        if isinstance(arrow, type):
-            raise TypeError(f"an arrow is an object: pass an instance, as in {arrow.__name__}(...)")
-        missing = [name for name in _COMBINATORS if not hasattr(arrow, name)]
-        if missing:
-            raise TypeError(
-                f"{type(arrow).__name__} is not an arrow: it lacks {', '.join(missing)}"
-            )
-    if not isinstance(equivalence, Equivalence):
-        raise TypeError(
-            "say what to compare, as in `Equivalence(lambda computation, probe: "
-            f"computation(probe.value))`, not {equivalence!r}"
-        )
-
-
 def check_arrow(
     arrow: Arrow[C],
     equivalence: Equivalence[C],
@@ -187,7 +169,8 @@ def check_arrow(
     replay: Counterexample | None = None,
 ) -> Report:
     """Check the arrow laws, or raise `LawViolated`. Operands draw if the arrow has `random`."""
-    check_arguments(equivalence, arrow)
+    check_is_arrow(arrow)
+    check_equivalence(equivalence, arrow)
     language = language or Language(draws=isinstance(arrow, RandomArrow))
 
     def equivalent(case: tuple[Recipe, Recipe, Probe]) -> None:

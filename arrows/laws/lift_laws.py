@@ -8,7 +8,8 @@ from typing import TypeVar
 from hypothesis import strategies as st
 from hypothesis.strategies import DrawFn
 
-from arrows.laws.arrow_laws import Operands, check_arguments
+from arrows.laws.arguments import check_equivalence, check_is_arrow
+from arrows.laws.arrow_laws import Operands
 from arrows.laws.checking import CASES, Counterexample, Report, Statement, check_all
 from arrows.laws.equivalence import Equivalence
 from arrows.laws.language import BOOLEAN, NUMBER, Language, Type
@@ -62,7 +63,9 @@ def check_lift(
 
     If both arrows have `random`, operands draw, and the lift must preserve that too.
     """
-    check_arguments(equivalence, a, b)
+    check_is_arrow(a)
+    check_is_arrow(b)
+    check_equivalence(equivalence, b)
     both_draw = isinstance(a, RandomArrow) and isinstance(b, RandomArrow)
     language = language or Language(draws=both_draw)
 

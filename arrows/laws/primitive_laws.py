@@ -9,6 +9,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 from hypothesis import strategies as st
+from hypothesis.errors import Unsatisfiable
 from hypothesis.strategies import DrawFn, SearchStrategy
 
 from arrows.failure import Bottom, NeedsConstant
@@ -66,6 +67,8 @@ def check_primitive(
     A `Numeric` of real arguments needs no `inputs`. Errors below one part in 10⁹ of a float result
     go unnoticed: judge outward rounding with a library of higher precision.
     """
+    if not isinstance(f, Primitive):
+        raise TypeError(f"{f!r} is not an instance of `Primitive` or of `Numeric`")
     if inputs is None:
         if not isinstance(f, Numeric):
             raise TypeError(f"say what {f.name} takes, as in `values((NUMBER, BOOLEAN))`")
@@ -100,7 +103,12 @@ def check_primitive(
         if f.symbolic is not None:
             claims["symbolic agrees with scalar"] = lambda p: _symbolic_agrees(f, p.x)
     statements = [Statement(law, _points(f, inputs), claim) for law, claim in claims.items()]
-    return check_all(statements, cases, seed, replay, laws)
+    try:
+        return check_all(statements, cases, seed, replay, laws)
+    except Unsatisfiable:
+        raise ValueError(
+            f"{f.name} fails on every input that was tried: pass a strategy of inputs in its domain"
+        ) from None
 
 
 def _opaque_agrees(f: Primitive[Any, Any], x: Value) -> None:
