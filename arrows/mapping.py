@@ -13,7 +13,7 @@ from arrows.bottom import BOTTOM_ARROW, Partial
 from arrows.exact_algebra import EXACT
 from arrows.failure import Bottom
 from arrows.primitive import Primitive
-from sets.exact import EMPTY, UNIVERSE, ExactSet, budget, finite, product
+from sets.exact import EMPTY, ExactSet, budget, finite, product
 from sets.exact.unknowns import current_run
 
 TRUE, FALSE = finite(True), finite(False)
@@ -34,7 +34,7 @@ class Mapping:
         return self.pairs.image(lambda pair: pair[1])
 
     def preimage(self, b: ExactSet) -> ExactSet:
-        return Mapping(self.pairs & product(UNIVERSE, b)).domain
+        return self.pairs.related_to(b)
 
     def union(self, other: Mapping) -> Mapping:
         """Of two mappings whose domains are disjoint."""

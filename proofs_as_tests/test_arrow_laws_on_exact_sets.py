@@ -27,6 +27,12 @@ on_both_kinds_of_set = pytest.mark.parametrize(
 )
 
 
+@pytest.fixture
+def starred_cases(exact_cases):
+    """AStore turns each combinator into several."""
+    return max(1, exact_cases // 2)
+
+
 @on_both_kinds_of_set
 def test_mapping_arrow(inputs, exact_cases, record):
     record(check_arrow(MAPPING, same_mappings(inputs), cases=exact_cases))
@@ -37,12 +43,12 @@ def test_preimage_arrow(inputs, exact_cases, record):
     record(check_arrow(PREIMAGE, same_exact_preimages(inputs), cases=exact_cases))
 
 
-def test_mapping_star_arrow_up_to_renaming(exact_cases, record):
-    record(check_arrow(MAPPING_STAR, SAME_MAPPINGS_UP_TO_RENAMING, cases=exact_cases))
+def test_mapping_star_arrow_up_to_renaming(starred_cases, record):
+    record(check_arrow(MAPPING_STAR, SAME_MAPPINGS_UP_TO_RENAMING, cases=starred_cases))
 
 
-def test_preimage_star_arrow_up_to_renaming(exact_cases, record):
-    record(check_arrow(PREIMAGE_STAR, SAME_PREIMAGES_UP_TO_RENAMING, cases=exact_cases))
+def test_preimage_star_arrow_up_to_renaming(starred_cases, record):
+    record(check_arrow(PREIMAGE_STAR, SAME_PREIMAGES_UP_TO_RENAMING, cases=starred_cases))
 
 
 @pytest.mark.parametrize(
@@ -50,7 +56,7 @@ def test_preimage_star_arrow_up_to_renaming(exact_cases, record):
     [(MAPPING_STAR, same_mappings), (PREIMAGE_STAR, same_exact_preimages)],
     ids=["mapping*", "preimage*"],
 )
-def test_starred_arrows_on_pure_computations(arrow, same, exact_cases, record):
+def test_starred_arrows_on_pure_computations(arrow, same, starred_cases, record):
     """Both sides get every store."""
     equivalence = at_every_index(same(lambda probe: stores(project(1, probe.inputs))))
-    record(check_arrow(arrow, equivalence, language=Language(), cases=exact_cases))
+    record(check_arrow(arrow, equivalence, language=Language(), cases=starred_cases))

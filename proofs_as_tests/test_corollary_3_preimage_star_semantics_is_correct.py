@@ -18,7 +18,7 @@ def test_without_recursion(holds):
     holds("⟦e⟧pre* ≡ lift ⟦e⟧⊥*", programs, claim)
 
 
-def test_with_recursion_on_all_traces_of_bounded_depth(holds):
+def test_with_recursion_on_all_traces_of_bounded_depth(holds, exact_cases):
     def claim(case):
         meaning, probe = case
         bounded = stores(exact(probe.inputs), depth=3)
@@ -27,4 +27,4 @@ def test_with_recursion_on_all_traces_of_bounded_depth(holds):
         same.expect(meaning(TERMINATING_PREIMAGE_STAR), probe, lifted, probe)
 
     programs = probed_programs(Language(draws=True, recursion=True), scope=(NUMBER,))
-    holds("⟦e⟧⇓pre* ≡ lift ⟦e⟧⇓⊥*", programs, claim)
+    holds("⟦e⟧⇓pre* ≡ lift ⟦e⟧⇓⊥*", programs, claim, cases=exact_cases)

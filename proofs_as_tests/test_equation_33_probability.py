@@ -34,7 +34,7 @@ def below(a, b):
     return Prim(LT, Pair(a, b))
 
 
-def test_both_sides_agree(holds):
+def test_both_sides_agree(holds, exact_cases):
     @budget(3 * STEPS)
     def claim(case):
         meaning, probe = case
@@ -48,7 +48,7 @@ def test_both_sides_agree(holds):
         assert explored.sources == sources(right)
 
     programs = probed_programs(Language(draws=True, recursion=True))
-    holds("preimage⊥ and ap give the same sources, and the same probability", programs, claim)
+    holds("preimage⊥ and ap give the same sources and measure", programs, claim, cases=exact_cases)
 
 
 def test_it_is_the_frequency_of_forward_runs(holds):

@@ -39,7 +39,7 @@ def test_on_values(holds):
     holds("⟦e⟧⇓⊥* j a is ⟦e⟧⊥* j a on A*, and ⊥ elsewhere", examples, claim)
 
 
-def test_on_preimages(holds):
+def test_on_preimages(holds, exact_cases):
     @budget(3 * STEPS)
     def claim(case):
         meaning, probe = case
@@ -49,7 +49,8 @@ def test_on_preimages(holds):
         terminating = meaning(TERMINATING_PREIMAGE_STAR)(J0)(a).ap(b)
         assert terminating == meaning(PREIMAGE_STAR)(J0)(a & maximal).ap(b)
 
-    holds("ap (⟦e⟧⇓pre* j₀ A) B = ap (⟦e⟧pre* j₀ (A ∩ A*)) B", probed_programs(LANGUAGE), claim)
+    statement = "ap (⟦e⟧⇓pre* j₀ A) B = ap (⟦e⟧pre* j₀ (A ∩ A*)) B"
+    holds(statement, probed_programs(LANGUAGE), claim, cases=exact_cases)
 
 
 def test_the_endless_program_of_section_3_2_has_an_empty_maximal_domain():

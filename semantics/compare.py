@@ -16,7 +16,7 @@ from semantics.refinement import Refinement
 from semantics.terms import Program, Term
 from sets.exact import exact
 from sets.exact.printing import conjunction
-from sets.exact.solver.terms import Expr
+from sets.exact.solver.terms import Expr, bits, nodes
 from sets.exact.solver.variables import TreeName, label
 from sets.rectangles import Rect
 from sets.rectangles.stores import sources_of
@@ -105,7 +105,7 @@ def compare(
     The cover is shown after 0, 1, 4, 16, ... splits. Each side has half the time until `deadline`.
     """
     wanted = exact(outputs)
-    refinement = Refinement(program, arrow, wanted.hull())
+    refinement = Refinement(program, arrow, outputs if isinstance(outputs, Rect) else wanted.hull())
     found = explore(program, wanted, depth, (time.monotonic() + deadline) / 2)
     stages: list[Stage] = []
     for count in sorted({0, splits, *(4**k for k in range(splits.bit_length()) if 4**k < splits)}):
@@ -137,4 +137,8 @@ def _rounded(number: Expr, digits: int) -> str:
 def _number(number: Expr | None) -> str:
     if number is None:
         return "undecided"
-    return str(number) if number.is_Integer else f"{_short(str(number))} ≈ {_rounded(number, 6)}"
+    if number.is_Integer:
+        return str(number)
+    near = f"≈ {_rounded(number, 6)}"
+    is_long = sum(map(bits, number.atoms(sympy.Rational))) > _WIDEST or nodes(number) > _WIDEST
+    return near if is_long else f"{number} {near}"

@@ -6,12 +6,14 @@ from dataclasses import dataclass
 from functools import cached_property
 from typing import Any
 
+import sympy
+
 from sets.exact.shapes import Free, Shape, SomeTree, Tied, aligned, leaves, map_leaves, with_leaves
 from sets.exact.solver.elimination import satisfiable
 from sets.exact.solver.facts import NO_FACTS, Facts, renamed
 from sets.exact.solver.limits import spend
 from sets.exact.solver.spans import ORIGIN, Span
-from sets.exact.solver.terms import Expr, Variable, exact, variables
+from sets.exact.solver.terms import Expr, Variable, exact, is_infinite, variables
 from sets.exact.solver.variables import TAKEN, Sort, TreeName, axis, label, number_of, real
 from sets.exact.unknowns import Real, Run, UnknownTree, as_term, is_number
 from sets.indexes import index
@@ -40,6 +42,8 @@ class Cell:
 
     @cached_property
     def hidden(self) -> list[Variable]:
+        if not self.own:
+            return []
         shown = {leaf.term for leaf in leaves(self.shape) if isinstance(leaf, Tied)}
         trees = {leaf.name for leaf in leaves(self.shape) if isinstance(leaf, SomeTree)}
         return [x for x in self.own if not (a.tree in trees if (a := axis(x)) else x in shown)]
@@ -125,7 +129,7 @@ class _Match:
             return part
         if isinstance(leaf, Free | Tied):
             self.expect(is_number(part))
-            term = finite(as_term(part))
+            term = finite(part if isinstance(part, sympy.Expr) else as_term(part))
             if isinstance(leaf, Tied) and leaf.term in self.cell.own and not axis(leaf.term):
                 self.values.setdefault(leaf.term, term)
             return part if isinstance(part, Real) else Real(term, leaf.kind)
@@ -190,13 +194,15 @@ class _Match:
 
 
 def finite(term: Expr) -> Expr:
-    if term.is_infinite if term.is_Atom else False:
+    if is_infinite(term):
         raise Undecided("an exact set holds real numbers, and no infinity")
     return term
 
 
 def resolved(run: Run, leaf: Any) -> Any:
-    """One case for each symbol that a `OneOf` may be."""
+    """A leaf of a user's value, checked. There is a case for each symbol that a `OneOf` may be."""
+    if isinstance(leaf, sympy.Expr):
+        return Real(as_term(leaf), "int" if leaf.is_Integer else "real")
     if not isinstance(leaf, OneOf):
         return leaf
     points = [Span(exact(code), exact(code)) for code in range(len(leaf.options))]

@@ -50,7 +50,7 @@ def close(run: Run, shape: Shape) -> list[Cell]:
 
 
 def _without_hidden(run: Run, shape: Shape) -> list[tuple[Shape, Facts]]:
-    hidden = frozenset(Cell(shape, run.facts, run.base).hidden)
+    hidden = frozenset(Cell(shape, run.facts, run.base).hidden if run.count > run.base else ())
     if not hidden:
         return [(shape, run.facts)]
 

@@ -3,7 +3,8 @@
 from __future__ import annotations
 
 from collections import defaultdict
-from collections.abc import Callable, Hashable, Iterable, Iterator
+from collections.abc import Callable, Hashable, Iterable, Iterator, Sequence
+from dataclasses import replace
 from typing import Any, TypeVar
 
 from sets.exact.cells import Cell, resolved
@@ -36,18 +37,26 @@ class ExactSet:
     @budget()
     def meet(self, other: ExactSet, /) -> ExactSet:
         """A ∩ B"""
+        cells = _cells_of(other)
+        disjoint = self._is_a_partition and other._is_a_partition
+        return values_of(lambda run: self._common(run, cells), disjoint=disjoint)
 
-        def common(run: Run) -> Any:
-            first, second = run.pick(
-                (a, b)
-                for a in self.cells
-                for b in _cells_of(other)
-                if aligned(a.shape, b.fixed_part) is not None
-            )
-            return second.member(run, first.member(run, second.fixed_part))
+    @budget()
+    def related_to(self, other: ExactSet, /) -> ExactSet:
+        """{a | ⟨a, b⟩ is in this set for some b ∈ `other`}"""
+        pairs = [replace(cell, shape=(..., cell.shape)) for cell in _cells_of(other)]
+        return values_of(lambda run: self._common(run, pairs)[0])
 
-        exact = not any(cell.hidden for cell in (*self.cells, *_cells_of(other)))
-        return values_of(common, disjoint=exact and self._disjoint and other._disjoint)
+    def _common(self, run: Run, cells: Sequence[Cell]) -> Any:
+        first, second = run.pick(
+            (a, b) for a in self.cells for b in cells if aligned(a.shape, b.fixed_part) is not None
+        )
+        return second.member(run, first.member(run, second.fixed_part))
+
+    @property
+    def _is_a_partition(self) -> bool:
+        """Whether no member can be come upon in two ways."""
+        return self._disjoint and not any(cell.hidden for cell in self.cells)
 
     @budget()
     def join(self, other: ExactSet, /) -> ExactSet:
@@ -90,8 +99,7 @@ class ExactSet:
         groups: dict[K, list[Cell]] = defaultdict(list)
         for run, (k, shape) in cases(keyed):
             groups[k] += close(run, shape)
-        disjoint = self._disjoint and not any(cell.hidden for cell in self.cells)
-        return {k: ExactSet(cells, disjoint=disjoint) for k, cells in groups.items()}
+        return {k: ExactSet(cells, disjoint=self._is_a_partition) for k, cells in groups.items()}
 
     @budget()
     def union_over(self, f: Callable[[Any], ExactSet], /) -> ExactSet:
@@ -118,11 +126,13 @@ class ExactSet:
 
     @budget()
     def __contains__(self, value: object, /) -> bool:
-        run = enclosing_run()
-        if run is not None:
-            value = map_leaves(lambda leaf: resolved(run, leaf), value)
-            return any(cell.holds(run, value) for cell in self.cells)
-        fits = cases(lambda run: run.pick(self.cells).member(run, value))
+        def checked(run: Run) -> Any:
+            return map_leaves(lambda leaf: resolved(run, leaf), value)
+
+        if (outer := enclosing_run()) is not None:
+            member = checked(outer)
+            return any(cell.holds(outer, member) for cell in self.cells)
+        fits = cases(lambda run: run.pick(self.cells).member(run, checked(run)))
         return not all_or_undecided(lambda case: not satisfiable(case[0].facts), fits)
 
     @property

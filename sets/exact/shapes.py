@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Hashable, Iterator
+from collections.abc import Callable, Hashable
 from dataclasses import dataclass
 from typing import Any, TypeAlias
 
@@ -37,33 +37,40 @@ Shape: TypeAlias = Any
 """Tuples and structs of: `Free`, `Tied`, `SomeTree`, a boolean, a symbol, a `Tree`, or `...`."""
 
 
+_CONTAINERS = (tuple, Tagged, list)
+
+
 def fields_of(x: Shape) -> tuple[Hashable, tuple[Shape, ...]] | None:
     """The tag and the fields of a tuple or a struct, and None for a leaf."""
+    if not isinstance(x, _CONTAINERS):
+        return None
     if isinstance(x, tuple):
         return (type(x) if hasattr(x, "_fields") else tuple), x
-    if isinstance(x, Tagged):
-        return x.tag, x.fields
-    return (list, tuple(x)) if isinstance(x, list) else None
+    return (x.tag, x.fields) if isinstance(x, Tagged) else (list, tuple(x))
 
 
 def build(tag: Hashable, fields: list[Shape]) -> Shape:
     return tuple(fields) if tag is tuple else Tagged(tag, tuple(fields))
 
 
-def leaves(x: Shape) -> Iterator[Any]:
-    found = fields_of(x)
-    if found is None:
-        yield x
-    else:
-        for field in found[1]:
-            yield from leaves(field)
+def leaves(x: Shape) -> list[Any]:
+    found, pending = [], [x]
+    while pending:
+        x = pending.pop()
+        if isinstance(x, _CONTAINERS):
+            pending += x.fields if isinstance(x, Tagged) else x
+        else:
+            found.append(x)
+    return found[::-1]
 
 
 def map_leaves(change: Callable[[Any], Any], x: Shape) -> Shape:
+    if type(x) is tuple:  # By far the commonest case, and this is the innermost loop.
+        return tuple([map_leaves(change, field) for field in x])
     found = fields_of(x)
-    return (
-        change(x) if found is None else build(found[0], [map_leaves(change, f) for f in found[1]])
-    )
+    if found is None:
+        return change(x)
+    return build(found[0], [map_leaves(change, field) for field in found[1]])
 
 
 def with_leaves(x: Shape, new: list[Any]) -> Shape:

@@ -18,7 +18,7 @@ import sympy
 from sets.exact.solver.facts import NO_FACTS, Facts
 from sets.exact.solver.paths import Path
 from sets.exact.solver.spans import ORIGIN
-from sets.exact.solver.terms import Expr, exact, remembered, variables
+from sets.exact.solver.terms import Expr, constant, exact, remembered, variables
 from sets.exact.solver.variables import TreeName, label
 from sets.indexes import Index
 from sets.protocol import Undecided
@@ -78,7 +78,7 @@ def current_run() -> Run:
 
 
 def as_term(number: Any) -> Expr:
-    return number.term if isinstance(number, Real) else exact(number)
+    return number.term if isinstance(number, Real) else constant(number)
 
 
 def is_number(value: object) -> bool:

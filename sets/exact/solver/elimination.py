@@ -67,15 +67,15 @@ def in_some_order(
         return sum(x in variables(part) for part in around), by_name(x)
 
     orders = permutations(sorted(unknowns, key=difficulty, reverse=True))
-    *earlier, last = (order[::-1] for order in islice(orders, MAX_ORDERS))
-    for order in earlier:
+    reasons = []
+    for order in islice(orders, MAX_ORDERS):
         try:
-            return work(order)
+            return work(order[::-1])
         except OutOfSteps:
             raise
-        except Undecided:
-            continue
-    return work(last)
+        except Undecided as reason:
+            reasons.append(reason)
+    raise reasons[0]
 
 
 def eliminate(facts: Facts, hidden: Collection[Variable]) -> list[Facts]:

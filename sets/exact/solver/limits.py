@@ -19,8 +19,8 @@ MAX_CASES = 4096
 """Cells in a set, or cases in one split."""
 MAX_NODES = 1000
 """In one term, written out as a tree."""
-MAX_BITS = 20_000
-"""In a numerator or a denominator."""
+MAX_BITS = 7000
+"""In a numerator or a denominator. Python refuses to print an integer of twice as many."""
 MAX_DEGREE = 12
 MAX_MONOMIALS = 1000
 

@@ -52,6 +52,8 @@ def exact(number: Number | Expr) -> Expr:
 def constant(number: Number | Expr) -> Expr:
     """As `exact`, for a number that a user wrote."""
     term = exact(number)
+    if term.is_Rational:
+        return term
     if term.free_symbols or term.is_extended_real is False or term is sympy.nan:
         raise ValueError(f"{number} is not a real number")
     return term

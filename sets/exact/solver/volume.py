@@ -17,7 +17,7 @@ from sets.exact.solver.functions import call
 from sets.exact.solver.integrals import integral
 from sets.exact.solver.limits import OutOfSteps, check_cases
 from sets.exact.solver.paths import Path
-from sets.exact.solver.spans import NON_NEGATIVE, POSITIVE, UNIT
+from sets.exact.solver.spans import NON_NEGATIVE, NON_POSITIVE, POSITIVE, UNIT
 from sets.exact.solver.terms import (
     INFINITY,
     ONE,
@@ -95,14 +95,23 @@ def _along(x: Variable, integrand: Expr, path: Path) -> Expr:
     low, high = -INFINITY, INFINITY
     for value, side in bounds:
         if side.lo == 0:
-            if is_infinite(low) or not path.holds(low - value, NON_NEGATIVE):
+            if is_infinite(low) or _is_below(path, low, value):
                 low = value
-        elif is_infinite(high) or not path.holds(value - high, NON_NEGATIVE):
+        elif is_infinite(high) or _is_below(path, value, high):
             high = value
     if is_infinite(low) or is_infinite(high):
         raise Undecided("cannot measure an unbounded region")
-    path.require(high - low, POSITIVE)
+    if not _is_below(path, low, high):
+        path.abandon()
     return integral(path, integrand, x, low, high)
+
+
+def _is_below(path: Path, a: Expr, b: Expr) -> bool:
+    """Whether a < b. Where they are equal either answer will do, which spares solving for that."""
+    gap = path.facts.enclose(b - a)
+    if NON_POSITIVE.covers(gap):
+        return False
+    return NON_NEGATIVE.covers(gap) or path.holds(b - a, POSITIVE)
 
 
 def _normal_probability(facts: Facts) -> Expr | None:
