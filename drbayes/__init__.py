@@ -1,5 +1,8 @@
 """Run probabilistic programs backwards."""
 
+from importlib import import_module
+from typing import TYPE_CHECKING
+
 from drbayes import shadowing  # noqa: F401  (first, so that it checks before the others import)
 from drbayes.comparing import compare
 from drbayes.covers import preimage
@@ -69,3 +72,13 @@ __all__ = [
     "verify",
     "weibull",
 ]
+
+if TYPE_CHECKING:
+    from drbayes import floats as floats
+else:
+
+    def __getattr__(name):
+        """`drbayes.floats` is loaded when it is first used."""
+        if name != "floats":
+            raise AttributeError(f"module 'drbayes' has no attribute {name!r}")
+        return import_module("drbayes.floats")

@@ -26,6 +26,8 @@ MOST_FORKS = 2_000
 """How many tests of loops and recursions are followed on one run."""
 MOST_GUESSES = 4
 """How many of them a box may leave undecided before it has to be split."""
+MOST_CELLS = 30_000_000
+"""How many intervals one evaluation may hold. Each takes 18 bytes."""
 
 _of_number = lru_cache(maxsize=256)(Intervals.of)
 
@@ -36,6 +38,10 @@ class Finding(NamedTuple):
     errors: Array
     cause: Check | Fork | Slot | None
     """A check that may fail, a fork that may flip, a result, or None for a run with no end."""
+
+
+def cells_per_value(trace: Trace) -> int:
+    return len(Fields._fields) + 1 + len(trace.inputs)  # a `Float`, a centre and a gradient
 
 
 def _forward(op: Numeric, *args: Intervals) -> Intervals:
@@ -93,6 +99,8 @@ class Boxes:
     def _compute(self, slot: Operation) -> None:
         if time.monotonic() > self.deadline:
             raise TimeoutError
+        if len(self._floats) * self.count * cells_per_value(self.trace) > MOST_CELLS:
+            raise MemoryError
         rule, args = rule_for(slot.op, slot.args, self.libm)
         result = rule.run(_forward, _of_number, [self[arg] for arg in args])
         values = [self[arg].value for arg in slot.args]

@@ -12,7 +12,7 @@ from typing import Any
 import numpy as np
 
 from arrows.numeric import Array
-from drbayes.floats.boxes import Boxes
+from drbayes.floats.boxes import MOST_CELLS, Boxes, cells_per_value
 from drbayes.floats.elementary import ULPS
 from drbayes.floats.reasons import explain
 from drbayes.floats.rules import checked_libm
@@ -23,8 +23,6 @@ from sets.rounding import EPSILON, quietly
 
 LANES = 6_000
 """How many boxes are evaluated at once."""
-MOST_CELLS = 4_000_000
-"""The intervals that one evaluation holds: fewer lanes go with more operations."""
 MOST_WAITING = 2_000_000
 """The ranges of the boxes that wait to be split. Past it, the better half are given up."""
 MOST_PIECES = 16
@@ -91,14 +89,19 @@ class Search:
 
     def run(self, goal: Callable[[], float]) -> None:
         """Split until every box's bound is at most `goal()`, or an input has none."""
-        with suppress(TimeoutError), progress(None, "boxes") as bar:
+        with suppress(TimeoutError, MemoryError), progress(None, "boxes") as bar:
             self.errors, _ = self._evaluate(self.low, self.high, self.low, self.high)
             for turn in itertools.count():
                 if not self._settle(goal()):
                     break
                 # While a box has no bound, most turns dive in search of an input that has none.
                 dives = turn % 4 > 0 and self.errors.max() == math.inf
-                bar.update(self._split(goal(), 1 if dives else LANES))
+                known = len(self.trace.graph)
+                try:
+                    bar.update(self._split(goal(), 1 if dives else LANES))
+                except MemoryError:
+                    if len(self.trace.graph) == known:  # or else fewer lanes are tried next
+                        raise
 
     def _settle(self, goal: float) -> bool:
         room = MOST_WAITING // len(self.low)
@@ -116,7 +119,8 @@ class Search:
     def _split(self, goal: float, most: int) -> int:
         """Cut the worst boxes along every input, and keep the cut that helps each the most."""
         inputs = len(self.low)
-        lanes = min(LANES, MOST_CELLS // ((len(self.trace.graph) + 1) * (inputs + 5)))
+        cells = (len(self.trace.graph) + inputs) * cells_per_value(self.trace)
+        lanes = min(LANES, MOST_CELLS // (4 * cells))
         count = min(most, len(self.errors), max(1, lanes // (2 * inputs + 2)))
         pieces = int(np.clip(lanes // (8 * count * inputs), 2, MOST_PIECES))
         # Among equals the newest come first, so that a dive goes on where it left off.

@@ -23,7 +23,7 @@ class Linear(NamedTuple):
 
 
 def of_input(index: int, centres: Array) -> Linear:
-    unit = np.eye(len(centres))[:, index, np.newaxis]
+    unit = np.arange(len(centres))[:, np.newaxis] == index
     return Linear(Intervals(centres[index], centres[index]), Intervals(unit, unit))
 
 

@@ -16,6 +16,7 @@ from arrows.primitives.logic import LE, LT, SELECT
 from arrows.staging import STAGING, Check, Draw, Input, Operation, Path, Slot
 from arrows.staging.evaluator import Evaluator, Session, State
 from arrows.staging.graph import Graph
+from drbayes.floats.raising import check_overflows
 from drbayes.program import lower
 from semantics.errors import ProgramError
 from semantics.interpret import interpret
@@ -23,6 +24,7 @@ from sets.intervals import Intervals
 from sets.rounding import LARGEST
 from sets.values import Number, Scalar, Unknown, kind_of
 
+MOST_INPUTS = 500
 MOST_OPERATIONS = 100_000
 
 
@@ -117,9 +119,12 @@ def trace(function: Callable[..., Any], ranges: Iterable[Any], deadline: float) 
     ends = [_checked(pair) for pair in ranges]
     if not ends:
         raise ValueError("ranges is empty: give a pair (low, high) for each argument")
+    if len(ends) > MOST_INPUTS:
+        raise ValueError(f"there may be at most {MOST_INPUTS} ranges, not {len(ends):,}")
     inputs = [Input("real") for _ in ends]
     graph = RoundingGraph()
     code = interpret(lower(function, inputs, fold=False), STAGING)
+    check_overflows(code)
     root = Path(Evaluator(Session(deadline, graph=graph), {}, 0), State(code, (), None))
     return Trace(root, graph, inputs, _names(function, len(ends)), ends)
 

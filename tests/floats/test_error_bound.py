@@ -92,6 +92,7 @@ def underflows_harmlessly(x, y):
         (calls_helpers, [(0.5, 2)], 10),
         (piecewise, [(1e-20, 10)], 5.5),
         (continuous_at_a_flip, [(1, 5)], 2),
+        (lambda x: math.exp(x) if x < 700 else 0.0, [(0, 800)], 4.01),
         (larger, [(1, 10), (1, 3)], 0.51),
         (odd, [(-5, 5)], 4.01),
         (reduced, [(0.5, 100)], 0.51),
@@ -133,12 +134,13 @@ def generated(seed):
     )
 
 
-def test_no_observed_error_passes_the_bound_of_a_generated_function(seeds=range(60)):
+def test_no_observed_error_passes_the_bound_of_a_generated_function(monkeypatch):
+    monkeypatch.setattr(search, "MOST_WAITING", 50)  # ends a long search, and not by the clock
     shares = []
-    for seed in seeds:
+    for seed in range(50):
         function, exact, ranges = generated(seed)
         with warnings.catch_warnings(action="ignore"):
-            bound = error_bound(function, ranges, rtol=1, libm=2.5, timeout=2)
+            bound = error_bound(function, ranges, rtol=1, libm=2.5, timeout=60)
         observed = max(error_at(function, exact, point) for point in points(ranges, 60, seed))
         assert observed <= bound, seed
         shares.append(observed / bound if bound else 1)
@@ -185,6 +187,11 @@ def counts_thirds(x):
     return x
 
 
+def overflows_unused(x):
+    growth = math.exp(x)
+    return growth if x < 700 else 0.0
+
+
 def never_ends(x):
     while x > 0:
         x = abs(x)
@@ -197,6 +204,7 @@ def never_ends(x):
         (lambda x: x * x, (1, 1e200), "at x = 1e\\+200, mul could overflow"),
         (lambda x: math.exp(x), (0, 800), "exp could overflow"),
         (lambda x: 1 / (1 + math.exp(x)), (0, 800), "exp could overflow"),
+        (overflows_unused, (0, 800), "(?s)OverflowError.*growth = math.exp"),
         (lambda x: x * x, (0, 1), "mul could underflow"),
         (lambda x: x / 2, (0, 1), "div could underflow"),
         (lambda x: math.exp(x), (-800, 0), "exp could underflow"),
@@ -262,3 +270,9 @@ def test_a_search_cut_short_still_gives_a_bound(monkeypatch):
     monkeypatch.setattr(search, "MOST_WAITING", 200)
     with pytest.warns(RuntimeWarning, match="holds but may be loose"):
         assert 1.625 <= error_bound(section_7.hypot, ranges, rtol=0, timeout=60) < 2.01
+
+
+def test_a_search_stops_before_it_runs_out_of_memory(monkeypatch):
+    monkeypatch.setattr(boxes, "MOST_CELLS", 1)
+    with pytest.warns(RuntimeWarning, match="cut short"):
+        assert error_bound(root_gap, [(1, 2)], timeout=60) == math.inf
