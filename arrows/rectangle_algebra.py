@@ -224,7 +224,8 @@ def _runs(f: Primitive[Any, Any], a: Rect, b: Rect, constants: bool) -> list[tup
             found.append((x, y))
         except Failure as failure:
             # A primitive may refuse an unknown, such as a range's step, whose values it would take.
-            if failure.bottom is not _NO_RUN and failure.bottom.cause == "bug" and run.cells:
+            doubtful = run.cells or isinstance(failure, NeedsConstant)
+            if failure.bottom is not _NO_RUN and failure.bottom.cause == "bug" and doubtful:
                 if constants:
                     raise TooVague from None
                 # Only now, since a known number must be given as an int or as a float.

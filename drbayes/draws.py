@@ -16,7 +16,7 @@ from drbayes.running import run_once
 from semantics.errors import Rejected
 from semantics.python import to_value
 from semantics.python.blocks import close
-from semantics.python.library import constraint, intrinsic, intrinsic_of
+from semantics.python.marks import constraint, intrinsic, intrinsic_of
 from semantics.terms import Const
 
 __all__ = [

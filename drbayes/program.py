@@ -19,8 +19,8 @@ from drbayes import draws
 from drbayes.running import run_once
 from semantics.errors import ProgramError
 from semantics.python.blocks import folding
-from semantics.python.library import PROGRAM, unwrapped
 from semantics.python.lowering import lower_function
+from semantics.python.marks import PROGRAM, unwrapped
 from semantics.python.refusals import of_model
 from semantics.python.source import read
 from semantics.terms import Program, Term

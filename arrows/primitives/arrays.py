@@ -14,6 +14,7 @@ from arrows.primitive import Algebra
 from arrows.primitives.arithmetic import ADD, DIV, MAX, MIN, MUL, SQUARE, SUB, TO_REAL, TRUNC
 from arrows.primitives.control import truth
 from arrows.primitives.elementary import SQRT
+from arrows.primitives.indexing import shape, transpose
 from arrows.primitives.operators import (
     arithmetic,
     as_array,
@@ -23,7 +24,7 @@ from arrows.primitives.operators import (
     of_one_kind,
 )
 from arrows.primitives.reductions import extreme, extreme_by, prod, quantifier, sorted_, sum_
-from arrows.primitives.sequences import items, known_integer, shape, transpose
+from arrows.primitives.sequences import items, known_integer
 from arrows.primitives.structures import (
     SCALARS,
     Series,

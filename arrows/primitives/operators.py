@@ -7,12 +7,14 @@ from collections.abc import Callable, Sequence
 
 import numpy as np
 
+from arrows.failure import NeedsConstant
 from arrows.numeric import Numeric
 from arrows.primitive import Algebra
 from arrows.primitives.arithmetic import ADD, MUL, NEG, POW, SQUARE, SUB, TO_REAL
 from arrows.primitives.control import connect, equal, holds_of
+from arrows.primitives.indexing import shape
 from arrows.primitives.logic import AND, EQ, LE, LT, NE, NOT, OR
-from arrows.primitives.sequences import items, known_integer, shape
+from arrows.primitives.sequences import items, known_integer
 from arrows.primitives.structures import (
     SCALARS,
     Series,
@@ -237,7 +239,7 @@ def in_place(algebra: Algebra, operation: Callable[..., Value], *args: Value) ->
         return extended(a, tuple(items(algebra, b)))
     result = operation(algebra, *fixed, a, b)
     if is_array(a) and (shape(a) != shape(result) or (has_reals(result) and not has_reals(a))):
-        raise bug("an array keeps its shape and type under +=: write `x = x + y` instead")
+        raise NeedsConstant("an array keeps its shape and type under +=: write `x = x + y`")
     return result
 
 

@@ -11,9 +11,10 @@ from arrows.numeric import Numeric
 from arrows.primitive import Algebra
 from arrows.primitives.arithmetic import ADD, MAX, MIN, MUL, SUB
 from arrows.primitives.control import connect, equal, truth
+from arrows.primitives.indexing import first_where
 from arrows.primitives.logic import LT, OR
 from arrows.primitives.operators import arithmetic, precedes
-from arrows.primitives.sequences import first_where, items, known_integer
+from arrows.primitives.sequences import items, known_integer
 from arrows.primitives.structures import (
     MOST_ITEMS,
     SCALARS,

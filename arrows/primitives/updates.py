@@ -14,17 +14,11 @@ from arrows.failure import NeedsConstant
 from arrows.primitive import Algebra
 from arrows.primitives.arithmetic import TO_REAL, TRUNC
 from arrows.primitives.control import connect, equal
+from arrows.primitives.indexing import index, position_in, shape
 from arrows.primitives.logic import EQ, LE, OR
 from arrows.primitives.operators import broadcast, elementwise, has_reals, leaves
 from arrows.primitives.reductions import dict_, dict_view, find, is_known, sorted_
-from arrows.primitives.sequences import (
-    index,
-    items,
-    known_integer,
-    length,
-    position_in,
-    shape,
-)
+from arrows.primitives.sequences import items, known_integer, length
 from arrows.primitives.structures import SCALARS, bug, describe, extended, is_array, keys_of, tagged
 from sets.values import Tagged, Value, kind_of
 
@@ -112,7 +106,10 @@ def _like(algebra: Algebra, old: Value, new: Value) -> Value:
     if has_reals(old):
         return stored if has_reals(stored) else elementwise(algebra, TO_REAL, stored)
     if has_reals(stored) or (_all_booleans(old) and not _all_booleans(stored)):
-        raise bug("NumPy would cut this value down to the array's type: make it with dtype=float")
+        # Not a plain bug, since a set of arrays does not say whether its zeros are 0 or 0.0.
+        raise NeedsConstant(
+            "NumPy would cut this down to the array's type: make it with dtype=float"
+        )
     return stored if _all_booleans(old) else elementwise(algebra, TRUNC, stored)
 
 

@@ -5,15 +5,15 @@ from __future__ import annotations
 import ast
 from collections.abc import Callable
 
-from arrows.primitives import sequences, updates
+from arrows.primitives import indexing, sequences, updates
 from arrows.primitives.structures import Builtin
 from semantics.python import refusals
 from semantics.python.aliases import OPERAND
 from semantics.python.blocks import NONE, Block, Open, builtin, parts, prim
-from semantics.python.calls import whole
 from semantics.python.context import Binding, Closure, Context, Maybe, Meaning, Scope, Static
 from semantics.python.expressions import OPERATORS, operation, variable
 from semantics.python.library import rule
+from semantics.python.library_calls import whole
 from semantics.python.scopes import root_of, shown
 from semantics.terms import Const
 
@@ -60,7 +60,7 @@ class Place:
         self.keys: list[Open] = []
         for step in steps:
             self.keys.append(block.bind(cx.value(step.slice, scope)))
-            item = builtin(sequences.index, (), [self.path[-1], self.keys[-1]], cx.site(step))
+            item = builtin(indexing.index, (), [self.path[-1], self.keys[-1]], cx.site(step))
             self.path.append(block.bind(item))
         self.value = self.path[-1]
 
@@ -115,7 +115,7 @@ def change(cx: Context, node: ast.Call, block: Block, scope: Scope) -> Open:
     primitive = Builtin(how.function, 1 + len(arguments), keywords=keywords)
     new = block.bind(prim(primitive, [place.value, *arguments], site))
     if method == "pop":
-        taken = builtin(sequences.index, (), [place.value, *(arguments or [Const(-1)])], site)
+        taken = builtin(indexing.index, (), [place.value, *(arguments or [Const(-1)])], site)
         result = block.bind(taken)
     place.replace(new, node)
     return result

@@ -6,17 +6,19 @@ import ast
 from collections.abc import Sequence
 from types import MethodType, ModuleType
 
-from arrows.primitives import arrays, control, operators, reductions, sequences
+from arrows.primitives import arrays, control, indexing, operators, reductions
 from arrows.primitives.arithmetic import ADD, DIV, FLOORDIV, MOD, MUL, NEG, SUB
 from arrows.primitives.logic import AND, NE, NOT, OR
 from arrows.primitives.structures import build
 from semantics.python import refusals
 from semantics.python.blocks import NONE, Block, Open, branch, builtin, pair, parts
-from semantics.python.calls import by_class, closure, lower_call, spread
+from semantics.python.calls import by_class, lower_call
+from semantics.python.closures import closure
 from semantics.python.comprehensions import comprehension
 from semantics.python.conditions import comparison, condition, connective
 from semantics.python.context import Arguments, Context, Maybe, Meaning, Scope, Static
 from semantics.python.library import Rule, rule
+from semantics.python.library_calls import spread
 from semantics.python.scopes import shown
 from semantics.python.source import outer_variable
 from semantics.terms import Const
@@ -129,7 +131,7 @@ def attribute(cx: Context, whole: Meaning, node: ast.Attribute) -> Meaning:
         block = Block()
         record = cx.as_value(whole, node.value)
         record = block.bind(record) if cx.records_with(name) else record
-        field = builtin(sequences.field, [name], [record], cx.site(node))
+        field = builtin(indexing.field, [name], [record], cx.site(node))
         return block.giving(by_class(cx, name, Arguments([record], {}), field, node, property))
     owner = whole.object
     if not refusals.is_library(owner):
@@ -161,7 +163,7 @@ def _subscript(cx: Context, node: ast.Subscript, scope: Scope) -> Meaning:
             except (LookupError, TypeError):
                 problem = f"`{cx.quoted(node.value)}` has nothing at {cx.quoted(node.slice)}"
                 raise cx.error(problem, node) from None
-    return builtin(sequences.index, (), [cx.as_value(container, node.value), key], cx.site(node))
+    return builtin(indexing.index, (), [cx.as_value(container, node.value), key], cx.site(node))
 
 
 def _display(cx: Context, node: ast.expr, items: Sequence[ast.expr], scope: Scope) -> Open:

@@ -6,15 +6,14 @@ import inspect
 import itertools
 import math
 import statistics
-from collections.abc import Callable, Sequence
+from collections.abc import Callable
 from fractions import Fraction
 from functools import lru_cache
-from typing import Any, NamedTuple, TypeGuard, TypeVar
+from typing import Any, NamedTuple, TypeGuard
 
 import numpy as np
 from scipy import special as scipy_special
 
-from arrows.failure import Site
 from arrows.numeric import Numeric
 from arrows.primitives import (
     arithmetic,
@@ -30,17 +29,9 @@ from arrows.primitives import (
     trigonometric,
 )
 from arrows.primitives.arithmetic import ABS, ADD, CEIL, FLOOR, MAX, MIN, MUL, ROUND, TRUNC
-from arrows.primitives.control import REQUIRE
 from arrows.primitives.logic import AND, NOT, OR
-from semantics.python.blocks import Open, prim
 from semantics.python.source import outer_variable
 from sets.values import Value
-
-F = TypeVar("F", bound=Callable[..., Any])
-
-PROGRAM = "__drbayes_program__"
-"""The attribute in which `@program` keeps (the wrapper, what it wraps). Its own is ()."""
-_INTRINSIC = "__drbayes_intrinsic__"
 
 
 class Rule(NamedTuple):
@@ -83,47 +74,6 @@ def rule(function: Callable[..., Value], *fixed: object) -> Rule:
 
 def _reader(function: Callable[..., Value], *fixed: object) -> Rule:
     return Rule(function, fixed, iterates=True, reads_all=True)
-
-
-class Intrinsic(NamedTuple):
-    """The meaning of a draw or the like, from one bound value for each of its parameters."""
-
-    owner: object
-    lower: Callable[[Sequence[Open], Site | None], Open]
-
-
-def intrinsic(lower: Callable[[Sequence[Open], Site | None], Open]) -> Callable[[F], F]:
-    """Give a function a meaning in programs, in place of its body."""
-
-    def mark(function: F) -> F:
-        setattr(function, _INTRINSIC, Intrinsic(function, lower))
-        return function
-
-    return mark
-
-
-def intrinsic_of(x: object) -> Intrinsic | None:
-    """`functools.wraps` copies attributes to wrappers, so a mark names the function it is for."""
-    found = getattr(x, _INTRINSIC, None)
-    return found if isinstance(found, Intrinsic) and found.owner is x else None
-
-
-def constraint(condition: Sequence[Open], site: Site | None) -> Open:
-    """The meaning of `require`."""
-    return prim(REQUIRE, condition, site)
-
-
-def constrains(x: object) -> bool:
-    return (found := intrinsic_of(x)) is not None and found.lower is constraint
-
-
-def is_program(x: object) -> bool:
-    return inspect.isfunction(x) and getattr(x, PROGRAM, ())[:1] == (x,)
-
-
-def unwrapped(x: Any) -> Any:
-    """What `@program` was given."""
-    return getattr(x, PROGRAM)[1] if is_program(x) else x
 
 
 def is_unreadable(x: object) -> bool:

@@ -18,10 +18,10 @@ from arrows.failure import Site
 from arrows.primitives.control import Check
 from arrows.primitives.structures import build
 from semantics.errors import ProgramError
-from semantics.python import assignments, conditions, expressions, library, refusals
+from semantics.python import assignments, conditions, expressions, library, marks, refusals
 from semantics.python.aliases import Aliases
 from semantics.python.blocks import NONE, Block, Local, Open, builtin, call, close, parts, prim
-from semantics.python.calls import signature
+from semantics.python.closures import signature
 from semantics.python.context import (
     Arguments,
     Binding,
@@ -46,7 +46,7 @@ MOST_VARIANTS = 50
 
 def lower_function(model: Any, args: Sequence[Any], kwargs: Mapping[str, Any]) -> Program:
     """The program that calls `model` on these arguments, and on its globals as they are now."""
-    model = library.unwrapped(model)
+    model = marks.unwrapped(model)
     if isinstance(model, functools.partial):
         return lower_function(model.func, (*model.args, *args), {**model.keywords, **kwargs})
     if isinstance(model, MethodType):

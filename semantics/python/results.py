@@ -12,7 +12,7 @@ from typing import Any
 import numpy as np
 
 from semantics.errors import ProgramError
-from semantics.python import library, refusals
+from semantics.python import library, marks, refusals
 from semantics.python.aliases import Aliases
 from semantics.python.scopes import Function
 from semantics.python.sharing import (
@@ -48,7 +48,7 @@ class Results:
 
     def aliases(self, function: Function, owner: FunctionType) -> Aliases:
         def summary(node: ast.Call, arguments: list[Held]) -> Held:
-            callee = library.unwrapped(_resolved(node.func, function, owner))
+            callee = marks.unwrapped(_resolved(node.func, function, owner))
             known = _of_library(callee, node, arguments, owner)
             return known or _at_call(node, self._returned(function, callee), arguments)
 
@@ -90,7 +90,7 @@ def _of_library(
         return new(node, new((node, 1), reduce(together, map(items_of, arguments), NOTHING)))
     if library.is_record_class(callee):
         return new(node, reduce(together, arguments, NOTHING))
-    draw = library.intrinsic_of(callee)
+    draw = marks.intrinsic_of(callee)
     if callee is dict:
         return new(
             node,

@@ -7,13 +7,14 @@ import importlib
 from collections.abc import Sequence
 
 from arrows.primitives.control import TRUTH, Assert
-from semantics.python import library, refusals
+from semantics.python import marks, refusals
 from semantics.python.aliases import OPERAND, parallel_names
 from semantics.python.assignments import augment, change
 from semantics.python.blocks import NONE, Open, prim, unfolded
-from semantics.python.calls import closure, whole
+from semantics.python.closures import closure
 from semantics.python.context import Closure, Context, Meaning, Static
 from semantics.python.flow import RESULT, End, Needs, converge, for_each, loop
+from semantics.python.library_calls import whole
 from semantics.python.scopes import Live, bound_in, changed_place, root_of
 from semantics.terms import Const
 
@@ -74,7 +75,7 @@ def _statement(cx: Context, node: ast.stmt, end: End) -> list[End]:
             for decorator in node.decorator_list:
                 found = cx.meaning(decorator, scope)
                 if not (
-                    isinstance(found, Static) and getattr(found.object, library.PROGRAM, None) == ()
+                    isinstance(found, Static) and getattr(found.object, marks.PROGRAM, None) == ()
                 ):
                     raise cx.error("an inner function cannot have this decorator", decorator)
             scope[name] = closure(cx, node, scope, block)
