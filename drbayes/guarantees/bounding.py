@@ -14,11 +14,12 @@ import numpy as np
 from drbayes.engine.forward import check_for_bugs
 from drbayes.guarantees.budget import Budget, Exhausted
 from drbayes.guarantees.counterexample import counterexample
+from drbayes.guarantees.formulas import Formulas
 from drbayes.guarantees.prover import Prover
 from drbayes.guarantees.report import enclosure, rounded_up
 from drbayes.guarantees.survey import Survey, Totals
 from drbayes.guarantees.tree import root_of
-from drbayes.guarantees.turns import Turns, watched
+from drbayes.guarantees.turns import LEADING_SHARE, Turns, watched
 from drbayes.options import deadline_after
 from drbayes.program import lower
 from semantics.errors import Unsatisfiable
@@ -32,7 +33,6 @@ _FIRST_BUG_STEPS = 24
 _SPLITS = 10
 _ROOM = 2.0**-46
 """A bug counts only if it fills a box this wide, so that dividing by a normal draw is none."""
-_MAIN_SHARE = 5.0
 
 
 @dataclass(frozen=True)
@@ -129,9 +129,13 @@ class _Search:
         self.first = Survey(program, "return", budget)
         self.second = Survey(program, "return", budget, splits=_SPLITS, truncate=False)
         root = root_of(program, budget)
-        self.bugs, self.returns = Prover(root, "bug", budget, _ROOM), Prover(root, "return", budget)
+        formulas = Formulas(budget)
+        self.bugs, self.returns = (
+            Prover(root, "bug", formulas, _ROOM),
+            Prover(root, "return", formulas),
+        )
         self.turns: Turns[Survey | Prover] = Turns(
-            {self.first: _MAIN_SHARE, self.bugs: 0.5, self.second: 1.0, self.returns: 1.0},
+            {self.first: LEADING_SHARE, self.bugs: 0.5, self.second: 1.0, self.returns: 1.0},
             delays={self.second: _HEAD_START, self.returns: _HEAD_START},
         )
 
@@ -180,10 +184,7 @@ class _Search:
         if not either.hi:
             turns.drop(self.first)
             turns.drop(self.second)
-        gaps = [x.totals.ratio.gap for x in (self.first, self.second)]
-        if gaps[0] != gaps[1]:
-            turns.shares[self.first] = _MAIN_SHARE if gaps[0] < gaps[1] else 1.0
-            turns.shares[self.second] = _MAIN_SHARE if gaps[1] < gaps[0] else 1.0
+        turns.favour(*sorted((self.first, self.second), key=lambda x: x.totals.ratio.gap))
 
     def look(self, prover: Prover) -> None:
         witness = prover.step()

@@ -90,6 +90,25 @@ class Boxes:
             boxes = boxes._halved(discrete)
         return boxes
 
+    @quietly
+    def peeled(self, variables: Sequence[Variable], cores: Sequence[Intervals]) -> Boxes:
+        """The same points, with a box for each thick slab that lies beyond a side's core."""
+        rest, slabs = self[np.arange(len(self))], []
+        for i, (variable, core) in enumerate(zip(variables, cores, strict=True)):
+            width = self.hi[i] - self.lo[i]
+            for near, far, end, outward in (("lo", "hi", core.lo, -1), ("hi", "lo", core.hi, 1)):
+                at = np.broadcast_to(end, len(self))
+                thickness = outward * (getattr(rest, near)[i] - at)
+                thick = (thickness > 0) & (thickness >= width / 4) & (np.abs(at) < EXACT_INTEGERS)
+                thick &= (rest.lo[i] <= at) & (at <= rest.hi[i])
+                if thick.any():
+                    slabs.append(rest[thick])
+                    getattr(slabs[-1], far)[i] = at[thick] + outward * variable.discrete
+                    getattr(slabs[-1], f"{far}_open")[i] = not variable.discrete
+                    getattr(rest, near)[i, thick] = at[thick]
+                    getattr(rest, f"{near}_open")[i, thick] = False
+        return Boxes.joined([rest, *slabs])
+
     def _can_cut(self, discrete: Array) -> Array:
         at = cut_point(self.lo, self.hi, discrete)
         whole = (self.lo <= at) & (np.abs(at) < EXACT_INTEGERS - 1)

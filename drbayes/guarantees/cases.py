@@ -15,11 +15,11 @@ from typing import NamedTuple, TypeAlias
 from arrows.primitives.arithmetic import ABS, CEIL, DIV, FLOOR, MAX, MIN, MUL, SQUARE
 from arrows.primitives.elementary import SQRT
 from arrows.primitives.logic import AND, EQ, LT, NOT, OR, SELECT
-from drbayes.guarantees.formulas import FALSE, TRUE, Node
+from drbayes.distributions import BINOMIAL, UNIFORM_INT
+from drbayes.guarantees.formulas import FALSE, TRUE, Node, Variable
 from drbayes.guarantees.linear import Collector, Sum
 from sets.intervals import POSITIVE, Intervals
 
-_MOST_WORK = 30_000
 _MOST_DEPTH = 200
 _UNITY, _NOTHING = Sum({}, Fraction(1)), Sum({})
 
@@ -45,12 +45,14 @@ class TooHard(Exception):
     pass
 
 
-def contradictory(conditions: Iterable[Node], collector: Collector) -> bool:
-    """True only if the conditions cannot all hold. It gives up after a fixed amount of work."""
+def contradictory(conditions: Iterable[Node], collector: Collector, work: int) -> bool | None:
+    """True only if the conditions cannot all hold, and None if `work` was too little to tell."""
     try:
-        return _Refuter(collector).refutes([Claim(c, True) for c in conditions], [], [], set(), 0)
+        return _Refuter(collector, work).refutes(
+            [Claim(c, True) for c in conditions], [], [], set(), 0
+        )
     except TooHard:
-        return False
+        return None
 
 
 def _less(a: Sum, b: Sum, strict: bool = False) -> Inequality:
@@ -62,13 +64,13 @@ def _equal(a: Sum, b: Sum) -> list[Fact]:
 
 
 class _Refuter:
-    def __init__(self, collector: Collector) -> None:
-        self.collector, self.work = collector, 0
+    def __init__(self, collector: Collector, work: int) -> None:
+        self.collector, self.work = collector, work
 
     def spend(self, amount: int) -> None:
         self.collector.formulas.budget.check()
-        self.work += amount
-        if self.work > _MOST_WORK:
+        self.work -= amount
+        if self.work < 0:
             raise TooHard
 
     def refutes(
@@ -162,6 +164,10 @@ class _Refuter:
             yield _product(y, args[0], term.args[0].range, args[-1], term.args[-1].range)
         elif op is DIV:
             yield _product(args[0], args[1], term.args[1].range, y, term.range)
+        elif isinstance(term, Variable) and term.quantile is BINOMIAL:
+            yield [[_less(y, args[0])]]
+        elif isinstance(term, Variable) and term.quantile is UNIFORM_INT:
+            yield [[_less(args[0], y), _less(y, args[1])]]
         elif op is SQRT:
             yield _product(args[0], y, term.range, y, term.range)
 

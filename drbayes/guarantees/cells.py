@@ -8,10 +8,11 @@ from typing import NamedTuple
 import numpy as np
 
 from arrows.quantile import Quantile
+from drbayes.guarantees.budget import Budget
 from drbayes.guarantees.chances import chance, support, tail_ends
 from drbayes.guarantees.circuit import Circuit, Values
 from drbayes.guarantees.formulas import Formulas, Node, Variable
-from drbayes.guarantees.solving import solved
+from drbayes.guarantees.solving import Piece, solved
 from sets.intervals import ZERO, Intervals
 from sets.rounding import quietly
 
@@ -65,13 +66,8 @@ def outcomes_of(test: Node, draw: Variable, columns: Values, formulas: Formulas)
         pieces = solved([condition], draw, formulas, columns.__contains__)
         if pieces is None:
             return None
-        inputs = [*draw.args, *(node for piece in pieces for node in piece if node)]
-        values = Circuit(inputs, formulas.budget, columns).forward(columns)
-        total, parameters = ZERO, [values[arg] for arg in draw.args]
-        for guard, lo, hi in pieces:
-            found = chance(draw.quantile, parameters, lo and values[lo], hi and values[hi])
-            total = total + found * values[guard]
-        totals.append(total[..., None] if not total.shape else total)
+        total = chance_of(draw, pieces, columns, formulas.budget)
+        totals.append(total if total.shape else total[None])
     if any(0 < total.hi.max(initial=0.0) < _NEAR_UNDERFLOW for total in totals):
         return None
     lo, hi = (
@@ -79,3 +75,13 @@ def outcomes_of(test: Node, draw: Variable, columns: Values, formulas: Formulas)
         for ends in zip(*((x.lo, x.hi) for x in totals), strict=True)
     )
     return Cells(Intervals(np.arange(2.0), np.arange(2.0)), Intervals(lo, np.minimum(hi, 1.0)))
+
+
+def chance_of(draw: Variable, pieces: Sequence[Piece], given: Values, budget: Budget) -> Intervals:
+    inputs = [*draw.args, *(node for piece in pieces for node in piece if node)]
+    values = Circuit(inputs, budget, given).forward(given)
+    total, parameters = ZERO, [values[arg] for arg in draw.args]
+    for guard, lo, hi in pieces:
+        found = chance(draw.quantile, parameters, lo and values[lo], hi and values[hi])
+        total = total + found * values[guard]
+    return total

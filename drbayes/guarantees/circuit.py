@@ -61,7 +61,7 @@ class Circuit:
         return support(variable.quantile, [values[arg] for arg in variable.args], values[variable])
 
     def narrowed(self, values: Values, conditions: Sequence[Node]) -> tuple[Values, Array]:
-        """The variables, keeping all points where the conditions hold, and where there are none.
+        """The values, keeping all points where the conditions hold, and where there are none.
 
         Only a node that has narrowed narrows its arguments. So none is held to its domain where
         the conditions do not need its value.
@@ -85,10 +85,10 @@ class Circuit:
                     if arg not in self._fixed:
                         kept = found if changed.all() else Intervals.where(changed, found, now[arg])
                         now[arg] = now[arg].meet(kept)
-        variables: Values = {variable: self.possible(variable, now) for variable in self.variables}
-        for x in variables.values():
-            hopeless = hopeless | x.is_empty
-        return variables, hopeless
+        for variable in self.variables:
+            now[variable] = self.possible(variable, now)
+            hopeless = hopeless | now[variable].is_empty
+        return now, hopeless
 
 
 def _differs(a: Intervals, b: Intervals) -> Array:

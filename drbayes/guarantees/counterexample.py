@@ -88,7 +88,7 @@ class Counterexample:
 
 
 def counterexample(program: Program, witness: Witness) -> Counterexample | None:
-    """None unless the replay fails the very check that the witness is for."""
+    """None unless the run has a bug both on the reals and when it is replayed in floating point."""
     check = witness.check
     assert check is not None
     # A divisor that is zero on the reals is seldom exactly so at a double. Python's zero will do.
@@ -102,7 +102,7 @@ def counterexample(program: Program, witness: Witness) -> Counterexample | None:
         return None
     if not isinstance(failure, Bottom) or failure.cause != "bug":
         return None
-    if failure.message != check.failure.message:
+    if not witness.certain and failure.message != check.failure.message:
         return None
     site = failure.site
     file, line = (site.file, site.line) if site else (None, None)
@@ -129,6 +129,7 @@ def _numbers(witness: Witness) -> Iterator[Number]:
 
     for event in witness.path.all_events():
         if event is witness.check:
+            yield 0.5  # bottom* reads a draw's number before it checks the parameters
             return
         if isinstance(event, Draw):
             median = event.op.on_numbers(*map(number, event.args), 0.5)

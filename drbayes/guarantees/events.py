@@ -4,8 +4,10 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from typing import Protocol
 
 from drbayes.guarantees.chances import logarithm
+from drbayes.guarantees.convolution import convolution_of
 from drbayes.guarantees.formulas import FALSE, Formulas, Node, conjuncts, independent_groups
 from drbayes.guarantees.integral import Integral
 from drbayes.guarantees.integrand import Integrand
@@ -13,13 +15,48 @@ from drbayes.guarantees.linear import Collector
 from drbayes.guarantees.mass import ANYTHING, EVERYTHING, NOTHING, Mass
 from drbayes.guarantees.normals import with_fewer_normals
 from drbayes.guarantees.table import Table
+from drbayes.guarantees.turns import Turns
 from sets.intervals import Intervals
+
+
+class Refinable(Protocol):
+    @property
+    def mass(self) -> Mass: ...
+
+    @property
+    def is_final(self) -> bool: ...
+
+    def refine(self) -> None: ...
+
+
+class Rivals:
+    """Two ways to one probability. The one that is ahead gets most of the time."""
+
+    def __init__(self, first: Refinable, second: Refinable) -> None:
+        self._ways = first, second
+        self._turns = Turns({first: 1.0, second: 1.0}, delays={})
+
+    @property
+    def mass(self) -> Mass:
+        return self._ways[0].mass.meet(self._ways[1].mass)
+
+    @property
+    def is_final(self) -> bool:
+        return all(way.is_final for way in self._ways)
+
+    def refine(self) -> None:
+        for way in self._ways:
+            if way.is_final:
+                self._turns.drop(way)
+        with self._turns.next() as way:
+            way.refine()
+        self._turns.favour(*sorted(self._ways, key=lambda way: way.mass.gap))
 
 
 @dataclass(frozen=True)
 class Event:
     known: Mass = EVERYTHING
-    integrals: tuple[Integral, ...] = ()
+    integrals: tuple[Refinable, ...] = ()
 
     def __mul__(self, other: Event) -> Event:
         return Event(self.known * other.known, self.integrals + other.integrals)
@@ -35,7 +72,7 @@ class Event:
     def is_final(self) -> bool:
         return all(integral.is_final for integral in self.integrals)
 
-    def widest(self) -> list[Integral]:
+    def widest(self) -> list[Refinable]:
         """The integrals that most need refining."""
         gaps = {x: x.mass.relative_gap for x in self.integrals if not x.is_final}
         return [x for x, gap in gaps.items() if gap >= max(gaps.values()) / 2]
@@ -81,7 +118,9 @@ class Events:
             event = Event(table.scale, (rows,))
         else:
             event = Event(Mass.total(table.weights) * table.scale)
-        certain = logarithm(Table().weights)
-        return event * Event(
-            integrals=tuple(Integral(Integrand(x, {}, self._collector), certain) for x in free)
-        )
+        return event * Event(integrals=tuple(map(self._integral, free)))
+
+    def _integral(self, conditions: Sequence[Node]) -> Refinable:
+        boxes = Integral(Integrand(conditions, {}, self._collector), logarithm(Table().weights))
+        grid = None if boxes.is_final else convolution_of(conditions, self._collector)
+        return boxes if grid is None else Rivals(grid, boxes)

@@ -17,7 +17,8 @@ from arrows.primitives.arithmetic import ADD, MAX, MIN, MUL, POW, SQUARE, TO_REA
 from arrows.primitives.elementary import HYPOT, SQRT
 from arrows.primitives.logic import AND, EQ, LE, LT, NE, NOT, OR, SELECT
 from arrows.quantile import Quantile
-from arrows.staging import Draw, Operation, Slot, in_order
+from arrows.staging import Draw, Input, Operation, Slot, in_order
+from drbayes.distributions import BERNOULLI, NORMAL, UNIFORM_INT
 from drbayes.guarantees.budget import Budget
 from drbayes.guarantees.chances import support
 from sets.intervals import REALS, Intervals
@@ -84,8 +85,17 @@ class Formulas:
         self._of_slot: dict[Slot, Node] = {}
         self._translated: set[Slot] = set()
 
-    def __len__(self) -> int:
-        return len(self._nodes)
+    def assume(self, slot: Input, within: Intervals) -> None:
+        """Stand for an input by a draw that can take just these values, whatever their chances."""
+        if slot.kind == "real":
+            node = self.variable(NORMAL, (), slot)
+        elif slot.kind == "bool":
+            node = self.variable(BERNOULLI, [self.constant(0.5)], slot)
+        else:
+            node = self.variable(UNIFORM_INT, map(self.constant, (-math.inf, math.inf)), slot)
+        node.range = within
+        self._of_slot[slot] = node
+        self._translated.add(slot)
 
     def of(self, scalar: Scalar) -> Node:
         if not isinstance(scalar, Unknown):

@@ -20,6 +20,7 @@ from sets.rounding import LARGEST
 
 Point = dict[Variable, float]
 
+_WORK_PER_STEP = 300
 _CROWDED_BYTES = 20_000_000
 _BATCH, _DIVERS, _DIVE_STAGES, _TANGENTS = 1024, 64, 24, 4
 
@@ -42,10 +43,13 @@ class Goal:
         self._circuit, self._conditions = self._as_written, list(conditions)
         self._boxes = Boxes.whole(self.variables)
         self._lost_boxes = False
+        self._for_cases: list[Node] | None = None
         self._rng: np.random.Generator | None = None
 
     def step(self) -> None:
-        if self.steps == 1 and self._settled_by_algebra():
+        if self.steps == 1:
+            self._collect()
+        if self._is_refuted_by_cases():
             return self._finish("empty")
         batch, rest = self._next_batch()
         if self.steps:
@@ -59,7 +63,7 @@ class Goal:
         self._keep(Boxes.joined([rest, batch[~batch.is_final] if self.steps else batch]))
         self.steps += 1
         if not len(self._boxes):
-            self._finish("stuck" if self._lost_boxes else "empty")
+            self._finish("stuck" if self._lost_boxes and not self._last_try() else "empty")
         elif self._boxes.nbytes > 2 * _CROWDED_BYTES:
             self._finish("stuck")
 
@@ -71,18 +75,33 @@ class Goal:
         self.status = status
         self._keep(self._boxes[np.zeros(0, np.intp)])
 
-    def _settled_by_algebra(self) -> bool:
+    def _collect(self) -> None:
         """From now on each condition is also held in collected form, which may narrow better."""
         collected = self.collector.rewritten(self.conditions)
         parts = list(conjuncts(collected, self.collector.formulas))
-        if contradictory(parts, self.collector):
-            return True
+        self._for_cases = parts
         new = set(parts)
         both = [*(c for c in self.conditions if c not in new), *parts]
         circuit = Circuit(both, self._circuit.budget)
         if circuit.variables == self.variables:  # or else a draw's parameters were rewritten
             self._circuit, self._conditions = circuit, both
-        return False
+
+    @property
+    def _is_milestone(self) -> bool:
+        """Costly tries come at ever longer intervals."""
+        return self.steps > 0 and not self.steps & (self.steps - 1)
+
+    def _is_refuted_by_cases(self) -> bool:
+        if self._for_cases is None or not self._is_milestone:
+            return False
+        answer = contradictory(self._for_cases, self.collector, _WORK_PER_STEP * self.steps)
+        if answer is not None:
+            self._for_cases = None
+        return bool(answer)
+
+    def _last_try(self) -> bool:
+        cases = self._for_cases
+        return cases is not None and bool(contradictory(cases, self.collector, 32 * _WORK_PER_STEP))
 
     def _next_batch(self) -> tuple[Boxes, Boxes]:
         """By turns the oldest boxes, so that none is starved, and the newest, which are smallest."""
@@ -94,7 +113,9 @@ class Goal:
     def _narrowed(self, boxes: Boxes) -> Boxes:
         values = self._circuit.forward(boxes.sides(self.variables))
         sides, hopeless = self._circuit.narrowed(values, self._conditions)
-        return boxes.with_sides(list(sides.values()))[np.broadcast_to(~hopeless, len(boxes))]
+        return boxes.with_sides([sides[x] for x in self.variables])[
+            np.broadcast_to(~hopeless, len(boxes))
+        ]
 
     def _pruned(self, boxes: Boxes) -> Boxes:
         boxes = self._narrowed(boxes)
@@ -142,9 +163,9 @@ class Goal:
     def _search(self, boxes: Boxes) -> bool:
         if self._meets(boxes, np.full(boxes.lo.shape, 0.5)):
             return True
-        if self.steps & (self.steps - 1) or not self.steps:
+        if not self._is_milestone:
             return False
-        # At ever longer intervals, fix the draws in turn, and narrow the later ones to fit.
+        # Fix the draws in turn, and narrow the later ones to fit.
         rng = self._rng = self._rng or np.random.default_rng(0)
         boxes = boxes[rng.integers(len(boxes), size=min(_DIVERS, self._circuit.batch_size))]
         if self._meets(boxes, self._shares(rng, boxes)):

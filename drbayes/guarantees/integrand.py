@@ -19,7 +19,7 @@ from drbayes.guarantees.linear import Collector
 from drbayes.guarantees.mass import log_product
 from drbayes.guarantees.slopes import MINUS_ONE, Slopes, bounded, moving_with
 from drbayes.guarantees.solving import Piece, solved
-from sets.intervals import ONE, ZERO, Intervals, anywhere
+from sets.intervals import ONE, REALS, ZERO, Intervals, anywhere
 from sets.rounding import quietly
 
 
@@ -40,6 +40,8 @@ class Integrand:
         roots = [*self.conditions, *(node for share in shares for node in share.inputs)]
         self.circuit = Circuit(roots, budget, given)
         self.variables = self.circuit.variables
+        self._failure = collector.formulas.negation(collector.formulas.all(*self.conditions))
+        self._failing = Circuit([self._failure], budget, given)
         random = moving_with(self.variables, self.circuit)
         self.smooth = [x for x in self.variables if not x.discrete and random.isdisjoint(x.args)]
         """The draws in which the integrand is expanded about the centre of each box."""
@@ -55,11 +57,20 @@ class Integrand:
         return inputs
 
     def narrowed(self, boxes: Boxes) -> Boxes:
-        """Narrowed from the outside."""
+        """Less what is surely outside, and with slabs that are surely inside cut off."""
         values = self._narrowing.forward(self._inputs(boxes))
         sides, hopeless = self._narrowing.narrowed(values, self._unsolved)
         boxes = boxes.with_sides([sides[x] for x in self.variables])
-        return boxes[np.broadcast_to(~hopeless, len(boxes))]
+        boxes = boxes[np.broadcast_to(~hopeless, len(boxes))]
+        if not self.conditions or not len(boxes):
+            return boxes
+        values = self._failing.forward(self._inputs(boxes))
+        sides, hopeless = self._failing.narrowed(values, [self._failure])
+        cores = [
+            Intervals.where(hopeless, values[x], sides[x]) if x in sides else REALS
+            for x in self.variables
+        ]
+        return boxes.peeled(self.variables, cores)
 
     @quietly
     def estimate(self, boxes: Boxes) -> Estimate:

@@ -7,8 +7,9 @@ from collections.abc import Iterable, Mapping
 from fractions import Fraction
 from typing import NamedTuple
 
-from arrows.primitives.arithmetic import ADD, DIV, MUL, NEG, SUB
+from arrows.primitives.arithmetic import ADD, DIV, MUL, NEG, SQUARE, SUB
 from arrows.primitives.logic import AND, EQ, LT, OR
+from drbayes.guarantees.arms import compared_by_arms
 from drbayes.guarantees.formulas import (
     FALSE,
     NOUGHT,
@@ -69,18 +70,27 @@ class Collector:
         self._replacements = replacements or {}
         self._sums = {old: _as_sum(new) for old, new in self._replacements.items()}
         self._nodes = dict(self._replacements)
+        self._linear: set[Node] = set()
 
     def rewritten(self, roots: Iterable[Node]) -> list[Node]:
         roots = list(roots)
         for node in below(roots, self._sums.__contains__):
             if node not in self._sums:
-                self._sums[node] = self._collected(node) or _as_sum(self._rebuilt(node))
+                total = self._collected(node)
+                self._sums[node] = total or _as_sum(self._rebuilt(node))
+                if total:
+                    self._linear.add(node)
         return [self._node(root) for root in roots]
 
     def sum_of(self, node: Node) -> Sum:
         if node not in self._sums:
             self.rewritten([node])
         return self._sums[node]
+
+    def is_linear(self, node: Node) -> bool:
+        """Whether it is only a sum of multiples of its arguments."""
+        self.sum_of(node)
+        return node in self._linear
 
     def built(self, total: Sum) -> Node:
         apply, constant = self.formulas.apply, self._constant
@@ -118,8 +128,7 @@ class Collector:
         else:
             return None
         self.formulas.budget.check()
-        longest = max(c.denominator.bit_length() for c in (total.offset, *total.terms.values()))
-        return total if len(total.terms) <= _MOST_TERMS and longest <= _MOST_BITS else None
+        return total if len(total.terms) <= _MOST_TERMS and _bits(total) <= _MOST_BITS else None
 
     def _rebuilt(self, node: Node) -> Node:
         if isinstance(node, Variable):
@@ -135,6 +144,9 @@ class Collector:
 
     def _comparison(self, node: Node) -> Node:
         assert node.op is not None
+        by_arms = compared_by_arms(node.op, *map(self._node, node.args), self.formulas)
+        if by_arms is not None:
+            return self.rewritten([by_arms])[0]
         left, right = (self._sums[arg] for arg in node.args)
         excess = left.plus(right, -1)
         if not excess.terms and abs(excess.offset) <= _TIE * max(left.size, right.size):
@@ -179,6 +191,27 @@ class Collector:
                 return apply(OR, positive, apply(AND, apply(LT, bottom, NOUGHT), opposite))
         unit, limit = self._sides(excess)
         return apply(LT, unit, limit) if excess.scale > 0 else apply(LT, limit, unit)
+
+
+class SquareCollector(Collector):
+    """Also completes squares, so that `x * (1 - x)` uses x once. Near a root it loses digits."""
+
+    def _collected(self, node: Node) -> Sum | None:
+        if node.op is MUL:
+            a, b = (self._sums[arg] for arg in node.args)
+            if a.terms and a.terms.keys() == b.terms.keys():
+                p, q = a.times(1 / a.scale), b.times(1 / b.scale)
+                if p.terms == q.terms and max(map(_bits, (p, q))) < _MOST_BITS / 4:
+                    middle = self.built(Sum(p.terms, (p.offset + q.offset) / 2))
+                    square = _as_sum(self.formulas.apply(SQUARE, middle))
+                    shortfall = Sum({}, (p.offset - q.offset) ** 2 / 4)
+                    return square.plus(shortfall, -1).times(a.scale * b.scale)
+        return super()._collected(node)
+
+
+def _bits(total: Sum) -> int:
+    numbers = (total.offset, *total.terms.values())
+    return max(part.bit_length() for x in numbers for part in x.as_integer_ratio())
 
 
 def _as_sum(node: Node) -> Sum:

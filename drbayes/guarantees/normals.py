@@ -38,7 +38,7 @@ def _directions(conditions: Sequence[Node], collector: Collector) -> list[Direct
     """The combinations of normals that anything but a sum looks at, each up to a factor."""
     found: dict[frozenset[tuple[Node, Fraction]], Direction] = {}
     for node in below(conditions):
-        if node not in collector.sum_of(node).terms:
+        if collector.is_linear(node):
             continue
         for total in map(collector.sum_of, node.args):
             normal = {x: c for x, c in total.terms.items() if _is_normal(x)}

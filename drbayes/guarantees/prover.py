@@ -3,13 +3,12 @@
 from __future__ import annotations
 
 from collections import deque
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, field
 from typing import Literal, NamedTuple
 
 from arrows.failure import Site
-from arrows.staging import Check, Failed, Fork, Path, Returned
-from drbayes.guarantees.budget import Budget
+from arrows.staging import Check, Fork, Path, Returned, Unfinished
 from drbayes.guarantees.formulas import (
     FALSE,
     Formulas,
@@ -20,7 +19,7 @@ from drbayes.guarantees.formulas import (
     independent_groups,
 )
 from drbayes.guarantees.goal import Goal, Point
-from drbayes.guarantees.linear import Collector
+from drbayes.guarantees.linear import SquareCollector
 from drbayes.guarantees.tree import branches
 from sets.values import Scalar
 
@@ -58,11 +57,16 @@ class Prover:
     """Looks for runs that end with a bug, or for runs that return."""
 
     def __init__(
-        self, root: Path, ending: Literal["bug", "return"], budget: Budget, room: float = 0.0
+        self,
+        root: Path,
+        ending: Literal["bug", "return"],
+        formulas: Formulas,
+        room: float = 0.0,
+        follows: Callable[[Fork], bool] = lambda fork: True,
     ) -> None:
-        self.ending, self.budget, self.room = ending, budget, room
-        self.formulas = Formulas(budget)
-        self._collector = Collector(self.formulas)
+        self.ending, self.formulas, self.room, self.follows = ending, formulas, room, follows
+        self.budget = formulas.budget
+        self._collector = SquareCollector(self.formulas)
         self._goals: dict[frozenset[Node], Goal] = {}
         self._draws: dict[Node, frozenset[Node]] = {}
         self._queue: deque[_Question | tuple[Path, Sequence[Node], int]] = deque([(root, (), 0)])
@@ -108,8 +112,10 @@ class Prover:
                 return
             assumed += holds
         outcome = path.outcome
-        if not (
-            isinstance(outcome, Failed) or (isinstance(outcome, Returned) and self.ending == "bug")
+        if (
+            isinstance(outcome, Unfinished)
+            or (isinstance(outcome, Fork) and self.follows(outcome))
+            or (isinstance(outcome, Returned) and self.ending == "return")
         ):
             self.budget.hold(8 * len(assumed))
             yield _Question(path, None, assumed, (), doubts)
@@ -152,7 +158,9 @@ class Prover:
             self._queue.append(question)
         elif ends:
             site = question.check.failure.site if question.check else None
-            self.undecided.append(("doubles are too coarse to settle this check", site))
+            self.undecided.append(
+                ("rounding, or the spacing of doubles, hides whether this can fail", site)
+            )
         else:
             self.undecided.append(("some runs may never end", getattr(path.outcome, "site", None)))
         points = [part.point for part in question.parts or ()]

@@ -86,6 +86,11 @@ class Survey:
         self._loses_runs = question != "return"
         self._urgent: list[_Part] = []
 
+    @property
+    def rules_out_yes(self) -> bool:
+        """Without continuous draws, every run has some probability."""
+        return not self.totals.yes.hi and not self.has_continuous_draws
+
     def step(self) -> None:
         if self._parts is None:
             root = root_of(self.program, self.budget, self.splits)

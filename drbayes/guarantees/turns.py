@@ -13,6 +13,8 @@ from drbayes.progress import progress
 
 W = TypeVar("W")
 
+LEADING_SHARE = 5.0
+
 
 class Turns(Generic[W]):
     """Gives each worker time in proportion to its share, once the others have had its delay."""
@@ -30,6 +32,9 @@ class Turns(Generic[W]):
 
     def drop(self, worker: W) -> None:
         self._used.pop(worker, None)
+
+    def favour(self, leader: W, rival: W) -> None:
+        self.shares |= {leader: LEADING_SHARE, rival: 1.0}
 
     @contextmanager
     def next(self) -> Iterator[W]:

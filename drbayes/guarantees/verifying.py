@@ -7,8 +7,11 @@ from dataclasses import dataclass
 from html import escape
 from typing import Any, Literal
 
+from arrows.staging import Fork
 from drbayes.guarantees.budget import Budget, Exhausted
 from drbayes.guarantees.counterexample import Counterexample, counterexample
+from drbayes.guarantees.formulas import Formulas
+from drbayes.guarantees.induction import Induction
 from drbayes.guarantees.prover import Prover
 from drbayes.guarantees.report import rounded_up
 from drbayes.guarantees.survey import Survey
@@ -57,56 +60,49 @@ def verify(model: Any, /, *args: Any, timeout: float | None = 10.0) -> Verdict:
     """
     budget = Budget(deadline_after(timeout))
     program = lower(model, args)
-    prover, survey = Prover(root_of(program, budget), "bug", budget), Survey(program, "bug", budget)
-    turns = Turns({prover: 3.0, survey: 1.0}, delays={survey: _HEAD_START})
-    cause, site = "", None
-    with watched(budget, "verify") as tick:
-        try:
-            while not prover.has_proof:
-                failure = survey.totals.yes
-                if not failure.hi and not survey.has_continuous_draws:
-                    break  # every possible run was counted
-                if (
-                    survey.is_finished
-                    or failure.relative_gap <= _CLOSE_ENOUGH
-                    or failure.is_negligible
-                ):
-                    turns.drop(survey)
-                if prover.is_finished:
-                    turns.drop(prover)
-                if not turns:
-                    cause, site = prover.undecided[0]
-                    break
+    root = root_of(program, budget)
+    prover, survey = Prover(root, "bug", Formulas(budget)), Survey(program, "bug", budget)
+    induction = Induction(program, budget)
+    turns: Turns[Prover | Survey | Induction] = Turns(
+        {prover: 3.0, induction: 2.0, survey: 1.0}, delays={survey: _HEAD_START}
+    )
+    if not isinstance(root.outcome, Fork):
+        turns.drop(induction)
+    limit = ""
+    try:
+        with watched(budget, "verify") as tick:
+            while turns:
                 with turns.next() as worker:
                     witness = worker.step()
+                failure = survey.totals.yes
                 if witness and (found := counterexample(program, witness)):
-                    return Verdict("refuted", found, survey.totals.yes.as_floats()[1])
+                    return Verdict("refuted", found, failure.as_floats()[1])
+                if prover.has_proof or induction.has_proof or survey.rules_out_yes:
+                    return Verdict("proved")
+                if worker.is_finished:
+                    turns.drop(worker)
+                if failure.is_negligible or failure.relative_gap <= _CLOSE_ENOUGH:
+                    turns.drop(survey)
                 tick()
-        except Exhausted as limit:
-            cause, site = (
-                prover.undecided[0] if prover.undecided else prover.open_question(str(limit))
-            )
-    if not cause:
-        return Verdict("proved")
-    return Verdict(
-        "unknown", None, survey.totals.yes.as_floats()[1], str(DrBayesError(cause, site))
-    )
+    except Exhausted as exhausted:
+        limit = str(exhausted)
+    reason = prover.undecided[0] if prover.undecided else prover.open_question(limit)
+    return Verdict("unknown", None, survey.totals.yes.as_floats()[1], str(DrBayesError(*reason)))
 
 
 def is_unsatisfiable(program: Program, deadline: float) -> bool:
     """True only on a proof that no run returns. `deadline` is a reading of `time.monotonic`."""
     budget = Budget(deadline)
-    prover = Prover(root_of(program, budget), "return", budget)
+    prover = Prover(root_of(program, budget), "return", Formulas(budget))
     survey = Survey(program, "end", budget)
-    turns = Turns({prover: 1.0, survey: 1.0}, delays={survey: _HEAD_START})
+    turns: Turns[Prover | Survey] = Turns({prover: 1.0, survey: 1.0}, delays={survey: _HEAD_START})
     with suppress(Exhausted):
         while turns and not prover.has_proof:
             with turns.next() as worker:
                 witness = worker.step()
-            returning = survey.totals.yes
-            if returning.lo or (witness and witness.certain):
+            if survey.totals.yes.lo or (witness and witness.certain):
                 return False
-            if not returning.hi and not survey.has_continuous_draws:
+            if survey.rules_out_yes:
                 return True
             if survey.is_finished or survey.has_continuous_draws:
                 turns.drop(survey)
