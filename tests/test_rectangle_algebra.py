@@ -5,10 +5,11 @@ import pytest
 from arrows import Bottom, Primitive
 from arrows.laws import BOOLEAN, NUMBER, SYMBOL, check_primitive, values
 from arrows.primitives.arithmetic import ADD, DIV, MAX, MIN, NEG
-from arrows.primitives.control import EQUAL, REQUIRE
+from arrows.primitives.control import REQUIRE, equal
 from arrows.primitives.logic import LT
 from arrows.primitives.plumbing import FST, ID, SND, Constant
 from arrows.primitives.store import AGREES
+from arrows.primitives.structures import Builtin
 from semantics.given import Given
 from sets import EMPTY, UNIVERSE, atoms, interval, product, rectangle
 from sets.rectangles import BOOLEANS
@@ -79,7 +80,7 @@ def test_where_it_cannot_follow_it_keeps_everything():
         (SND, (NUMBER, BOOLEAN)),
         (Constant((1, "a")), NUMBER),
         (AGREES, (BOOLEAN, BOOLEAN)),
-        (EQUAL, ((NUMBER, SYMBOL), (NUMBER, SYMBOL))),
+        (Builtin(equal, 2), ((NUMBER, SYMBOL), (NUMBER, SYMBOL))),
         (Given(rectangle((interval(0, 3, whole=True), ...))), (NUMBER, BOOLEAN)),
         (Order(), (NUMBER, NUMBER)),
     ],

@@ -91,6 +91,7 @@ def apply(
         if method := unusable_method(target):
             problem = f"a program cannot use a NamedTuple's own `{method}`: write a function"
             raise cx.error(problem, node)
+        cx.notice(target)
         return builtin(build, [target], _values(cx, target, arguments, node), None)
     if (how := library.rule_for(target)) is not None:
         terms = [cx.as_value(x, node) for x in (*arguments.positional, *arguments.named.values())]
@@ -161,6 +162,11 @@ def _argument_nodes(node: ast.AST, expected: inspect.Signature) -> Mapping[Any, 
 
 
 def _method(cx: Context, node: ast.Call, func: ast.Attribute, receiver: Open, scope: Scope) -> Open:
+    if func.attr not in library.METHODS and not cx.records_with(func.attr):
+        # The first value that has this method may be built further on.
+        for record in library.records_near(cx.owner):
+            if hasattr(record, func.attr):
+                cx.notice(record)
     if records := cx.records_with(func.attr):
         block = Block()
         receiver = block.bind(receiver)
@@ -196,7 +202,9 @@ def by_class(
     for record in cx.records_with(name):
         member = inspect.getattr_static(record, name)
         if isinstance(member, kind):
-            result = cx.invoke(marks.unwrapped(getattr(member, "fget", member)), arguments, node)
             test = builtin(structures.is_instance, [record], [receiver], None)
+            if test == Const(False):
+                continue
+            result = cx.invoke(marks.unwrapped(getattr(member, "fget", member)), arguments, node)
             otherwise = branch(test, result, otherwise)
     return otherwise

@@ -69,6 +69,10 @@ class Context(ABC):
     def aliases(self) -> Aliases: ...
 
     @abstractmethod
+    def notice(self, record: type) -> None:
+        """The program has values of this NamedTuple."""
+
+    @abstractmethod
     def records_with(self, name: str) -> list[type]:
         """The NamedTuples in sight that have a method or a property of this name."""
 

@@ -5,7 +5,7 @@ from __future__ import annotations
 import math
 import sys
 from collections import deque
-from collections.abc import ItemsView, KeysView, ValuesView
+from collections.abc import ItemsView, Iterator, KeysView, ValuesView
 from enum import Enum, EnumMeta, Flag
 from fractions import Fraction
 from functools import lru_cache
@@ -144,6 +144,16 @@ def _each(items: Any, room: int, keys: list[Any] | None = None) -> tuple[Value, 
         key = len(found) if keys is None else keys[len(found)]
         raise _Refusal(*refusal.args, f"[{key!r}]") from None
     return tuple(found)
+
+
+def records_in(value: Value) -> Iterator[type]:
+    """The class of each NamedTuple in `value`."""
+    if isinstance(value, Tagged) and isinstance(value.tag, type) and is_record(value):
+        yield value.tag
+    if isinstance(value, tuple | Tagged):
+        for part in value.fields if isinstance(value, Tagged) else value:
+            if isinstance(part, tuple | Tagged):
+                yield from records_in(part)
 
 
 def from_value(value: Value) -> Any:

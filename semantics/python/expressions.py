@@ -157,7 +157,10 @@ def _subscript(cx: Context, node: ast.Subscript, scope: Scope) -> Meaning:
     container, key = cx.meaning(node.value, scope), cx.value(node.slice, scope)
     if isinstance(container, Static) and isinstance(key, Const):
         table = container.object
-        if isinstance(table, dict | list | tuple) or type(table).__name__ == "DataFrame":
+        unsure = hasattr(table, "__missing__") and key.value not in table
+        if (isinstance(table, dict | list | tuple) and not unsure) or type(
+            table
+        ).__name__ == "DataFrame":
             try:
                 return cx.outside(table[key.value], cx.quoted(node), node)
             except (LookupError, TypeError):

@@ -18,7 +18,7 @@ from arrows.failure import Site
 from arrows.primitives.control import Check
 from arrows.primitives.structures import build
 from semantics.errors import ProgramError
-from semantics.python import assignments, conditions, expressions, library, marks, refusals
+from semantics.python import assignments, conditions, expressions, marks, refusals
 from semantics.python.aliases import Aliases
 from semantics.python.blocks import NONE, Block, Local, Open, builtin, call, close, parts, prim
 from semantics.python.closures import signature
@@ -32,7 +32,7 @@ from semantics.python.context import (
     Scope,
     Static,
 )
-from semantics.python.data import NotData, to_value
+from semantics.python.data import NotData, records_in, to_value
 from semantics.python.flow import RESULT, End, flattened, rebuilt, term
 from semantics.python.results import Results
 from semantics.python.scopes import Function, parameters, shown
@@ -53,30 +53,41 @@ def lower_function(model: Any, args: Sequence[Any], kwargs: Mapping[str, Any]) -
         return lower_function(model.__func__, (model.__self__, *args), kwargs)
     if not isinstance(model, FunctionType) or refusals.is_library(model):
         raise ProgramError(refusals.of_model(model))
-    unit = Unit()
+    records: dict[type, set[str]] = {}
     with deep_recursion():
-        cx = Lowering(unit, *read(model), model)
-        node, expected = cx.function.node, signature(model)
-        names = [*expected.parameters, *["an argument"] * len(args)]
-        arguments = Arguments(
-            [cx.outside(x, name, node) for x, name in zip(args, names, strict=False)],
-            {name: cx.outside(x, name, node) for name, x in kwargs.items()},
-        )
-        main = Block()
-        cx.lower_body(End(main, cx.bind(cx, expected, arguments, node)))
-        definitions = {name: close(body, 1) for name, body in unit.definitions.items()}
-        return Program(close(main, 0), definitions)
+        while True:
+            # An operator may be lowered before the first value of a NamedTuple that defines it.
+            known = len(records)
+            lowered = _lower_call(Unit(records), model, args, kwargs)
+            if not any(list(records.values())[known:]):
+                return lowered
+
+
+def _lower_call(
+    unit: Unit, model: FunctionType, args: Sequence[Any], kwargs: Mapping[str, Any]
+) -> Program:
+    cx = Lowering(unit, *read(model), model)
+    node, expected = cx.function.node, signature(model)
+    names = [*expected.parameters, *["an argument"] * len(args)]
+    arguments = Arguments(
+        [cx.outside(x, name, node) for x, name in zip(args, names, strict=False)],
+        {name: cx.outside(x, name, node) for name, x in kwargs.items()},
+    )
+    main = Block()
+    cx.lower_body(End(main, cx.bind(cx, expected, arguments, node)))
+    definitions = {name: close(body, 1) for name, body in unit.definitions.items()}
+    return Program(close(main, 0), definitions)
 
 
 class Unit:
     """What the functions of one program share."""
 
-    def __init__(self) -> None:
+    def __init__(self, records: dict[type, set[str]]) -> None:
+        self.records = records
+        """The NamedTuples that the program builds or is given, with their own members."""
         self.definitions: dict[str, Block] = {}
         self.variants: dict[Hashable, dict[Hashable, str]] = {}
         self.results = Results()
-        self.records: dict[type, set[str]] = {}
-        self.searched: set[FunctionType] = set()
         self.objects: dict[int, tuple[object, Meaning]] = {}
 
 
@@ -88,10 +99,11 @@ class Lowering(Context):
     def aliases(self) -> Aliases:
         return self.unit.results.aliases(self.function, self.owner)
 
+    def notice(self, record: type) -> None:
+        if record not in self.unit.records:
+            self.unit.records[record] = _members(record)
+
     def records_with(self, name: str) -> list[type]:
-        if self.owner not in self.unit.searched:
-            self.unit.searched.add(self.owner)
-            self.unit.records |= {r: _members(r) for r in library.records_near(self.owner)}
         return [record for record, members in self.unit.records.items() if name in members]
 
     def meaning(self, node: ast.expr, scope: Scope, consumed: bool = False) -> Meaning:
@@ -120,8 +132,8 @@ class Lowering(Context):
             except ProgramError as error:
                 raise self.error(error.message, node) from None
             self.unit.objects[id(x)] = x, meaning
-            if isinstance(x, tuple) and hasattr(x, "_fields"):
-                self.unit.records[type(x)] = _members(type(x))
+            for record in records_in(meaning.value) if isinstance(meaning, Const) else ():
+                self.notice(record)
         return self.unit.objects[id(x)][1]
 
     def define(self, hint: str, body: Block) -> str:
@@ -194,7 +206,9 @@ def _members(record: type) -> set[str]:
         name
         for base in record.__mro__[:-2]
         for name, member in vars(base).items()
-        if isinstance(member, FunctionType | property) and name not in ("_replace", "_asdict")
+        if isinstance(member, FunctionType | property)
+        and not refusals.is_library(getattr(member, "fget", member))
+        and name != "__new__"
     }
 
 

@@ -129,7 +129,7 @@ def _typed_statements(name: str) -> Iterator[str]:
 
 @lru_cache(maxsize=32)
 def _parsed(source: str, flags: int) -> list[tuple[Definition, CodeType]]:
-    """Each function in `source`, with the code that Python makes of it."""
+    """Each function in `source`, with the code of each that starts on its line."""
     try:
         with warnings.catch_warnings(action="ignore"):
             tree = ast.parse(source)
@@ -146,7 +146,6 @@ def _parsed(source: str, flags: int) -> list[tuple[Definition, CodeType]]:
         for node in ast.walk(tree)
         if isinstance(node, ast.FunctionDef | ast.Lambda)
         for code in by_start.get(_start(node), ())
-        if isinstance(node, ast.FunctionDef) or _is_code_of(node, code)
     ]
 
 
@@ -172,13 +171,15 @@ def _is_code_of(node: ast.Lambda, code: CodeType) -> bool:
 
 
 def _definition(source: str, code: CodeType, rewritten: bool) -> Definition | None:
-    """`rewritten` says that pytest has changed the code of its assertions."""
+    """`rewritten` says that pytest has changed the code of any assertions."""
     for node, compiled in _parsed(source, code.co_flags & _LAZY_ANNOTATIONS):
-        same_place = (compiled.co_name, compiled.co_firstlineno) == (
-            code.co_name,
-            code.co_firstlineno,
-        )
-        if same_place and (rewritten or _fingerprint(compiled) == _fingerprint(code)):
+        if _start(node) != (code.co_name, code.co_firstlineno):
+            continue
+        if isinstance(node, ast.Lambda) and not _is_code_of(node, code):
+            continue
+        if rewritten and any(isinstance(part, ast.Assert) for part in ast.walk(node)):
+            return node
+        if _fingerprint(compiled) == _fingerprint(code):
             return node
     return None
 

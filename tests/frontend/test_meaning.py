@@ -182,6 +182,13 @@ BODIES = {
             return scaled(1), \\
                 scaled(1, 2, 3, 4), scaled(2, shift=random(), factor=random()), nothing(), draw()
     """,
+    "an operator and a method are met before their first value": """
+        total = None
+        for i in range(2):
+            if total is not None:
+                return -total, side.dot(side), side.size
+            total, side = Arrow(random(), i), Vec(random())
+    """,
     "imports": """
         import math as m
         from math import tau
