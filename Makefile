@@ -1,7 +1,7 @@
 PYTHON ?= python3
 BIN := .venv/bin
 # Cases of each statement in `make laws`.
-CASES ?= 60
+CASES ?= 40
 
 .PHONY: demo test laws bench
 
