@@ -28,9 +28,9 @@ def compare(
 ) -> Comparison:
     """The exact preimage of `given` under `model(*args)`, beside the abstract cover.
 
-    `given` may also follow the model's arguments, as in `compare(model, True)`. Runs are followed
-    for `depth` branches, or by default for as many as it takes. What the exact side cannot work
-    out, in half of `timeout`, is reported as undecided.
+    `given` may also follow a value for every parameter of the model: `compare(model, True)`.
+    Runs are followed for `depth` branches, or by default for as many as it takes. What the exact
+    side cannot work out, in half of `timeout`, is reported as undecided.
     """
     if given is ... and _has_one_too_many(model, args):
         args, given = args[:-1], args[-1]
@@ -55,7 +55,7 @@ def compare(
 
 
 def _has_one_too_many(model: Any, args: tuple[Any, ...]) -> bool:
-    if not callable(model):
+    if not inspect.isfunction(model) and not inspect.ismethod(model):
         return len(args) == 1
     parameters = inspect.signature(model).parameters.values()
     positional = [p for p in parameters if p.kind in (p.POSITIONAL_ONLY, p.POSITIONAL_OR_KEYWORD)]

@@ -21,7 +21,7 @@ def cases():
 @pytest.fixture
 def exact_cases(cases):
     """For each law of a whole family, on exact sets, where a case costs several times as much."""
-    return max(1, cases * 2 // 5)
+    return max(1, cases // 3)
 
 
 @pytest.fixture

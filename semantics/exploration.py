@@ -7,7 +7,6 @@ diagram (20): the bottom* computation is run on an unknown random source.
 from __future__ import annotations
 
 import math
-from collections.abc import Callable
 from contextlib import suppress
 from dataclasses import dataclass, replace
 from functools import cached_property
@@ -151,16 +150,27 @@ def _to_depth(program: Program | Term, outputs: ExactSet, depth: int | None) -> 
         with suppress(Undecided):
             if name == "bug" and sign(part.measure()) > 0:
                 raise ProgramError(message, site)
-    return _measured(found, lambda name: by_outcome.get(name, EMPTY).measure())
+    return _measured(found, by_outcome)
 
 
-def _measured(found: Exploration, measure: Callable[[str], Expr]) -> Exploration:
-    try:
-        found = replace(found, unexplored=measure("off trace"))
-        found = replace(found, measure=measure("wanted"))
-        return replace(found, returning=found.measure + measure("other"))
-    except Undecided as reason:
-        return replace(found, undecided=str(reason))
+def _measured(found: Exploration, by_outcome: dict[str, ExactSet]) -> Exploration:
+    reasons = []
+
+    def measure(outcome: str) -> Expr | None:
+        try:
+            return by_outcome.get(outcome, EMPTY).measure()
+        except Undecided as reason:
+            reasons.append(str(reason))
+            return None
+
+    wanted, unexplored, other = map(measure, ("wanted", "off trace", "other"))
+    return replace(
+        found,
+        measure=wanted,
+        unexplored=unexplored,
+        returning=None if wanted is None or other is None else wanted + other,
+        undecided=next(iter(reasons), None),
+    )
 
 
 class _CountingBranches(Starred[Partial]):

@@ -98,14 +98,12 @@ def stores(argument: object = (), *, depth: int | None = None) -> ExactSet:
     def store(run: Run) -> Any:
         (source, trace), _ = _member(run, rectangle_of_stores())
         if depth is not None:
-            run.require(label(trace.name, TAKEN), spans.NON_POSITIVE.plus(_point(depth)))
+            run.require(
+                label(trace.name, TAKEN), spans.NON_POSITIVE.plus(spans.point(as_term(depth)))
+            )
         return source, trace
 
     return product(values_of(store), exact(argument))
-
-
-def _point(number: Any) -> spans.Span:
-    return spans.point(as_term(number))
 
 
 def _member(run: Run, rectangle: Rect) -> Any:

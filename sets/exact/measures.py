@@ -13,7 +13,7 @@ from sets.exact.closing import close, shape_of
 from sets.exact.shapes import Free, Shape, SomeTree, Tied, leaves, map_leaves
 from sets.exact.solver.constants import rational_bounds, sign, simplified
 from sets.exact.solver.facts import Facts
-from sets.exact.solver.terms import INFINITY, Expr
+from sets.exact.solver.terms import INFINITY, Expr, Variable
 from sets.exact.solver.variables import axis, real
 from sets.exact.solver.volume import volume
 from sets.exact.unknowns import Run, UnknownTree, cases
@@ -56,9 +56,12 @@ def _outline(leaf: Any) -> Any:
     return "real" if isinstance(leaf, Free | Tied) else "source" if leaf is not ... else ...
 
 
+def _trace_labels(cell: Cell) -> list[Variable]:
+    return [x for x in cell.facts.variables if (a := axis(x)) and a.tree.sort == "trace"]
+
+
 def _discrete_part(cell: Cell) -> Any:
-    traces = [x for x in cell.facts.variables if (a := axis(x)) and a.tree.sort == "trace"]
-    return object() if traces else tuple(filter(_is_discrete, leaves(cell.shape)))
+    return object() if _trace_labels(cell) else tuple(filter(_is_discrete, leaves(cell.shape)))
 
 
 def _is_flat(cell: Cell) -> bool:
@@ -97,4 +100,4 @@ def _apart(cells: list[Cell]) -> list[Cell]:
 def _volume(cell: Cell) -> Expr:
     axes = list(leaves(cell.shape))
     free = {real(-1 - i): x.span for i, x in enumerate(axes) if isinstance(x, Free)}
-    return volume(Facts({**free, **cell.facts.spans}))
+    return volume(Facts({**free, **cell.facts.without(_trace_labels(cell)).spans}))

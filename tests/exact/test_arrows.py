@@ -6,21 +6,32 @@ from fractions import Fraction
 import pytest
 import sympy
 
-from arrows import BOTTOM, BOTTOM_ARROW, Primitive
+from arrows import (
+    ABSTRACT_PREIMAGE,
+    ABSTRACT_PREIMAGE_STAR,
+    BOTTOM,
+    BOTTOM_ARROW,
+    BOTTOM_STAR,
+    INDEXES,
+    Primitive,
+)
+from arrows.bottom_star import run
 from arrows.failure import NeedsConstant
 from arrows.laws import LawViolated, check_lift
 from arrows.laws.exact import same_exact_preimages, same_mappings
 from arrows.mapping import MAPPING, Mapping, MappingArrow, lift_map
-from arrows.mapping_star import TERMINATING_MAPPING_STAR
+from arrows.mapping_star import MAPPING_STAR, TERMINATING_MAPPING_STAR
 from arrows.preimage import PREIMAGE, Preimage, PreimageArrow, lift_pre
-from arrows.preimage_star import TERMINATING_PREIMAGE_STAR, probability
-from arrows.primitives.arithmetic import NEG
+from arrows.preimage_star import PREIMAGE_STAR, TERMINATING_PREIMAGE_STAR, probability
+from arrows.primitives.arithmetic import MAX, NEG
 from arrows.primitives.elementary import SQRT
 from drbayes import lower, program
 from semantics.interpret import interpret
-from sets import J0
+from semantics.terms import Const, Env, Pair, Prim, Random
+from sets import J0, rectangle
 from sets.exact import Undecided, exact, finite, interval, product, stores
 from sets.rectangles import interval as rectangle_interval
+from sets.rectangles.stores import stores as rectangle_stores
 
 HALF = Fraction(1, 2)
 
@@ -40,6 +51,24 @@ def test_python_programs(body, expected):
     forward = interpret(lowered, TERMINATING_MAPPING_STAR)(J0)(a).preimage(finite(True))
     backward = interpret(lowered, TERMINATING_PREIMAGE_STAR)(J0)(a).ap(finite(True))
     assert probability(forward) == probability(backward) == expected
+
+
+def test_the_nine_semantic_functions_on_one_program():
+    """max ⟨1/2, x⟩ is 1/2 for x in [0, 1/2], whether x is an input or a draw."""
+    pure, drawing = (Prim(MAX, Pair(Const(HALF), x)) for x in (Env(0), Random()))
+    stacks, wanted = rectangle((rectangle_interval(0, 1), ())), rectangle(HALF)
+    found = rectangle((rectangle_interval(0, HALF), ()))
+    assert interpret(pure, BOTTOM_ARROW)((0.25, ())) == HALF
+    assert interpret(pure, MAPPING)(exact(stacks)).preimage(exact(wanted)) == exact(found)
+    assert interpret(pure, PREIMAGE)(exact(stacks)).ap(exact(wanted)) == exact(found)
+    assert interpret(pure, ABSTRACT_PREIMAGE)(stacks).ap(wanted) == found
+
+    [draw] = interpret(drawing, INDEXES)(J0)
+    found = rectangle_stores({draw.j: rectangle_interval(0, HALF)})
+    assert run(interpret(drawing, BOTTOM_STAR), [0.25]) == HALF
+    assert interpret(drawing, MAPPING_STAR)(J0)(stores()).preimage(exact(wanted)) == exact(found)
+    assert interpret(drawing, PREIMAGE_STAR)(J0)(stores()).ap(exact(wanted)) == exact(found)
+    assert interpret(drawing, ABSTRACT_PREIMAGE_STAR)(J0)(rectangle_stores()).ap(wanted) == found
 
 
 def test_a_plain_function_can_be_lifted():

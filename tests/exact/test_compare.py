@@ -106,6 +106,8 @@ def test_the_depth_is_found_if_none_is_given():
         ("return binomial(uniform_int(1, 2), 0.5) == 0", Rational(3, 8)),
         ("return geometric(0.5) == 2", Rational(1, 8)),
         ("return choice(['a', 'b', 'c']) != 'b'", Rational(2, 3)),
+        ("return choice([1, 2, 3], [1, 2, 3]) == 3", Rational(1, 2)),
+        ("return uniform_int(1, 10) / 10 == Fraction(3, 10)", Rational(1, 10)),
         ("return [5, 7, 9][uniform_int(0, 2)] > 6", Rational(2, 3)),
         ("p = random(); require(flip(p) and flip(p)); return flip(p)", Rational(3, 4)),
         ("xs = sorted([random(), random(), random()]); return xs[1] < 0.25", Rational(5, 32)),
@@ -126,6 +128,12 @@ def test_probabilities(body, expected):
     found = compare(program(f"def model(): {body}"), True, splits=4)
     assert found.exact.probability == expected
     assert found.stages[-1].excess >= 0
+
+
+def test_a_float_exponent_is_exactly_its_double():
+    found = compare(program("def model(): return random() ** 0.3 > 0.5"), True).exact
+    assert Rational(9, 10) < found.measure < 1 and str(found.measure).startswith("1 - (1/2)**(")
+    assert float(found.measure) == pytest.approx(1 - 0.5 ** (1 / 0.3), rel=1e-14)
 
 
 def test_a_long_loop_on_constants_is_followed_to_its_end():

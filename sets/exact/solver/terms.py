@@ -30,6 +30,11 @@ class Power(sympy.Function):  # type: ignore[misc]
     A float exponent such as 0.3 is a ratio of two 54-bit integers.
     """
 
+    is_real = True
+
+    def _sympystr(self, printer: Any) -> str:
+        return str(printer.doprint(sympy.Pow(*self.args, evaluate=False)))
+
     def _eval_evalf(self, prec: int) -> Expr:
         base, exponent = (part._eval_evalf(prec + 64) for part in self.args)
         return None if base is None or exponent is None else base**exponent
