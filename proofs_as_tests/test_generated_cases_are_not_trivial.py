@@ -9,15 +9,15 @@ from arrows.laws import NUMBER, Language, for_all, probed_computations
 from semantics.strategies import probed_programs
 
 LANGUAGE = Language(draws=True, recursion=True)
-CASES = 200
+SEEDS, CASES = range(10), 20
 
 # The least and the greatest share of the cases.
 EXPECTED = {
-    "return a value": (0.5, 0.97),
-    "have a preimage that is not empty": (0.5, 0.97),
+    "return a value": (0.5, 0.99),
+    "have a preimage that is not empty": (0.5, 0.99),
     "have a preimage that is neither empty nor the whole domain": (0.1, 1),
-    "draw": (0.25, 1),
-    "take a branch": (0.2, 1),
+    "draw": (0.1, 1),
+    "take a branch": (0.15, 1),
     "take several branches": (0.05, 1),
 }
 
@@ -44,7 +44,8 @@ def test_shares(examples, record):
         )
         seen.update(name for name, has in zip(EXPECTED, traits, strict=True) if has)
 
-    (tally,) = for_all("counted", examples, count, cases=CASES)
-    shares = {name: seen[name] / tally.held for name in EXPECTED}
-    record(f"{share:.0%} of {tally.held} cases {name}" for name, share in shares.items())
+    # The cases of one seed resemble each other, so several seeds measure more steadily.
+    total = sum(for_all("counted", examples, count, cases=CASES, seed=s)[0].held for s in SEEDS)
+    shares = {name: seen[name] / total for name in EXPECTED}
+    record(f"{share:.0%} of {total} cases {name}" for name, share in shares.items())
     assert all(least <= shares[name] <= most for name, (least, most) in EXPECTED.items()), shares

@@ -163,7 +163,7 @@ def _computation(draw: DrawFn, takes: Type, gives: Type, language: Language, dep
     forms = ["arr"] + ["draw"] * (language.draws and gives == NUMBER) + ["pair"] * 2 * is_pair
     if depth:
         forms += ["compose", "ifte", "ifte", "lazy"] + ["apply"] * 3 * bool(language.giving(gives))
-        forms += ["require", "fallible"] * language.errors + ["while"] * 2 * language.recursion
+        forms += ["require", "fallible"] * language.errors + ["while"] * language.recursion
     match pick(draw, forms):
         case "draw":
             return Draw()
