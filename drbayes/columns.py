@@ -2,10 +2,11 @@
 
 from __future__ import annotations
 
+from collections.abc import Iterator
 from dataclasses import dataclass
 
 from arrows.numeric import Array
-from sets.values import Kind, Unknown, Value
+from sets.values import Kind, Unknown, Value, unknowns_in
 
 
 @dataclass(frozen=True, eq=False, slots=True)
@@ -23,3 +24,7 @@ class Group:
     value: Value
     rows: Array
     """Where these runs stand among all the runs."""
+
+
+def columns_in(value: Value) -> Iterator[Column]:
+    return (leaf for leaf in unknowns_in(value) if isinstance(leaf, Column))

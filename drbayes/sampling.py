@@ -16,7 +16,7 @@ from drbayes.columns import Group
 from drbayes.engine import diagnostics
 from drbayes.engine.chunks import Chunk, ChunkRunner
 from drbayes.engine.estimates import log_total
-from drbayes.engine.forward import run_forward
+from drbayes.engine.forward import Tally, run_forward
 from drbayes.engine.meter import SECOND, Meter, OutOfTime
 from drbayes.engine.plan import Plan, freeze
 from drbayes.engine.planning import Planner
@@ -67,6 +67,7 @@ def sample(
     rng = np.random.default_rng(seeds)
     program = restrict(lower(model, args, kwargs), rectangle(given))
     staged = Staged(program, deadline)
+    plain = run_forward(staged, rng, _after_share(0.2, deadline))
     planner = _make_plans(program, staged, n, seconds, rng)
     plan = freeze(planner, n, seconds)
 
@@ -83,30 +84,29 @@ def sample(
             remote = remote_chunks(executor, ahead, program, plan, runner, jobs, deadline)
             chunks = stack.enter_context(closing(remote))
         found = _gather(chunks, n, rng)
-    samples = _report(found, n, planner, plan)
+    samples = _report(found, n, planner, plan, plain)
     for message in samples.warnings:
         warnings.warn(message, stacklevel=2)
     return samples
+
+
+def _after_share(share: float, deadline: float) -> float:
+    now = time.monotonic()
+    return now + share * (deadline - now)
 
 
 def _make_plans(
     program: Program, staged: Staged, n: int, seconds: float, rng: np.random.Generator
 ) -> Planner:
     """Raises an error if it is already clear that there is nothing to find."""
-
-    def after_share(share: float) -> float:
-        now = time.monotonic()
-        return now + share * (staged.deadline - now)
-
-    run_forward(staged, rng, after_share(0.2))
     budget = min(seconds / 5, 120) * SECOND
-    planner = Planner(staged, n, budget, rng, Meter(after_share(0.7)))
+    planner = Planner(staged, n, budget, rng, Meter(_after_share(0.6, staged.deadline)))
     with suppress(OutOfTime), np.errstate(all="ignore"):
         planner.plan()
-    if not any(pilot.estimate.ess for pilot in planner.pilots):
+    if not any(pilot.estimate.ess and not pilot.by_rounding for pilot in planner.pilots):
         from drbayes.guarantees import is_unsatisfiable
 
-        if is_unsatisfiable(program, min(after_share(0.5), time.monotonic() + 3)):
+        if is_unsatisfiable(program, min(_after_share(0.5, staged.deadline), time.monotonic() + 3)):
             sites = [site for site, _ in planner.rejections.most_common(1)]
             raise Unsatisfiable("it is proved that no run meets the constraints", *sites)
         if planner.equalities:
@@ -129,7 +129,7 @@ def _gather(chunks: Iterable[Chunk], n: int, rng: np.random.Generator) -> list[C
     return found
 
 
-def _report(chunks: list[Chunk], n: int, planner: Planner, plan: Plan) -> Samples:
+def _report(chunks: list[Chunk], n: int, planner: Planner, plan: Plan, plain: Tally) -> Samples:
     groups: list[Group] = []
     count, tries = 0, sum(chunk.tries for chunk in chunks)
     for chunk in chunks:
@@ -142,5 +142,9 @@ def _report(chunks: list[Chunk], n: int, planner: Planner, plan: Plan) -> Sample
         raise diagnostics.nothing_found(planner, plan, tries, log_cut_off > -math.inf)
     samples = Samples(groups, np.concatenate([chunk.log_weights for chunk in chunks]), tries)
     late = f"the timeout came after {count:,} of {n:,} samples. Try a longer timeout, or workers="
-    samples.warnings = (*[late] * (count < n), *diagnostics.doubts(samples, planner, log_cut_off))
+    samples.warnings = (
+        *[late] * (count < n),
+        *diagnostics.doubts(samples, planner, plain, log_cut_off),
+        *diagnostics.inexact_results(groups),
+    )
     return samples

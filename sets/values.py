@@ -5,7 +5,7 @@ A pair is a tuple of two and ⟨⟩ is the empty tuple, so Python's tuples are t
 
 from __future__ import annotations
 
-from collections.abc import Hashable
+from collections.abc import Hashable, Iterator
 from dataclasses import dataclass
 from fractions import Fraction
 from typing import Literal, TypeAlias
@@ -48,3 +48,18 @@ def kind_of(scalar: Scalar) -> Kind:
     if isinstance(scalar, bool):
         return "bool"
     return "int" if isinstance(scalar, int) else "real"
+
+
+def unknowns_in(value: Value) -> Iterator[Unknown]:
+    """Those at a value's leaves, from left to right."""
+    pending = [value]
+    while pending:
+        part = pending.pop()
+        if isinstance(part, Unknown):
+            yield part
+        elif isinstance(part, tuple):
+            pending.extend(reversed(part))
+        elif isinstance(part, Tagged):
+            pending.extend(reversed(part.fields))
+        elif isinstance(part, OneOf):
+            pending.append(part.code)

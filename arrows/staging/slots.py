@@ -9,7 +9,7 @@ from typing import Protocol, TypeAlias, TypeVar
 from arrows.failure import Bottom, Site
 from arrows.numeric import Numeric
 from arrows.quantile import Quantile
-from sets.values import Kind, OneOf, Scalar, Tagged, Unknown, Value
+from sets.values import Kind, Scalar, Unknown, Value, unknowns_in
 
 
 class Slot(Unknown):
@@ -78,17 +78,7 @@ Event: TypeAlias = Draw | Check
 
 def slots_in(value: Value) -> Iterator[Slot]:
     """The slots at a value's leaves, from left to right."""
-    pending = [value]
-    while pending:
-        part = pending.pop()
-        if isinstance(part, Slot):
-            yield part
-        elif isinstance(part, tuple):
-            pending.extend(reversed(part))
-        elif isinstance(part, Tagged):
-            pending.extend(reversed(part.fields))
-        elif isinstance(part, OneOf):
-            pending.append(part.code)
+    return (leaf for leaf in unknowns_in(value) if isinstance(leaf, Slot))
 
 
 class Vertex(Protocol):

@@ -9,12 +9,11 @@ from collections.abc import Sequence
 from typing import NamedTuple
 
 from arrows.failure import Site
-from arrows.primitives.logic import EQ
 from arrows.staging import Fork
 from drbayes.engine.domains import Domains
 from drbayes.engine.estimates import log_total
 from drbayes.engine.meter import Meter
-from drbayes.engine.nodes import Computed, Drawn, Fixed, Node
+from drbayes.engine.nodes import Drawn, is_exact_equality
 from drbayes.engine.strata import Address, Staged
 from drbayes.engine.tape import Test, compile_events, conjuncts, constraints_in
 
@@ -36,7 +35,7 @@ class Frontier:
         self.equalities: list[Site | None] = []
         """Where a `require` asks a continuous value to be exactly some number."""
         self.dead_ends: list[Site | None] = []
-        self.weighty_merges = 0
+        self.weighty_merges = self.depth = 0
         self._add(Address(splits), None)
 
     def __len__(self) -> int:
@@ -66,14 +65,15 @@ class Frontier:
         steps = compile_events(self._staged.compiler, path.events)
         draws = [step for step in steps if isinstance(step, Drawn)]
         self.weighty_merges += path.weighty_merges
+        self.depth = max(self.depth, len(address.branches))
         for step in steps:
             if isinstance(step, Test) and step.failure.cause == "rejected":
                 self.equalities += [step.failure.site] * any(
-                    map(_is_exact, conjuncts(step.condition))
+                    map(is_exact_equality, conjuncts(step.condition))
                 )
         forks = isinstance(path.outcome, Fork)
         if not forks and parent is None:
-            self._queue.append((0.0, 0, Branch(address, 0.0, False, None, draws)))
+            self.put_back([Branch(address, 0.0, False, None, draws)])
             return
         domains = Domains(parent.domains if parent else None)
         domains.include(draws)
@@ -87,14 +87,8 @@ class Frontier:
             return
         log_bound = min(log_bound, parent.log_bound if parent else 0.0)
         branch = Branch(address, log_bound, forks, domains if forks else None, draws)
-        heapq.heappush(self._queue, (-log_bound, next(self._order), branch))
+        self.put_back([branch])
 
-
-def _is_exact(condition: Node) -> bool:
-    if not (isinstance(condition, Computed) and condition.op is EQ):
-        return False
-    a, b = condition.args
-    return (a.diffuse or b.diffuse) and not any(
-        isinstance(x, Computed) and x.diffuse and not isinstance(y, Fixed) and y in x.args
-        for x, y in ((a, b), (b, a))
-    )
+    def put_back(self, branches: Sequence[Branch]) -> None:
+        for branch in branches:
+            heapq.heappush(self._queue, (-branch.log_bound, next(self._order), branch))

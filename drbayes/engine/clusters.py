@@ -14,7 +14,7 @@ from drbayes.engine.shapes import squared_lengths
 
 _MOST_DIRECTIONS = 6
 _EM_STEPS = 8
-_LEAST_POINTS = 5
+LEAST_POINTS = 5
 """The effective size of the smallest cluster."""
 
 
@@ -65,14 +65,14 @@ def clusters(z: Array, weights: Array, most: int, least_gain: float, meter: Mete
 
 def _best_split(z: Array, weights: Array) -> _Split | None:
     size = effective_size(weights)
-    if size < 3 * _LEAST_POINTS:
+    if size < 3 * LEAST_POINTS:
         return None
     weights = weights / weights.sum()
     y, directions = _telling_coordinates(z, weights)
     if not len(y):
         return None
     whole = weights @ _log_normal(y, weights, size)
-    starts = [max((_threshold(line, weights) for line in directions @ y), key=lambda t: t[0])[1]]
+    starts = [max((threshold(line, weights) for line in directions @ y), key=lambda t: t[0])[1]]
     radii = squared_lengths(y)
     if weights @ radii**2 > 1.3 * len(y) * (len(y) + 2):  # a sharp core in a wide halo
         starts.append(radii < len(y))
@@ -82,7 +82,7 @@ def _best_split(z: Array, weights: Array) -> _Split | None:
         for _ in range(_EM_STEPS):
             halves = weights * first, weights * (1 - first)
             sizes = [effective_size(half) for half in halves]
-            if min(sizes) < _LEAST_POINTS:
+            if min(sizes) < LEAST_POINTS:
                 break
             a, b = (
                 np.log(h.sum()) + _log_normal(y, h, n) for h, n in zip(halves, sizes, strict=True)
@@ -113,7 +113,7 @@ def _telling_coordinates(z: Array, weights: Array) -> tuple[Array, Array]:
     return basis.T @ y, directions @ basis
 
 
-def _threshold(line: Array, weights: Array) -> tuple[float, Array]:
+def threshold(line: Array, weights: Array) -> tuple[float, Array]:
     """The cut that explains most of the variance of a centred line (Otsu's), and how much."""
     order = np.argsort(line)
     below, moment = np.cumsum(weights[order])[:-1], np.cumsum((weights * line)[order])[:-1]

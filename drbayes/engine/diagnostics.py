@@ -3,12 +3,15 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 
 import numpy as np
+from scipy.special import pdtrc
 
 from arrows.numeric import Array
+from drbayes.columns import Group, columns_in
 from drbayes.engine.estimates import log_total
+from drbayes.engine.forward import Tally
 from drbayes.engine.plan import Plan
 from drbayes.engine.planning import Planner
 from drbayes.results import Samples
@@ -39,28 +42,14 @@ def pareto_k(weights: Array) -> float:
     return float(np.log1p(-(posterior @ thetas / posterior.sum()) * excess).mean())
 
 
-def doubts(samples: Samples, planner: Planner, log_cut_off: float) -> Iterator[str]:
+def doubts(samples: Samples, planner: Planner, plain: Tally, log_cut_off: float) -> Iterator[str]:
     """`log_cut_off` is the estimated probability of the runs that did not end."""
-    ess, weights = samples.ess, samples.weights
-    if ess < min(LOW_ESS, len(samples) / 3):
-        yield (
-            f"the effective sample size (ESS) is only {ess:.1f} of {len(samples):,}, so the "
-            f"answers and their errors are unreliable. {_ADVICE}"
-        )
-    # A steep tail among weights that are all nearly equal does no harm.
-    elif (
-        weights.max() ** 2 * ess > 0.1
-        and len(samples) > 25
-        and (k := pareto_k(weights)) > HEAVY_TAIL
-    ):
-        yield (
-            f"the weights have a heavy tail (Pareto k = {k:.2f}), so the errors may be too small. "
-            f"{_ADVICE}"
-        )
-    evidence = samples.log_evidence
-    lost = [p for p in planner.pilots if p.is_in_doubt(evidence)]
-    expected = log_total([pilot.estimate.log_mass for pilot in planner.pilots if pilot.located])
-    if lost or expected > evidence + 1 + 4 * samples.log_evidence_error:
+    yield from _uneven_weights(samples)
+    evidence, error = samples.log_evidence, samples.log_evidence_error
+    piloted = log_total([pilot.estimate.log_mass for pilot in planner.pilots if pilot.located])
+    expected = plain.tried * math.exp(min(evidence + 4 * error, 0))
+    contradicted = pdtrc(plain.accepted - 1, expected) < 1e-7 if plain.accepted else False
+    if contradicted or piloted > evidence + 1 + 4 * error or planner.is_in_doubt(evidence):
         yield (
             "the pilot runs did not find where all the probability lies, so a part of it may be "
             f"missing from these samples, whatever their errors say. {_ADVICE}"
@@ -71,13 +60,38 @@ def doubts(samples: Samples, planner: Planner, log_cut_off: float) -> Iterator[s
             "the program has more paths than could be explored, and the others may hold much of "
             "the probability. Try a longer timeout, or a bound on the recursion"
         )
-    log_cut_off = max(log_cut_off, log_total([p.lengths.log_endless for p in planner.pilots]))
+    log_cut_off = max(log_cut_off, planner.log_endless)
     if log_cut_off > evidence - 7:
         yield (
-            f"about {probability(log_cut_off)} of all runs had not ended when they were cut off, "
-            "and may never end. The answers leave them out. If they should end, bound the loop or "
-            "the recursion"
+            f"a share of about {probability(log_cut_off)} of all runs had not ended when they were "
+            "cut off, and may never end. The answers leave them out. If they should end, bound the "
+            "loop or the recursion"
         )
+
+
+def _uneven_weights(samples: Samples) -> Iterator[str]:
+    ess, weights = samples.ess, samples.weights
+    if ess < min(LOW_ESS, len(samples) / 3):
+        yield (
+            f"the effective sample size (ESS) is only {ess:.1f} of {len(samples):,}, so the "
+            f"answers and their errors are unreliable. {_ADVICE}"
+        )
+    # A steep tail does no harm unless the heaviest weight is a fair part of the variance.
+    weighty = len(samples) > 25 and weights.max() ** 2 * ess > 0.1
+    if weighty and (k := pareto_k(weights)) > HEAVY_TAIL:
+        yield (
+            f"the weights have a heavy tail (Pareto k = {k:.2f}), so the errors may be too small. "
+            f"{_ADVICE}"
+        )
+
+
+def inexact_results(groups: Iterable[Group]) -> Iterator[str]:
+    """The lanes hold every number as a double."""
+    columns = [column for group in groups for column in columns_in(group.value)]
+    if not all(np.isfinite(column.data).all() for column in columns):
+        yield "some results overflowed or are NaN. Return a logarithm, or rescale the model"
+    elif any(c.kind == "int" and abs(c.data).max(initial=0) > 2**53 for c in columns):
+        yield "some results are integers above 2**53, which the sampler rounds as it does floats"
 
 
 def probability(log: float) -> str:
@@ -90,7 +104,7 @@ def zero_probability(planner: Planner) -> ProgramError:
     return ProgramError(
         "no run was found, and this constraint has probability zero: a continuous value is never "
         "exactly equal to a given number. Ask for an interval instead, as in "
-        "`require(abs(x - 0.3) <= 0.001)`",
+        "`require(abs(x - 0.3) <= 0.001)` or `given=interval(0.299, 0.301)`",
         planner.equalities[0],
     )
 
@@ -98,20 +112,25 @@ def zero_probability(planner: Planner) -> ProgramError:
 def nothing_found(planner: Planner, plan: Plan | None, tries: int, cut_off: bool) -> DrBayesError:
     """Says what is known."""
     bounds = [pilot.log_bound for pilot in planner.pilots] + [b for _, b in planner.unexplored]
-    log_bound = min(log_total(bounds), 0.0)
-    known = f"The probability of meeting them is at most {probability(log_bound)}"
-    if log_bound == -math.inf:
-        known = "The probability of meeting them is zero, or too small for floats to tell from zero"
-    elif plan and tries and all(entry.proposal.is_prior for entry in plan.entries):
-        by_count = math.log(3 / (tries * plan.shares.min()))
+    log_bound, confidence = log_total(bounds), ""
+    if plan and tries and all(entry.proposal.is_prior for entry in plan.entries):
+        by_count = math.log(3 / (tries * plan.shares.min()))  # the rule of three
         if by_count < log_bound:
-            known = f"With 95% confidence, the probability of meeting them is at most {probability(by_count)}"
-    message = f"no run that meets the constraints was found before the timeout, in {tries:,} tries"
-    message = f"{message if bounds else 'no run meets the constraints'}. {known}."
-    if cut_off:
+            log_bound, confidence = by_count, ", with 95% confidence"
+    if log_bound == -math.inf:
+        message = (
+            "no run meets the constraints with a probability that floats can tell from zero. "
+            "Widen them, or work with logarithms."
+        )
+    else:
+        message = (
+            f"no run that meets the constraints was found in {tries:,} tries, before the timeout. "
+            f"The probability of meeting them is at most {probability(log_bound)}{confidence}."
+        )
+    if cut_off or planner.log_endless > -math.inf or planner.gave_up:
         message += " Some runs had not ended when they were cut off, and may never end."
     if not +planner.rejections:
-        return DrBayesError(f"{message} Try a longer timeout.")
+        return DrBayesError(message)
     site, _ = planner.rejections.most_common(1)[0]
     which = "This constraint" if site else "The `given` set"
     return DrBayesError(f"{message} {which} rejected the most runs.", site)

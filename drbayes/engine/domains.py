@@ -31,28 +31,44 @@ def _support(quantile: Quantile, *parameters: Span) -> Span:
     return np.float64(lo), np.float64(hi)
 
 
+def _image(node: Node, args: list[Span]) -> Span:
+    if isinstance(node, Computed):
+        lo, hi = node.forward(*args)
+        return np.float64(lo), np.float64(hi)
+    if isinstance(node, Drawn):
+        return _support(node.quantile, *args)
+    return node.span if isinstance(node, Fixed) else _range_of(node)
+
+
 class Domains:
     """Call its methods with NumPy's floating-point warnings off."""
 
     def __init__(self, parent: Domains | None = None) -> None:
         self.spans: dict[Node, Span] = dict(parent.spans) if parent else {}
         self._seen: set[Node] = set(parent._seen) if parent else set()
+        self.narrowed: set[Node] = set(parent.narrowed) if parent else set()
+        """The nodes whose domains may be less than their natural ones."""
         self.empty = False
         """Whether no run meets the constraints, or only a set of probability zero does."""
 
     def include(self, roots: Sequence[Node]) -> None:
-        for node in needed_by(roots, self._seen):
-            self.spans[node] = meet(self.image(node), _range_of(node))
-            if isinstance(node, Fixed):
-                self.spans[node] = node.span
+        self.include_in_order(needed_by(roots, self._seen))
+
+    def include_in_order(self, nodes: Sequence[Node]) -> None:
+        self._seen.update(nodes)
+        for node in nodes:
+            if node.natural is None:
+                args = [arg.natural or EVERYTHING for arg in node.args]
+                node.natural = meet(_image(node, args), _range_of(node))
+            if self.narrowed.isdisjoint(node.args):
+                self.spans[node] = node.natural
+            else:
+                self.spans[node] = meet(self.image(node), node.natural)
+                self.narrowed.add(node)
 
     def image(self, node: Node) -> Span:
         """What the domains of its arguments allow."""
-        args = [self.spans[arg] for arg in node.args]
-        if isinstance(node, Computed):
-            lo, hi = node.forward(*args)
-            return ONE * lo, ONE * hi
-        return _support(node.quantile, *args) if isinstance(node, Drawn) else _range_of(node)
+        return _image(node, [self.spans[arg] for arg in node.args])
 
     def assume(self, conditions: Sequence[Node]) -> None:
         self.include(conditions)
@@ -61,7 +77,7 @@ class Domains:
     def settle(self, nodes: Sequence[Node]) -> None:
         """Sweep forward and back over `nodes`, which are in order, while that teaches anything."""
         computed = [node for node in nodes if isinstance(node, Computed)]
-        stale = set(nodes)
+        stale = set(self.narrowed)
         for _ in range(_MOST_SWEEPS):
             pressed = []
             for node in computed:
@@ -105,6 +121,7 @@ class Domains:
             self.empty = True
             return False
         self.spans[node] = (np.float64(lo), np.float64(hi))
+        self.narrowed.add(node)
         return True
 
     def binds(self, node: Node) -> bool:

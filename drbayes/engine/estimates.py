@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -22,6 +22,10 @@ def log_total(logs: list[float]) -> float:
 @dataclass(frozen=True)
 class Estimate:
     log_weights: Array
+    """Of the lanes that succeeded."""
+    chances: Array
+    """How likely a new lane is to be like each of those."""
+    size: int
     lane_cost: float
     overhead: float
     """The work of a batch that does not grow with its size."""
@@ -31,23 +35,34 @@ class Estimate:
 
     @staticmethod
     def of(log_weights: Array, lane_work: float, overhead: float) -> Estimate:
-        cost = lane_work / log_weights.size + 30
-        return Estimate(
-            log_weights, cost, overhead, log_mean(log_weights), log_mean(2 * log_weights)
+        size, alive = log_weights.size, log_weights[log_weights > -np.inf]
+        moments = log_mean(log_weights), log_mean(2 * log_weights)
+        chances = np.full(alive.size, 1 / size)
+        return Estimate(alive, chances, size, lane_work / size + 30, overhead, *moments)
+
+    def under_prior(self, log_ratios: Array, prior: Estimate) -> Estimate:
+        """What these lanes say of the prior. `log_ratios` are its density over theirs."""
+        return replace(
+            prior,
+            log_weights=self.log_weights - log_ratios,
+            chances=self.chances * np.exp(log_ratios),
+            log_mass=self.log_mass,
+            log_square=log_mean(2 * self.log_weights - log_ratios)
+            + math.log(self.alive / self.size),
         )
 
     @property
     def alive(self) -> int:
-        return int(np.count_nonzero(self.log_weights > -np.inf))
+        return self.log_weights.size
 
     @property
     def efficiency(self) -> float:
         """Effective samples for each lane."""
-        return math.exp(2 * self.log_mass - self.log_square) if self.log_mass > -math.inf else 0.0
+        return math.exp(2 * self.log_mass - self.log_square) if self.alive else 0.0
 
     @property
     def ess(self) -> float:
-        return self.efficiency * self.log_weights.size
+        return self.efficiency * self.size
 
     @property
     def price(self) -> float:

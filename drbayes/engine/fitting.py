@@ -9,10 +9,11 @@ import numpy as np
 
 from arrows.numeric import Array
 from drbayes.engine.clusters import clusters, effective_size
+from drbayes.engine.habits import by_habit, residuals
 from drbayes.engine.meter import Meter
 from drbayes.engine.mixture import Component
 from drbayes.engine.shapes import Bump
-from drbayes.engine.tilts import Choice, fit_tilt, shrunk
+from drbayes.engine.tilts import Choice, fit_tilt, log_gains, shrunk
 
 MOST_CORRELATED = 400
 """With more scores than this, only their means are learned."""
@@ -45,17 +46,26 @@ def fit_components(
     meter: Meter,
 ) -> list[Component]:
     """Their shares sum to 1."""
+
+    def tilts(part: Array) -> dict[int, Array]:
+        meter.spend(30 * len(choices), len(part))
+        counts = part * (effective_size(part) / part.sum())
+        factors = shrunk([fit_tilt(choice, counts) for choice in choices.values()])
+        return dict(zip(choices, factors, strict=True))
+
+    def explain(part: Array) -> Array:
+        return np.sum([log_gains(choices[level], f) for level, f in tilts(part).items()], axis=0)
+
     parts = clusters(z, weights, most if len(z) <= MOST_CORRELATED else 1, least_gain, meter)
+    if len(choices) > 1 and len(parts) < 3:
+        features = [residuals(choice) for choice in choices.values()]
+        parts = [piece for part in parts for piece in by_habit(features, part, explain)]
     known = [c.shape for c in before if isinstance(c.shape, Bump)]
     components = []
     for part in parts:
-        size = effective_size(part)
         share = (1 - _EVEN_SHARE) * part.sum() / weights.sum() + _EVEN_SHARE / len(parts)
-        counts = part * (size / part.sum())
-        meter.spend(30 * len(choices), len(part))
-        factors = shrunk([fit_tilt(choice, counts) for choice in choices.values()])
-        bump = _fit_bump(z, counts, known, meter)
-        components.append(Component(share, bump, dict(zip(choices, factors, strict=True))))
+        bump = _fit_bump(z, part * (effective_size(part) / part.sum()), known, meter)
+        components.append(Component(share, bump, tilts(part)))
     return components
 
 

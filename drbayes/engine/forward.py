@@ -1,9 +1,10 @@
-"""Plain forward runs. Narrowing would steer around the bugs that come before a `require`."""
+"""Plain forward runs. They find the bugs that narrowing would steer around, and check its work."""
 
 from __future__ import annotations
 
 import contextlib
 import time
+from typing import NamedTuple
 
 import numpy as np
 
@@ -15,8 +16,14 @@ from semantics.terms import Program
 from sets.rounding import quietly
 
 _FIRST_LANES, _MOST_LANES = 500, 20_000
-_HORIZON = Horizon(1000)
-_WORK = 0.004 * SECOND
+_HORIZON = Horizon(1000, roulette=32)
+_WORK = 0.002 * SECOND
+_SHORT_TAPE = 100
+
+
+class Tally(NamedTuple):
+    accepted: int = 0
+    tried: int = 0
 
 
 def check_for_bugs(program: Program, rng: np.random.Generator, deadline: float) -> None:
@@ -25,15 +32,19 @@ def check_for_bugs(program: Program, rng: np.random.Generator, deadline: float) 
 
 
 @quietly
-def run_forward(staged: Staged, rng: np.random.Generator, deadline: float) -> None:
+def run_forward(staged: Staged, rng: np.random.Generator, deadline: float) -> Tally:
     path = staged.path(Address())
-    checks = (event for event in path.events if isinstance(event, Check))
-    if not isinstance(path.outcome, Fork) and all(c.failure.cause != "bug" for c in checks):
-        return
-    stratum = Stratum(staged, Address(), narrow=False)
-    meter = Meter(max(deadline, time.monotonic() + 0.1))
+    causes = {event.failure.cause for event in path.events if isinstance(event, Check)}
+    safe = not isinstance(path.outcome, Fork) and "bug" not in causes
+    if safe and not (causes and len(path.events) < _SHORT_TAPE):
+        return Tally()
+    stratum, tally = Stratum(staged, Address(), narrow=False), Tally()
+    meter, size = Meter(max(deadline, time.monotonic() + 0.1)), _FIRST_LANES
     with contextlib.suppress(OutOfTime):
-        stratum.run(_FIRST_LANES, Proposal(), _HORIZON, rng, meter).raise_bugs()
-        more = min(_MOST_LANES, int(_FIRST_LANES * _WORK / meter.lane_work))
-        if more > _FIRST_LANES and meter.overhead < 5 * _WORK:
-            stratum.run(more, Proposal(), _HORIZON, rng, meter).raise_bugs()
+        while size > tally.tried and meter.overhead < 5 * _WORK:
+            batch = stratum.run(size, Proposal(), _HORIZON, rng, meter)
+            batch.raise_bugs()
+            accepted = int(np.count_nonzero(batch.log_weights > -np.inf))
+            tally = Tally(tally.accepted + accepted, tally.tried + size)
+            size = min(_MOST_LANES, int(_FIRST_LANES * _WORK / meter.lane_work))
+    return tally

@@ -14,11 +14,13 @@ from drbayes.engine.fitting import fit_components, tempered
 from drbayes.engine.meter import Meter
 from drbayes.engine.mixture import Axes, Component, Mixture
 from drbayes.engine.shapes import Stretched
-from drbayes.engine.steering import Steering
+from drbayes.engine.steering import Steering, Style
 from drbayes.engine.strata import Batch, Proposal
 
 DEFENSIVE = 0.03
 """The share of lanes that the prior keeps, so that no run is impossible and no weight unbounded."""
+_UNSTEERED = 0.1
+"""The same for the machine, whose styles describe the target less well."""
 _MOST_COMPONENTS = 32
 
 
@@ -60,9 +62,12 @@ class Learning:
             self.components = fit_components(
                 guide.z, guide.choices or {}, weights, self.components, most, least_gain, meter
             )
-        if batch.steering_guide and batch.machine:
+        if batch.steering_guide and batch.steering_guide.record and batch.machine:
+            styles = batch.steering_guide.record.styles(weights)
+            styles = [replace(s, share=s.share * (1 - _UNSTEERED)) for s in styles]
+            styles.sort(key=lambda style: style.share)
             steps = max(Steering.steps, 2 * int(batch.machine.lengths[weights > 0].max()))
-            self.steering = batch.steering_guide.fitted(weights, 1 - DEFENSIVE, steps)
+            self.steering = Steering([Style(_UNSTEERED if styles else 1.0), *styles], steps)
 
     def add_peaks(self, peaks: list[Component]) -> None:
         if peaks:
@@ -81,7 +86,7 @@ class Learning:
         prior = Component(1.0 - sum(component.share for component in others))
         steering = self.steering
         if scouting and self._steers and log_mass is not None:
-            steering = replace(steering, share=0.55 * steering.share, exploring=0.4)
+            steering = replace(steering, exploring=0.4)
         return Proposal(Mixture(self.axes, [prior, *others]), steering)
 
     def _scouts(self, log_mass: float) -> list[Component]:

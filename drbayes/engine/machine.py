@@ -17,16 +17,15 @@ from drbayes.engine.spans import INF, End, at_lanes, is_array
 from drbayes.engine.steering import SteeringGuide
 
 MOST_STEPS = 1_000_000
-"""How many forks and returns one run may make."""
+"""How many rounds a batch may take. A lane passes at least one fork or return in each."""
 _MOST_HEAP = 40_000_000
 
 # A party of lanes is one matrix, with a column for each lane. Its inputs follow these rows.
 _LANE, _TOP, _WEIGHT, _INPUTS = range(4)
-_NO_FRAME = -1
 
 
 class Horizon(NamedTuple):
-    """Lanes are cut off after `steps`, or later, so long as some are still coming to an end."""
+    """Lanes are cut off after `steps`; if it is elastic, not while some are still ending."""
 
     steps: int
     elastic: bool = False
@@ -65,77 +64,80 @@ class Machine:
         self._waiting: dict[Block, list[Array]] = defaultdict(list)
         self._arrived: dict[Result, list[Array]] = defaultdict(list)
         # A frame is its kind, the place of the frame below it, and its numbers.
-        self._heap, self._used = np.empty(1024), 0
-        self._kinds: dict[Frames, int] = {}
+        self._heap, self._used = np.zeros(1024), 1
+        self._frames: list[Frames | None] = [None]
 
     def run(
         self, ending: Ending, outputs: Sequence[End], log_weights: Array, horizon: Horizon
     ) -> None:
-        party = np.array([np.arange(log_weights.size), np.full(log_weights.size, _NO_FRAME)])
-        self._leave(ending, np.vstack([party, log_weights]), outputs)
-        roulette = horizon.roulette
+        size, roulette = log_weights.size, horizon.roulette
+        self._leave(ending, np.array([np.arange(size), np.zeros(size), log_weights]), outputs)
         while self._waiting and self.step < self._limit(horizon) and self._used < _MOST_HEAP:
             self.step += 1
-            waiting, self._waiting = self._waiting, defaultdict(list)
-            for block, parties in waiting.items():
+            if self.step == roulette:
+                self._thin()
+                roulette *= 2
+            for block in list(self._waiting):
+                parties = self._waiting.pop(block)
                 party = parties[0] if len(parties) == 1 else np.concatenate(parties, axis=1)
-                if self.step == roulette:
-                    party = party[:, self._rng.random(party.shape[1]) < 0.5]
-                    party[_WEIGHT] += math.log(2)
                 for special, members in block.specialised(party[_INPUTS:]):
                     self._visit(special, party[:, members])
-            roulette *= 2 if self.step == roulette else 1
         for parties in self._waiting.values():
             for party in parties:
                 self._cut(party)
 
     def arrivals(self) -> Iterator[Arrival]:
         for result, parties in self._arrived.items():
-            party = np.hstack(parties)
-            yield Arrival(result, party[_LANE].astype(np.intp), party[_INPUTS:])
+            party = np.concatenate(parties, axis=1)
+            yield Arrival(result, _lanes(party), party[_INPUTS:])
 
     def _limit(self, horizon: Horizon) -> int:
         if not horizon.elastic:
-            return horizon.steps
-        return min(
-            max(horizon.steps, 2 * self.last_end) if self.last_end else MOST_STEPS, MOST_STEPS
-        )
+            return min(horizon.steps, MOST_STEPS)
+        return min(max(horizon.steps, 2 * self.last_end or MOST_STEPS), MOST_STEPS)
+
+    def _thin(self) -> None:
+        for parties in self._waiting.values():
+            party = np.concatenate(parties, axis=1)
+            party[_WEIGHT] += math.log(2)
+            parties[:] = [party[:, self._rng.random(party.shape[1]) < 0.5]]
 
     def _cut(self, party: Array) -> None:
-        lanes = party[_LANE].astype(np.intp)
-        self.cut_off[lanes], self.lengths[lanes] = party[_WEIGHT], self.step
+        self.cut_off[_lanes(party)], self.lengths[_lanes(party)] = party[_WEIGHT], self.step
 
     def _visit(self, block: Block, party: Array) -> None:
         runner, ending = block.staged
-        guide, tape = self._guide, runner.tape
-        if guide and self.step > guide.steering.steps:
-            if guide.steering.exploring:
-                party = party[:, guide.owner[party[_LANE].astype(np.intp)] < 2]
-            guide = None
-        size = party.shape[1]
+        guide, tape, size = self._guide, runner.tape, party.shape[1]
         if not size or tape.domains.empty:
-            self.last_end = self.lengths[party[_LANE].astype(np.intp)] = self.step
+            self.last_end = self.lengths[_lanes(party)] = self.step
             return
-        if guide and tape.draws:
-            guide.lanes = party[_LANE].astype(np.intp)
-        rows = zip(tape.inputs, party[_INPUTS:], strict=True)
-        inputs = [row > 0 if node.kind == "bool" else row for node, row in rows]
-        notes = Notes(rejections=self._notes.rejections) if self._notes else None
+        if guide and self.step > guide.steering.steps:
+            guide = None
+        elif guide and tape.draws:
+            guide.lanes = _lanes(party)
+        inputs = [
+            party[row] > 0 if node.kind == "bool" else party[row]
+            for row, node in enumerate(tape.inputs, _INPUTS)
+        ]
+        notes = Notes(rejections=self._notes.rejections) if self._notes and tape.steps else None
         run = runner.run(size, self._rng, self._meter, guide, inputs, notes)
-        party[_WEIGHT] += run.log_weights
         for failure, lanes in run.bugs:
-            self.bugs.append(Bug(failure, party[_LANE, lanes].astype(np.intp)))
+            self.bugs.append(Bug(failure, _lanes(party)[lanes]))
         if notes and is_array(notes.distance):
-            self.distance[party[_LANE].astype(np.intp)] += notes.distance
-        self._leave(ending, party, [run.values[node] for node in tape.outputs])
+            self.distance[_lanes(party)] += notes.distance
+        if tape.steps:
+            party[_WEIGHT] += run.log_weights
+        self._leave(ending, party, [run.values[node] for node in tape.outputs], run.any_failed)
 
-    def _leave(self, ending: Ending, party: Array, outputs: Sequence[End]) -> None:
-        self._meter.spend(20 + 2 * len(outputs), party.shape[1])
+    def _leave(
+        self, ending: Ending, party: Array, outputs: Sequence[End], any_failed: bool = True
+    ) -> None:
+        self._meter.spend(25 + 2 * len(outputs), party.shape[1])
         party = party[:_INPUTS]
-        if party[_WEIGHT].min() == -INF:
-            self.last_end = self.lengths[party[_LANE].astype(np.intp)] = self.step
-            alive = np.flatnonzero(party[_WEIGHT] > -INF)
-            party, outputs = party[:, alive], [at_lanes(x, alive) for x in outputs]
+        if any_failed and party[_WEIGHT].min() == -INF:
+            self.last_end = self.lengths[_lanes(party)] = self.step
+            (alive,) = (party[_WEIGHT] > -INF).nonzero()
+            party, outputs = party.take(alive, axis=1), [at_lanes(x, alive) for x in outputs]
         if not party.size:
             return
         if isinstance(ending, Jump):
@@ -149,51 +151,53 @@ class Machine:
         condition, carried = outputs[0], outputs[1 : 1 + len(jump.carried)]
         party = _extended(party, carried)
         if jump.frames:
-            kind = self._kinds.setdefault(jump.frames, len(self._kinds))
+            if jump.frames not in self._frames:
+                self._frames.append(jump.frames)
+            kind = self._frames.index(jump.frames)
             party[_TOP] = self._push([kind, party[_TOP], *outputs[1 + len(carried) :]])
-        true = np.count_nonzero(condition) if is_array(condition) else party.shape[1] * condition
-        if true in (0, party.shape[1]) or jump.targets[0] is jump.targets[1]:
-            self._waiting[jump.targets[bool(true)]].append(party)
+        (true,) = np.atleast_1d(condition).nonzero()
+        if true.size in (0, condition.size) or jump.targets[0] is jump.targets[1]:
+            self._waiting[jump.targets[true.size > 0]].append(party)
         else:
-            self._waiting[jump.targets[True]].append(party.take(np.flatnonzero(condition), axis=1))
-            self._waiting[jump.targets[False]].append(
-                party.take(np.flatnonzero(~condition), axis=1)
-            )
+            self._waiting[jump.targets[True]].append(party.take(true, axis=1))
+            self._waiting[jump.targets[False]].append(party.take((~condition).nonzero()[0], axis=1))
 
     def _push(self, fields: Sequence[End]) -> Array:
         start, width = self._used, len(fields)
         self._used += width * fields[1].size
         if self._used > self._heap.size:
-            self._heap = np.concatenate([self._heap[:start], np.empty(2 * self._used - start)])
+            old, self._heap = self._heap, np.empty(2 * self._used)
+            self._heap[:start] = old[:start]
         for offset, values in enumerate(fields):
             self._heap[start + offset : self._used : width] = values
         return np.arange(start, self._used, width)
 
     def _return(self, result: Result, party: Array) -> None:
         tops = party[_TOP].astype(np.intp)
-        kinds = np.where(tops < 0, -1, self._heap.take(tops))
-        for kind, frames in enumerate([None, *self._kinds], -1):
-            members = np.flatnonzero(kinds == kind)
-            if not members.size:
-                continue
-            self._meter.spend(8, members.size)
-            some = party.take(members, axis=1)
+        kinds = self._heap.take(tops).astype(np.intp)
+        (present,) = np.bincount(kinds).nonzero()
+        for kind in present.tolist():
+            members = (kinds == kind).nonzero()[0] if present.size > 1 else slice(None)
+            some, frames = party[:, members], self._frames[kind]
+            self._meter.spend(10, some.shape[1])
             if frames is None:
-                lanes = some[_LANE].astype(np.intp)
-                self.log_weights[lanes], self.lengths[lanes] = some[_WEIGHT], self.step
-                self.last_end = self.step
+                self.log_weights[_lanes(some)] = some[_WEIGHT]
+                self.last_end = self.lengths[_lanes(some)] = self.step
                 self._arrived[result].append(some)
-            else:
-                popped = self._heap.take(
-                    tops[members] + np.arange(1, 2 + len(frames.inputs))[:, None]
-                )
-                some[_TOP] = popped[0]
-                self._waiting[self._blocks.after(frames, result)].append(
-                    np.vstack([some, popped[1:]])
-                )
+                continue
+            popped = self._heap.take(tops[members] + np.arange(1, 2 + len(frames.inputs))[:, None])
+            some[_TOP] = popped[0]
+            block = self._blocks.after(frames, result)
+            self._waiting[block].append(np.concatenate([some, popped[1:]]))
+
+
+def _lanes(party: Array) -> Array:
+    return party[_LANE].astype(np.intp)
 
 
 def _extended(party: Array, columns: Sequence[End]) -> Array:
+    if not columns:
+        return party
     extended = np.empty((_INPUTS + len(columns), party.shape[1]))
     extended[:_INPUTS] = party
     for row, values in enumerate(columns, _INPUTS):

@@ -63,7 +63,8 @@ class MixtureGuide:
         self.owner = np.repeat(np.arange(len(counts)), counts)
         self._rank = {level: i for i, level in enumerate(mixture.axes.scored)}
         self._tilted = set(mixture.axes.tilted)
-        self._spread = np.array([component.spread for component in self._components])
+        spread = np.array([component.spread for component in self._components])
+        self._spread = spread if spread.any() else None
         self.choices: dict[int, Choice] | None = {} if record else None
         self.z = rng.standard_normal((len(self._rank), size))
         self._gains = np.repeat(np.log(shares)[:, None], size, axis=1)

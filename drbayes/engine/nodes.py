@@ -8,7 +8,7 @@ import numpy as np
 
 from arrows.numeric import Numeric
 from arrows.primitives.arithmetic import ADD, DIV, MAX, MIN, MOD, MUL, POW, SUB
-from arrows.primitives.logic import SELECT
+from arrows.primitives.logic import EQ, SELECT
 from arrows.staging import Draw, Operation, Slot, in_order
 from arrows.staging.replay import takes_boolean
 from arrows.staging.slots import arguments_first
@@ -20,12 +20,14 @@ from sets.values import Kind, Scalar, Unknown
 class Node:
     """An input, unless it is of a subclass."""
 
-    __slots__ = ("args", "diffuse", "height", "kind")
+    __slots__ = ("args", "diffuse", "height", "kind", "natural")
 
     def __init__(self, kind: Kind, args: tuple[Node, ...] = (), diffuse: bool = False) -> None:
         self.kind, self.args = kind, args
         self.diffuse = diffuse
         """Whether it takes no single value with positive probability."""
+        self.natural: Span | None = None
+        """Its range under no constraint, once some `Domains` has worked that out."""
         self.height: int = 1 + max([arg.height for arg in args], default=0)
 
 
@@ -36,7 +38,7 @@ class Fixed(Node):
         super().__init__(kind)
         self.value = value
         end = np.float64(value)
-        self.span: Span = (end, end)
+        self.span = self.natural = (end, end)
 
 
 class Drawn(Node):
@@ -55,13 +57,16 @@ class Computed(Node):
         super().__init__(kind, args, kind == "real" and _keeps_diffuse(op, args))
         self.op, self.rule = op, rule_for(op, not any(arg.diffuse for arg in args))
         self.forward = self.rule.forward
-        # Losing an ulp of an interval is harmless unless an atom sits there.
-        self._slack = self.rule.rounds and kind == "real" and not self.diffuse
+        # Losing an ulp of an interval is harmless unless an atom sits there. Most values are
+        # atoms on some lanes, once the earlier draws have been made.
+        rounds = self.rule.rounds and kind == "real"
+        linear = op is ADD or op is SUB or op is MUL
+        self._slack = [rounds and not (linear and _is_scaled_draw(arg)) for arg in args]
 
     def backward(self, result: Span, args: Sequence[Span], position: int) -> Span:
         if self.op is SELECT and position == 0:
             return self._ruled_out(result, args, 2), ONE - self._ruled_out(result, args, 1)
-        if self._slack:
+        if self._slack[position]:
             span = widened(self.rule.backward(widened(result), args, position))
         else:
             span = self.rule.backward(result, args, position)
@@ -72,6 +77,20 @@ class Computed(Node):
             return ONE * disjoint(args[arm], result)
         lo, hi = integers_in(meet(args[arm], result))
         return ONE * (lo > hi)
+
+
+def _is_scaled_draw(node: Node) -> bool:
+    if isinstance(node, Computed) and node.op is MUL and node.diffuse:
+        return all(isinstance(arg, Fixed | Drawn) for arg in node.args)
+    return isinstance(node, Drawn) and node.diffuse
+
+
+def is_exact_equality(condition: Node) -> bool:
+    """Whether it seems to ask for an event of probability zero."""
+    if not (isinstance(condition, Computed) and condition.op is EQ):
+        return False
+    a, b = condition.args
+    return (a.diffuse or b.diffuse) and a not in b.args and b not in a.args
 
 
 def _keeps_diffuse(op: Numeric, args: tuple[Node, ...]) -> bool:
@@ -88,41 +107,11 @@ def _keeps_diffuse(op: Numeric, args: tuple[Node, ...]) -> bool:
     return op.name in _NOWHERE_FLAT and all(arg.diffuse for arg in args)
 
 
-_NOWHERE_FLAT = frozenset(
-    [
-        "neg",
-        "abs",
-        "square",
-        "to_real",
-        "sqrt",
-        "cbrt",
-        "exp",
-        "exp2",
-        "expm1",
-        "log",
-        "log2",
-        "log10",
-        "log1p",
-        "hypot",
-        "erf",
-        "erfc",
-        "gamma",
-        "lgamma",
-        "sin",
-        "cos",
-        "tan",
-        "asin",
-        "acos",
-        "atan",
-        "atan2",
-        "sinh",
-        "cosh",
-        "tanh",
-        "asinh",
-        "acosh",
-        "atanh",
-    ]
-)
+_NOWHERE_FLAT = {
+    *("neg", "abs", "square", "to_real", "sqrt", "cbrt", "hypot", "erf", "erfc", "gamma", "lgamma"),
+    *("exp", "exp2", "expm1", "log", "log2", "log10", "log1p", "sin", "cos", "tan", "atan2"),
+    *("asin", "acos", "atan", "sinh", "cosh", "tanh", "asinh", "acosh", "atanh"),
+}
 
 
 def _as_float(number: Scalar) -> np.float64:

@@ -16,15 +16,14 @@ from sets.values import OneOf, Scalar, Tagged, Value, kind_of
 class Patterns:
     """Knows which parts of a value the program itself wrote, since those stay as they are.
 
-    They are finitely many, and which they are does not depend on what has been staged so far.
+    Integers do not, being mostly counters. The others are finitely many, and which they are does not depend on what has been staged so far.
     """
 
     def __init__(self, code: Code) -> None:
         self._containers: dict[int, Value] = {}
         plumbing = (part for part in reachable(code) if isinstance(part, Plumbing))
         constants = [constant for part in plumbing for constant in part.constants]
-        self._numbers = {(type(c), c) for c in constants if isinstance(c, int | float | Fraction)}
-        self._numbers |= {(int, 0), (int, 1)}
+        self._reals = {(type(c), c) for c in constants if isinstance(c, float | Fraction)}
         while constants:
             constant = constants.pop()
             if isinstance(constant, tuple | Tagged) and id(constant) not in self._containers:
@@ -36,7 +35,7 @@ class Patterns:
     def is_written(self, value: Value) -> bool:
         if isinstance(value, tuple | Tagged):
             return id(value) in self._containers
-        return isinstance(value, bool) or (type(value), value) in self._numbers
+        return isinstance(value, bool) or (type(value), value) in self._reals
 
 
 class Opened:
@@ -66,6 +65,9 @@ class Opened:
             if isinstance(value, tuple):
                 self.mark(tuple, len(value))
                 return tuple([self.value(part) for part in value])
+            if value.tag is range and isinstance(step := value.fields[2], int):
+                self.mark(range, step)
+                return Tagged(range, (*map(self.value, value.fields[:2]), step))
             self.mark(Tagged, value.tag, len(value.fields))
             return Tagged(value.tag, tuple([self.value(part) for part in value.fields]))
         if isinstance(value, OneOf):

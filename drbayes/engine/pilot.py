@@ -13,20 +13,21 @@ import numpy as np
 from arrows.failure import Site
 from drbayes.engine.cases import Case, open_questions
 from drbayes.engine.drawing import Drawer, Effort
-from drbayes.engine.estimates import Estimate, log_mean
+from drbayes.engine.estimates import Estimate
 from drbayes.engine.fitting import MOST_CORRELATED
 from drbayes.engine.learning import Learning, Target, target_of
 from drbayes.engine.lengths import Lengths
 from drbayes.engine.meter import Meter
 from drbayes.engine.mixture import Axes
-from drbayes.engine.nodes import Node
+from drbayes.engine.nodes import Node, is_exact_equality
 from drbayes.engine.peaks import Landscape, find_peaks
 from drbayes.engine.rarity import COMMON, rare_cases
 from drbayes.engine.runner import Notes, Runner
 from drbayes.engine.strata import Batch, Proposal, Stratum
-from drbayes.engine.tuning import Efforts, tune, windows
+from drbayes.engine.tuning import Efforts, recall, tune, windows
 
 _FIRST_LANES = 400
+_ULPS = math.log(1e-11)
 _MOST_LANES = 100_000
 _MOST_RECORDED = 2e7
 
@@ -43,16 +44,18 @@ class Pilot:
         """Whether its estimate of the mass can be relied on."""
         self.aims = False
         """Whether it succeeds by aiming the tape's continuous draws at a small target."""
+        self.by_rounding = False
+        """Whether its lanes meet an equality only because floats are not real numbers."""
         self.many_peaks = False
         """Whether the target seems to have more separate modes than were found."""
         self._learning, self._climbed = Learning(Axes(), False), False
-        self._batch: Batch | None = None
-        self._tried = self._size = self._wanted = self._stalls = 0
+        self._last: tuple[Batch, Estimate] | None = None
+        self.tried = self._size = self._wanted = self._stalls = 0
         self._progress = -math.inf
 
     @property
     def efforts(self) -> dict[int, Effort]:
-        return self.stratum.runner.efforts if self._tried else {}
+        return self.stratum.runner.efforts if self.tried else {}
 
     @cached_property
     def log_bound(self) -> float:
@@ -64,9 +67,9 @@ class Pilot:
     @property
     def log_bound_of_unseen(self) -> float:
         """Roughly how much mass there may be that its lanes have not shown."""
-        if self.estimate.ess or not self._tried:
+        if self.estimate.ess or not self.tried:
             return self.log_bound
-        return -math.inf if self.stratum.address.cases else self.log_bound - math.log(self._tried)
+        return -math.inf if self.stratum.address.cases else self.log_bound - math.log(self.tried)
 
     def is_in_doubt(self, log_evidence: float) -> bool:
         """Whether mass that matters may have been missed."""
@@ -92,6 +95,8 @@ class Pilot:
         self.rejections, self._prior = batch.notes.rejections, self.estimate
         cases = rare_cases(stratum, questions, batch, self._rng, self._meter) if self._rare else []
         inexact = _levels_of_loss(batch.notes.wasted)
+        exact = [stratum.tape.level[c] for c in stratum.tape.constraints if is_exact_equality(c)]
+        self.by_rounding = any(batch.notes.cost.get(level, 0) < _ULPS for level in exact)
         if self.estimate.alive and (looks := windows(stratum.runner, batch.notes.cost)):
             stratum.runner.set_efforts(looks)
             self._prior = self.estimate = self._run(_FIRST_LANES, Proposal())[1]
@@ -102,40 +107,50 @@ class Pilot:
         self.located = self.estimate.ess > 12 and not (self._learns and self._rare)
         self._resize(800 + 40 * min(len(drawers), MOST_CORRELATED))
         self._wanted = min(60 + 6 * len(drawers), self._size // 5)
+        if stratum.continues:  # its batches take so long to end that more lanes cost little
+            self._resize(max(self._size, int(self._prior.overhead / self._prior.lane_cost / 8)))
         return cases
 
     def _tune(self, watched: list[Node], known: Efforts) -> Batch:
         """Narrow harder where lanes are lost, if that pays."""
         runner, tried = self.stratum.runner, dict(known)
-        batch, self.estimate = first = self._run(_FIRST_LANES, Proposal(), watched)
-        for _ in range(2):
+        recall(runner, known, self._meter)
+        batch, self.estimate = best = self._run(_FIRST_LANES, Proposal(), watched)
+        kept = dict(runner.efforts)
+        for bisect, tolerance in ((False, 0.15), (True, 0.35), (True, 0.6)):
             assert batch.notes
-            lossy = _levels_of_loss(batch.notes.hopeless + batch.notes.wasted)
-            if not (lossy and tune(runner, lossy, tried, self._rng, self._meter)):
-                break
-            batch, self.estimate = self._run(_FIRST_LANES, Proposal(), watched)
-        if self.estimate.alive > first[1].alive:
-            known.update(tried)
-        elif runner.efforts:
-            runner.set_efforts(dict.fromkeys(runner.efforts, Effort()))
-            batch, self.estimate = first
+            lossy = _levels_of_loss(batch.notes.hopeless + batch.notes.wasted, tolerance)
+            if lossy and tune(runner, lossy, bisect, tried, self._rng, self._meter):
+                batch, estimate = self._run(_FIRST_LANES, Proposal(), watched)
+                if estimate.alive > best[1].alive:
+                    best, kept = (batch, estimate), dict(runner.efforts)
+                    known.update(tried)
+        if kept != runner.efforts:
+            runner.set_efforts(dict.fromkeys(runner.efforts, Effort()) | kept)
+        batch, self.estimate = best
         return batch
 
     def locate(self, until: float) -> None:
         """Move the proposal towards the target, by tempered steps, until the meter says `until`."""
-        while self._learns and not self.located and (self._stalls < 8 or self.estimate.ess):
+        while (
+            self._learns
+            and not (self.located or self.by_rounding)
+            and (self._stalls < 8 or self.estimate.ess)
+        ):
             proposal = self._proposal(scouting=True)
             batch, estimate = self._run(self._size, proposal)
             if estimate.ess > self.estimate.ess or not self.estimate.exceeds(estimate):
                 self._adopt(replace(proposal, steering=self._learning.steering), batch, estimate)
             if estimate.ess >= self._wanted / 2 and not self._prior.exceeds(estimate):
-                self.located, self._batch = True, batch
+                self.located, self._last = True, (batch, estimate)
                 return
             target = target_of(batch, self._wanted)
             progress = target.progress if target else -math.inf
             self._stalls = 0 if progress > self._progress + 0.2 else self._stalls + 1
             self._progress = max(self._progress, progress)
-            if self._stalls and (self._stalls % 2 == 0 or estimate.ess > estimate.alive / 4):
+            if self._stalls and estimate.ess > estimate.alive / 4:
+                self._resize(int(self._size * min(max(self._wanted / estimate.ess, 2), 8)))
+            elif self._stalls and self._stalls % 2 == 0:
                 self._resize(2 * self._size)
             if target and self._should_climb(target):
                 self._climb(batch, target)
@@ -147,7 +162,7 @@ class Pilot:
 
     def _should_climb(self, target: Target) -> bool:
         scored, tilted = self._learning.axes
-        steep = 0 < target.power < (0.1 if len(scored) < 10 else 1)
+        steep = 0 < target.power < (0.1 if len(scored) < 25 and self.tried < 4 * self._size else 1)
         possible = 0 < len(scored) <= MOST_CORRELATED and len(tilted) <= 3
         return steep and possible and not (self._climbed or self.stratum.continues)
 
@@ -162,13 +177,13 @@ class Pilot:
 
     def polish(self, samples: float, until: float) -> None:
         """Refit while that is likely to save more work, on this many samples, than it costs."""
-        batch, self._batch = self._batch, None
+        last, self._last = self._last, None
         if not (self._learns and self.estimate.ess):
             return
         if self.estimate.efficiency > 0.8 and not self._rare:
             return
         start, rounds, fruitless = self._meter.work, 0, 0
-        batch = batch or self._run(self._size, self._proposal(scouting=False))[0]
+        batch, estimate = last or self._run(self._size, self._proposal(scouting=False))
         while fruitless < 2 and (target := target_of(batch, self._wanted / 2)):
             self._learning.fit(batch, target.weights, 0.02, self._meter)
             proposal = self._proposal(scouting=False)
@@ -184,7 +199,7 @@ class Pilot:
             if enough or best.efficiency > 0.8 or self._meter.work > until:
                 break
             self._resize(2 * self._size)
-        self._prefer_prior(batch)
+        self._prefer_prior(batch, estimate)
 
     def _adopt(self, proposal: Proposal, batch: Batch, estimate: Estimate) -> None:
         self.proposal, self.estimate = proposal, estimate
@@ -194,12 +209,14 @@ class Pilot:
                 np.median(batch.guide.log_ratio()[alive]) < COMMON
             )
 
-    def _prefer_prior(self, batch: Batch) -> None:
+    def _prefer_prior(self, batch: Batch, estimate: Estimate) -> None:
         """Judged on these lanes too, since the prior's own may have missed what makes it bad."""
-        log_square = log_mean(np.fmax(2 * batch.log_weights - batch.log_ratio, -np.inf))
-        prior = replace(self._prior, log_mass=self.estimate.log_mass, log_square=log_square)
-        if self._prior.ess > 3 and max(prior.price, self._prior.price) < self.estimate.price:
-            self.proposal, self.estimate = Proposal(), prior
+        if estimate.ess > self._wanted / 2 and self._prior.alive:
+            ratios = (batch.log_ratio + np.zeros(estimate.size))[batch.log_weights > -np.inf]
+            prior = estimate.under_prior(ratios, self._prior)
+            seen = self._prior.price if self._prior.alive > 30 else 0.0
+            if max(prior.price, seen) < self.estimate.price:
+                self.proposal, self.estimate = Proposal(), prior
 
     def _proposal(self, scouting: bool) -> Proposal:
         return self._learning.proposal(self.estimate.log_mass if self._rare else None, scouting)
@@ -213,7 +230,7 @@ class Pilot:
         batch.raise_bugs()
         if batch.machine:
             self.lengths.note(batch.machine, batch.log_weights)
-        self._tried += size
+        self.tried += size
         work = meter.lane_work - lane_work, meter.overhead - overhead
         return batch, Estimate.of(batch.log_weights, *work)
 
@@ -235,8 +252,8 @@ def _unfinished(runner: Runner, inexact: set[int]) -> Iterator[Drawer]:
                 yield drawer
 
 
-def _levels_of_loss(losses: Counter[int]) -> set[int]:
+def _levels_of_loss(losses: Counter[int], tolerance: float = 0.15) -> set[int]:
     total = losses.total()
-    if total < 0.15 * _FIRST_LANES:
+    if total < tolerance * _FIRST_LANES:
         return set()
     return {level for level, lost in losses.items() if lost > 0.01 * total and level >= 0}

@@ -103,12 +103,9 @@ def _thinning(pilots: Sequence[Pilot], shares: Array, least_yield: float) -> tup
     total = log_total([pilot.estimate.log_mass for pilot in pilots])
     if total == -math.inf:
         return -math.inf, 1e-4
-    relative, odds = [], []
-    for pilot, share in zip(pilots, shares, strict=False):
-        logs = pilot.estimate.log_weights
-        relative.append(np.exp(logs[logs > -np.inf] - math.log(share) - total))
-        odds.append(np.full(relative[-1].size, share / logs.size))
-    weights, chances = np.concatenate(relative), np.concatenate(odds)
+    pairs = list(zip([pilot.estimate for pilot in pilots], shares, strict=False))
+    weights = np.concatenate([np.exp(e.log_weights - total) / share for e, share in pairs])
+    chances = np.concatenate([e.chances * share for e, share in pairs])
     floor, kept = 0.0, min(float(chances.sum()) + 1e-9, 1.0)
     for higher in 2 ** np.arange(-4, 20, 0.5):
         square = float(chances @ (weights * np.maximum(weights, floor)))

@@ -18,7 +18,7 @@ from drbayes.engine.tuning import Efforts
 
 _FEW_PATHS = 16
 _MOST_STRATA = 150
-_ALL_SPLITS = 64
+_SHALLOW = 5
 _BUSHY = 100
 _QUICK = 0.1 * SECOND
 _NEGLIGIBLE = math.log(1e-8)
@@ -41,11 +41,32 @@ class Planner:
         self.equalities: list[Site | None] = []
         self.rejections: Counter[Site | None] = Counter()
 
+    @property
+    def log_endless(self) -> float:
+        """Of the runs that the pilots cut off."""
+        return log_total([pilot.lengths.log_endless for pilot in self.pilots])
+
+    @property
+    def gave_up(self) -> bool:
+        """Whether the time ran out before any batch came to an end."""
+        return not any(pilot.tried for pilot in self.pilots) and bool(
+            self.pilots or self.unexplored
+        )
+
+    def is_in_doubt(self, log_evidence: float) -> bool:
+        return any(pilot.is_in_doubt(log_evidence) for pilot in self.pilots)
+
     def plan(self) -> None:
-        leaves = self._few_paths(0)
-        if leaves is None:
-            self._plan_recursion()
+        frontier, leaves = self._few_paths(0, _SHALLOW)
+        self.equalities = frontier.equalities
+        if frontier:
+            self._plan_recursion(_Tree(self, frontier, leaves))
         else:
+            self.rejections.update(frontier.dead_ends)
+            # An `if` with a draw or a `require` in it narrows less well when it is merged.
+            if 0 < frontier.weighty_merges < _FEW_PATHS:
+                rest, finer = self._few_paths(_FEW_PATHS, _FEW_PATHS)
+                leaves = leaves if rest else finer
             self.pilots, self.unexplored = [self._pilot(leaf.address) for leaf in leaves], []
             for pilot in list(self.pilots):
                 self._locate(pilot, self.pilots)
@@ -62,21 +83,13 @@ class Planner:
     def _after(self, work: float) -> float:
         return min(self._meter.work + work, self._budget)
 
-    def _few_paths(self, splits: int) -> list[Branch] | None:
-        """All the paths, if they are few. An `if` that narrows badly when merged is split."""
+    def _few_paths(self, splits: int, depth: int) -> tuple[Frontier, list[Branch]]:
+        """The frontier is empty if the paths are few and short, and then the list has them all."""
         frontier, leaves = Frontier(self._staged, splits, self._meter), list[Branch]()
-        self.equalities = frontier.equalities
-        for _ in range(4 * _FEW_PATHS):
-            if not frontier or len(leaves) + len(frontier) > _FEW_PATHS:
-                break
+        while frontier and len(leaves) + len(frontier) <= _FEW_PATHS and frontier.depth <= depth:
             if leaf := frontier.advance():
                 leaves.append(leaf)
-        self.rejections.update(frontier.dead_ends)
-        if frontier:
-            return None
-        if not splits and 0 < frontier.weighty_merges < _FEW_PATHS:
-            return self._few_paths(_ALL_SPLITS) or leaves
-        return leaves
+        return frontier, leaves
 
     def _locate(self, pilot: Pilot, pilots: list[Pilot]) -> None:
         """Make a first search for its mass. It may give its place in `pilots` to several cases."""
@@ -84,7 +97,11 @@ class Planner:
         self.rejections += pilot.rejections
         crowded = len(pilots) + len(cases) > _MOST_STRATA or self._meter.work > self._budget / 2
         if not cases or crowded:
-            if pilot.log_bound > _log_mass(pilots) + _NEGLIGIBLE:
+            total, estimate = _log_mass(pilots), pilot.estimate
+            # Along a chain of like paths, what the scouts did not find before they will not now.
+            if len(address.branches) > 4 and estimate.ess > 20 and estimate.log_mass < total - 3:
+                pilot.located = True
+            if pilot.log_bound > total + _NEGLIGIBLE:
                 pilot.locate(self._after(_QUICK))
             return
         usual = [Case(question, not answer) for question, answer in cases]
@@ -109,7 +126,7 @@ class Planner:
                 return
             turn *= 2
 
-    def _plan_recursion(self) -> None:
+    def _plan_recursion(self, tree: _Tree) -> None:
         """The machine serves any number of paths; tapes narrow better, but one path at a time.
 
         They take turns, each twice as long as the last, until one of them has the answer.
@@ -118,9 +135,10 @@ class Planner:
         self.pilots, self.unexplored = [whole], []
         whole.begin(self._efforts)
         self.rejections += whole.rejections
-        tree, turn, spent = _Tree(self), _QUICK, 0.0
+        turn, spent = _QUICK, 0.0
         while self._meter.work < self._budget:
-            whole.locate(self._after(turn))
+            if not tree.is_thriving or (whole.estimate.ess and not whole.aims):
+                whole.locate(self._after(turn if spent else turn / 3))
             # Draws that are aimed at one path's target would hide the other paths.
             trusted = whole.located and not whole.aims
             remaining = self._samples * whole.estimate.price if trusted else math.inf
@@ -147,18 +165,22 @@ class Planner:
 class _Tree:
     """Whole paths, each with a pilot, and the frontier beyond them."""
 
-    def __init__(self, planner: Planner) -> None:
+    def __init__(self, planner: Planner, frontier: Frontier, leaves: list[Branch]) -> None:
         self._planner, self._meter = planner, planner._meter
-        self.frontier = Frontier(planner._staged, 0, self._meter)
+        self.frontier = frontier
+        frontier.put_back(leaves)
         self.pilots: list[Pilot] = []
         self._masses: list[float] = []
         self._faint = math.log(min(1e-3, 0.03 / math.sqrt(planner._samples)))
         self._work = 0.0
 
+    @property
+    def is_thriving(self) -> bool:
+        return bool(self._masses) and len(self.frontier) < _FEW_PATHS
+
     def grow(self, until: float) -> bool:
         """Says if the rest is negligible: surely, or if that is slow to show, by the trend."""
         planner, frontier, masses = self._planner, self.frontier, self._masses
-        planner.equalities = frontier.equalities
         while frontier and self._meter.work < until:
             start, leaf = self._meter.work, frontier.advance()
             if leaf:

@@ -50,13 +50,18 @@ class Runner:
             Drawer(tape, draw, self.efforts.get(level, Effort()))
             for level, draw in enumerate(tape.draws)
         ]
-        self.schedule = Schedule(tape, self.drawers)
+        self._schedule: Schedule | None = None
+
+    @property
+    def schedule(self) -> Schedule:
+        self._schedule = self._schedule or Schedule(self.tape, self.drawers)
+        return self._schedule
 
     def set_efforts(self, efforts: Mapping[int, Effort]) -> None:
         for level, effort in efforts.items():
             self.efforts[level] = effort
             self.drawers[level] = Drawer(self.tape, self.tape.draws[level], effort)
-        self.schedule = Schedule(self.tape, self.drawers)
+        self._schedule = None
 
     def run(
         self,
@@ -72,7 +77,8 @@ class Runner:
         values.update(zip(self.tape.inputs, inputs, strict=True))
         run = Run(self, Lanes(size, values, rng, meter), guide, notes)
         run.execute(0, len(self.schedule.steps))
-        np.fmax(run.log_weights, -INF, out=run.log_weights)
+        if run.any_failed:
+            np.fmax(run.log_weights, -INF, out=run.log_weights)
         return run
 
 
@@ -82,7 +88,7 @@ class Run:
     ) -> None:
         self._runner, self._lanes, self._guide, self._notes = runner, lanes, guide, notes
         self._watched = set(notes.watched if notes else ())
-        self._any_failed = False
+        self.any_failed = False
         self.values = lanes.values
         self.log_weights = np.zeros(lanes.size)
         """-inf for the lanes that failed."""
@@ -113,7 +119,7 @@ class Run:
 
     def _parameters(self, draw: Drawn) -> list[End]:
         parameters = [self.values[arg] for arg in draw.args]
-        if self._any_failed and any(map(is_array, parameters)):
+        if self.any_failed and any(map(is_array, parameters)):
             return _made_valid(draw, parameters)
         return parameters
 
@@ -124,7 +130,7 @@ class Run:
             if self._notes and _note_draw(self._notes, drawer.level, self.log_weights, weights):
                 x = np.where(weights > -INF, x, drawer.unnarrowed(lanes, parameters, self._guide))
             self.log_weights += weights
-            self._any_failed = self._any_failed or not np.min(weights) > -INF
+            self.any_failed = self.any_failed or not np.min(weights) > -INF
         self.values[drawer.node] = x > 0.5 if drawer.node.kind == "bool" else x
 
     def _draw_through_window(self, drawer: Drawer, start: int) -> int:
@@ -135,7 +141,7 @@ class Run:
         runs = []
         for point, share in zip(points, shares, strict=True):
             run = Run(self._runner, lanes._replace(values=dict(self.values)), self._guide, None)
-            run._watched, run._any_failed, run.bugs = self._watched, True, self.bugs
+            run._watched, run.any_failed, run.bugs = self._watched, True, self.bugs
             run.values[draw] = np.full(lanes.size, point, bool if draw.kind == "bool" else float)
             run.log_weights = np.where(self.log_weights + mass > -INF, np.log(share), -INF)
             run.execute(start, end)
@@ -147,13 +153,13 @@ class Run:
         for node in runs[0].values.keys() - self.values.keys():
             self.values[node] = np.choose(rows, [run.values[node] for run in runs])
         self.log_weights += mass + total
-        self._any_failed = True
+        self.any_failed = True
         return end
 
     def _fail(self, test: Test) -> None:
         missed, notes = ~self.values[test.condition], self._notes
         failed = np.flatnonzero(missed & (self.log_weights > -INF))
-        self.log_weights[failed], self._any_failed = -INF, True
+        self.log_weights[failed], self.any_failed = -INF, True
         if test.failure.cause == "bug" and failed.size:
             self.bugs.append(Bug(test.failure, failed))
         if notes:

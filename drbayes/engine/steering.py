@@ -1,13 +1,13 @@
 """The proposal for the machine. Each place in the source has one tilt or shift for all its visits.
 
-A lane follows one component from start to end, and the first component is the prior.
+A lane follows one style from start to end, and the first style is the prior.
 """
 
 from __future__ import annotations
 
 import math
 from collections import defaultdict
-from collections.abc import Hashable, Mapping
+from collections.abc import Hashable, Mapping, Sequence
 from dataclasses import dataclass, field
 
 import numpy as np
@@ -15,21 +15,26 @@ import numpy as np
 from arrows.numeric import Array
 from drbayes.engine.clusters import effective_size
 from drbayes.engine.drawing import Drawer
+from drbayes.engine.habits import by_habit, residuals
 from drbayes.engine.meter import Meter
 from drbayes.engine.mixture import log_sum
 from drbayes.engine.spans import End
-from drbayes.engine.tilts import Choice, choose_tilted, fit_tilt, shrunk
+from drbayes.engine.tilts import Choice, choose_tilted, fit_tilt, log_gains, shrunk
 
-_EXPLORERS = 10
+_BOLDNESS = (0.25, 0.5, 1.0, 2.0)
+
+
+@dataclass(frozen=True)
+class Style:
+    share: float
+    factors: Mapping[Hashable, Array] = field(default_factory=dict)
+    normals: Mapping[Hashable, tuple[float, float]] = field(default_factory=dict)
+    """The mean and the standard deviation of a draw's normal score."""
 
 
 @dataclass(frozen=True)
 class Steering:
-    share: float = 0.0
-    """Of the lanes that follow what has been learned."""
-    factors: Mapping[Hashable, Array] = field(default_factory=dict)
-    normals: Mapping[Hashable, tuple[float, float]] = field(default_factory=dict)
-    """The mean and the standard deviation of a draw's normal score."""
+    styles: Sequence[Style] = (Style(1.0),)
     steps: int = 200
     """After this many, lanes go by the prior. A tilt might keep them from ever ending."""
     exploring: float = 0.0
@@ -37,99 +42,144 @@ class Steering:
 
     @property
     def is_prior(self) -> bool:
-        return not (self.share or self.exploring)
+        return len(self.styles) == 1 and not self.exploring
 
 
 def _place(drawer: Drawer) -> Hashable:
     return drawer.node.site, drawer.node.quantile.name, drawer.options and drawer.options.count
 
 
+def _normal_gains(z: Array, mean: End, deviation: End) -> Array:
+    gains: Array = (z * z - ((z - mean) / deviation) ** 2) / 2 - np.log(deviation)
+    return gains
+
+
 class SteeringGuide:
     def __init__(
         self, steering: Steering, size: int, rng: np.random.Generator, meter: Meter, record: bool
     ) -> None:
-        self.steering, self._rng, self._meter, self._record = steering, rng, meter, record
-        explorers = [steering.exploring / _EXPLORERS] * _EXPLORERS if steering.exploring else []
-        shares = np.array([1 - steering.share - steering.exploring, steering.share, *explorers])
-        self.owner = np.searchsorted(shares.cumsum()[:-1], rng.random(size), side="right")
+        self.steering, self._rng, self._meter = steering, rng, meter
+        self.record = Record(size, meter) if record else None
+        shares = np.array([style.share * (1 - steering.exploring) for style in steering.styles])
+        explorers = 2 * len(_BOLDNESS) + 2 if steering.exploring else 0
+        shares = np.append(shares, np.full(explorers, steering.exploring / (explorers or 1)))
+        self._owner = np.searchsorted(shares.cumsum()[:-1], rng.random(size), side="right")
         self._gains = np.repeat(np.log(shares)[:, None], size, axis=1)
-        self._variations: dict[Hashable, Array] = {}
+        self._tables: dict[Hashable, Array] = {}
         self.lanes = np.arange(size)
         """The lanes of the block that is running."""
-        self._choices: dict[Hashable, list[tuple[Array, Choice]]] = defaultdict(list)
-        self._scores: dict[Hashable, list[tuple[Array, Array, End]]] = defaultdict(list)
 
-    def _varied(self, place: Hashable, learned: Array, plain: float, scale: float) -> Array:
-        """A row for each component. Explorers come in opposite pairs, from timid to bold."""
-        if place not in self._variations:
-            rows = [np.full(learned.shape, plain), learned]
-            for boldness in np.geomspace(0.25, 2, (len(self._gains) - 2) // 2):
-                step = self._rng.standard_normal(learned.shape) * boldness * scale
-                rows += learned + step, learned - step
-            self._variations[place] = np.array(rows)
-        return self._variations[place]
+    def _with_explorers(self, rows: list[Array], scale: Array | float) -> Array:
+        """They try steps both ways from the last style, and its mirror image, and twice it."""
+        if self.steering.exploring:
+            last = rows[-1]
+            for boldness in _BOLDNESS:
+                step = self._rng.standard_normal(last.shape) * boldness * scale
+                rows += last + step, last - step
+            rows += np.where(scale, -last, last), np.where(scale, 2 * last, last)
+        return np.array(rows)
 
     def scores(self, drawer: Drawer) -> Array | None:
-        place, lanes = _place(drawer), self.lanes
-        if drawer.is_settled or not (self._record or place in self.steering.normals):
+        place, lanes, styles = _place(drawer), self.lanes, self.steering.styles
+        if drawer.is_settled or not (self.record or any(place in s.normals for s in styles)):
             return None
-        self._meter.spend(12, lanes.size * (1 + len(self._gains) / 2))
-        mean, deviation = self.steering.normals.get(place, (0.0, 1.0))
-        means = self._varied(place, np.array([mean]), 0.0, 0.6)
-        deviations = np.where(np.arange(len(means)) > 0, deviation, 1.0)[:, None]
-        owner = self.owner[lanes]
-        z: Array = means[owner, 0] + deviations[owner, 0] * self._rng.standard_normal(lanes.size)
-        gains = (z * z - ((z - means) / deviations) ** 2) / 2 - np.log(deviations)
-        self._gains[:, lanes] += gains
-        if self._record:
-            self._scores[place].append((lanes, z, True))
+        self._meter.spend(14, lanes.size * (1 + len(self._gains) / 2))
+        if place not in self._tables:
+            rows = [np.array(style.normals.get(place, (0.0, 1.0))) for style in styles]
+            self._tables[place] = self._with_explorers(rows, np.array([0.6, 0.0]))
+        table = self._tables[place]
+        mean, deviation = table.T.take(self._owner[lanes], axis=1)
+        z: Array = mean + deviation * self._rng.standard_normal(lanes.size)
+        self._add(_normal_gains(z, table[:, :1], table[:, 1:]))
+        if self.record:
+            self.record.scores[place].append((lanes, z))
         return z
 
     def rows(self, drawer: Drawer, shares: Array, active: End) -> Array | None:
-        place, lanes = _place(drawer), self.lanes
-        if not (self._record or place in self.steering.factors):
+        place, lanes, styles = _place(drawer), self.lanes, self.steering.styles
+        if not (self.record or any(place in style.factors for style in styles)):
             return None
-        self._meter.spend(14, lanes.size * (1 + len(self._gains) / 2))
-        learned = np.log(self.steering.factors.get(place, np.ones(len(shares))))
-        factors = np.exp(self._varied(place, learned, 0.0, 1.5))
-        spread, uniforms = np.zeros(len(factors)), self._rng.random(lanes.size)
-        rows, gains = choose_tilted(shares, active, factors, spread, self.owner[lanes], uniforms)
-        self._gains[:, lanes] += gains
-        if self._record:
-            self._choices[place].append((lanes, Choice(shares, rows, active)))
-        return rows
+        self._meter.spend(18, lanes.size * (1 + len(self._gains) / 3))
+        if place not in self._tables:
+            rows = [np.log(style.factors.get(place, np.ones(len(shares)))) for style in styles]
+            self._tables[place] = np.exp(self._with_explorers(rows, 1.5))
+        owner, uniforms = self._owner[lanes], self._rng.random(lanes.size)
+        chosen, gains = choose_tilted(shares, active, self._tables[place], None, owner, uniforms)
+        self._add(gains)
+        if self.record:
+            self.record.choices[place].append((lanes, Choice(shares, chosen, active)))
+        return chosen
+
+    def _add(self, gains: Array) -> None:
+        if len(gains) > 3:
+            self._gains[:, self.lanes] += gains
+            return
+        for total, row in zip(self._gains[1:], gains[1:], strict=True):
+            total[self.lanes] += row
 
     def log_ratio(self) -> Array:
         return -log_sum(self._gains)
 
-    def fitted(self, weights: Array, share: float, steps: int) -> Steering:
-        """The steering under which the recorded lanes, so weighted, are likeliest."""
-        counts = weights * (effective_size(weights) / weights.sum())
-        tilts = {}
-        for place, visits in self._choices.items():
-            self._meter.spend(4 * len(visits) + 60, sum(v[0].size for v in visits) / len(visits))
-            lanes = np.concatenate([lanes for lanes, _ in visits])
-            tilts[place] = fit_tilt(_joined([choice for _, choice in visits]), counts[lanes])
-        factors = dict(zip(tilts, shrunk(list(tilts.values())), strict=True))
-        normals = {}
-        for place, draws in self._scores.items():
-            lanes, z = (np.concatenate([draw[i] for draw in draws]) for i in (0, 1))
-            if normal := _fit_normal(z, counts[lanes]):
-                normals[place] = normal
-        factors = {place: f for place, f in factors.items() if np.ptp(np.log(f)) > 0.01}
-        return Steering(share if factors or normals else 0.0, factors, normals, steps)
+
+class Record:
+    """What the lanes of a pilot drew, by place."""
+
+    def __init__(self, size: int, meter: Meter) -> None:
+        self._size, self._meter = size, meter
+        self.choices: dict[Hashable, list[tuple[Array, Choice]]] = defaultdict(list)
+        self.scores: dict[Hashable, list[tuple[Array, Array]]] = defaultdict(list)
+
+    def styles(self, weights: Array) -> list[Style]:
+        """Those under which the lanes, so weighted, are likeliest. Their shares sum to 1."""
+        choices = {place: _joined(visits, weights) for place, visits in self.choices.items()}
+        scores = {
+            place: tuple(map(np.concatenate, zip(*visits, strict=True)))
+            for place, visits in self.scores.items()
+        }
+        visits = sum(lanes.size for lanes, _ in (*choices.values(), *scores.values()))
+
+        def by_lane(lanes: Array, amounts: Array) -> Array:
+            return np.bincount(lanes, amounts, self._size)
+
+        def fit(part: Array) -> Style:
+            self._meter.spend(40 * (len(choices) + len(scores)))
+            self._meter.spend(20, visits)
+            counts = part * (effective_size(part) / part.sum())
+            tilts = shrunk([fit_tilt(choice, counts[lanes]) for lanes, choice in choices.values()])
+            factors = {
+                p: f for p, f in zip(choices, tilts, strict=True) if np.ptp(np.log(f)) > 0.01
+            }
+            fits = {place: _fit_normal(z, counts[lanes]) for place, (lanes, z) in scores.items()}
+            normals = {place: normal for place, normal in fits.items() if normal}
+            return Style(float(part.sum() / weights.sum()), factors, normals)
+
+        def explain(part: Array) -> Array:
+            style, total = fit(part), np.zeros(self._size)
+            for place, factors in style.factors.items():
+                total += by_lane(choices[place][0], log_gains(choices[place][1], factors))
+            for place, normal in style.normals.items():
+                total += by_lane(scores[place][0], _normal_gains(scores[place][1], *normal))
+            return total
+
+        features = [by_lane(lanes, row) for lanes, c in choices.values() for row in residuals(c)]
+        features += [by_lane(lanes, z) for lanes, z in scores.values()]
+        styles = [fit(part) for part in by_habit(features, weights, explain)]
+        return styles if any(style.factors or style.normals for style in styles) else []
 
 
-def _joined(choices: list[Choice]) -> Choice:
-    rows = np.concatenate([choice.rows for choice in choices])
-    active = np.concatenate([np.broadcast_to(c.active, c.rows.shape) for c in choices])
-    first = choices[0].shares
-    if first.shape[1] == 1 and all(
-        c.shares is first or np.array_equal(c.shares, first) for c in choices
-    ):
-        return Choice(first, rows, active)
-    shares = [np.broadcast_to(c.shares, (len(first), c.rows.size)) for c in choices]
-    return Choice(np.concatenate(shares, axis=1), rows, active)
+def _joined(visits: list[tuple[Array, Choice]], weights: Array) -> tuple[Array, Choice]:
+    """The visits of the lanes that have some weight, as one choice."""
+    lanes, choices = np.concatenate([lanes for lanes, _ in visits]), [c for _, c in visits]
+    (kept,) = weights[lanes].nonzero()
+    rows, shares = np.concatenate([choice.rows for choice in choices]), choices[0].shares
+    active: End = np.True_
+    if any(choice.active is not np.True_ for choice in choices):
+        active = np.concatenate([np.broadcast_to(c.active, c.rows.shape) for c in choices])[kept]
+    distinct = {id(choice.shares): choice.shares for choice in choices}.values()
+    if shares.shape[1] > 1 or not all(np.array_equal(other, shares) for other in distinct):
+        wide = [np.broadcast_to(c.shares, (len(shares), c.rows.size)) for c in choices]
+        shares = np.concatenate(wide, axis=1)[:, kept]
+    return lanes[kept], Choice(shares, rows[kept], active)
 
 
 def _fit_normal(z: Array, counts: Array) -> tuple[float, float] | None:

@@ -67,21 +67,23 @@ class Tape:
         self.constraints = constraints_in(steps) if narrow else []
         tests = [step for step in steps if isinstance(step, Test)]
         used: set[Node] = set()
-        needed_by([*(test.condition for test in tests), *self.outputs], used)
+        self.nodes = needed_by([*(test.condition for test in tests), *self.outputs], used)
         self.steps = [step for step in steps if isinstance(step, Test) or step in used]
         self.draws = [step for step in self.steps if isinstance(step, Drawn)]
-        roots = [step if isinstance(step, Drawn) else step.condition for step in self.steps]
-        self.nodes = needed_by([*roots, *self.outputs], set())
 
     @cached_property
     def constrained(self) -> list[Node]:
         """The draws, and the nodes that the constraints depend on, in order."""
-        return needed_by([*self.draws, *self.constraints], set())
+        wanted = {*self.draws, *self.constraints}
+        for node in reversed(self.nodes):
+            if node in wanted:
+                wanted.update(node.args)
+        return [node for node in self.nodes if node in wanted]
 
     @cached_property
     def domains(self) -> Domains:
         domains = Domains()
-        domains.include(self.draws)
+        domains.include_in_order(self.constrained)
         domains.assume(self.constraints)
         if not domains.empty:
             domains.settle(self.constrained)
@@ -119,4 +121,4 @@ class Tape:
 
     @cached_property
     def binding(self) -> set[Node]:
-        return {node for node in self.constrained if self.domains.binds(node)}
+        return set(filter(self.domains.binds, self.domains.narrowed))

@@ -22,22 +22,21 @@ class Choice(NamedTuple):
 
 
 def choose_tilted(
-    shares: Array, active: End, factors: Array, spread: Array, owner: Array, uniforms: Array
+    shares: Array, active: End, factors: Array, spread: Array | None, owner: Array, uniforms: Array
 ) -> tuple[Array, Array]:
     """Each lane's row, under its `owner` among several proposals, and the log gain of each of them.
 
     A proposal has a row of `factors`, and gives its share of `spread` evenly to what is possible.
     """
     totals, possible = factors @ shares, shares > 0
-    spreads = bool(spread.any())
     if shares.shape[1] == 1:
         tilted = factors.T * shares / totals.T
-        if spreads:
+        if spread is not None:
             tilted = (1 - spread) * tilted + spread * possible / possible.sum()
         own = tilted.take(owner, axis=1)
     else:
         own = factors.T.take(owner, axis=1) * shares
-        if spreads:
+        if spread is not None:
             even = spread.take(owner)
             own = (1 - even) * own / own.sum(axis=0) + even * possible / possible.sum(axis=0)
     everywhere = not is_array(active) or active.all()
@@ -46,11 +45,17 @@ def choose_tilted(
         gains = np.log(tilted / shares).T.take(rows, axis=1)
     else:
         gains = factors.take(rows, axis=1) / totals
-        if spreads:
+        if spread is not None:
             flat = 1 / (possible.sum(axis=0) * at_rows(shares, rows))
             gains = (1 - spread[:, None]) * gains + spread[:, None] * flat
         np.log(gains, out=gains)
     return rows, gains if everywhere else np.where(active, gains, 0.0)
+
+
+def log_gains(choice: Choice, factors: Array) -> Array:
+    """How much likelier these factors make what each lane chose."""
+    gains: Array = np.log(factors[choice.rows] / (factors @ choice.shares)) * choice.active
+    return gains
 
 
 class Tilt(NamedTuple):
@@ -65,10 +70,10 @@ def fit_tilt(choice: Choice, weights: Array) -> Tilt:
     shares, rows, active = choice
     weights = weights * active
     if shares.shape[1] > 1:
-        kept = np.flatnonzero(weights > 1e-6 * weights.max())
+        kept = np.flatnonzero(weights > 1e-6 * weights.max(initial=0))
         shares, rows, weights = shares[:, kept], rows[kept], weights[kept]
     seen, total = np.bincount(rows, weights, len(shares)), weights.sum()
-    if not total > 0:
+    if not total > 1e-12:
         return Tilt(np.zeros(len(shares)), 0.0, 0)
     exposure = np.array([total]) if shares.shape[1] == 1 else weights
     # One imagined lane follows the prior, so that no outcome is ruled out.

@@ -24,28 +24,45 @@ Efforts = dict[Hashable, Effort]
 """By the signature of a cone. The paths of a program mostly end in the same way."""
 
 
+def recall(runner: Runner, known: Efforts, meter: Meter) -> None:
+    """Give the last few draws the efforts that draws just like them needed on other paths."""
+    last = len(runner.drawers) - 1
+    kinds = _kinds(runner, {last, last - 1}, meter) if known else {}
+    if efforts := {level: known[kind] for kind in kinds if kind in known for level in kinds[kind]}:
+        runner.set_efforts(efforts)
+
+
 def tune(
-    runner: Runner, lossy: set[int], known: Efforts, rng: np.random.Generator, meter: Meter
+    runner: Runner,
+    lossy: set[int],
+    bisect: bool,
+    known: Efforts,
+    rng: np.random.Generator,
+    meter: Meter,
 ) -> bool:
     """Work harder on the draws that lead to failures at these levels. Says if any changed."""
-    tape = runner.tape
-    kinds: dict[Hashable, list[int]] = defaultdict(list)
-    for level in sorted({end - back for end in lossy for back in range(LOOK_AHEAD + 1)}):
-        if level >= 0 and not runner.drawers[level].is_settled:
-            cone = Cone(tape, tape.draws[level], ahead=True)
-            meter.spend(20 * len(cone.nodes))
-            if not lossy.isdisjoint(cone.levels):
-                kinds[cone.signature()].append(level)
     changed = False
-    for signature, levels in list(kinds.items())[-_MOST_KINDS:]:
-        effort = known.get(signature) or _Trial(runner, levels, rng, meter).best()
-        if effort is None:
-            continue
-        known[signature] = effort
-        if any(runner.drawers[level].effort != effort for level in levels):
+    for kind, levels in list(_kinds(runner, lossy, meter).items())[-_MOST_KINDS:]:
+        if (bisect, kind) in known:
+            effort: Effort | None = known[kind]
+        elif effort := _Trial(runner, levels, rng, meter).best(bisect):
+            known[kind] = known[bisect, kind] = effort
+        if effort and any(runner.drawers[level].effort != effort for level in levels):
             runner.set_efforts(dict.fromkeys(levels, effort))
             changed = True
     return changed
+
+
+def _kinds(runner: Runner, ends: set[int], meter: Meter) -> dict[Hashable, list[int]]:
+    """The levels of the draws whose cones reach one of `ends`, by signature."""
+    kinds: dict[Hashable, list[int]] = defaultdict(list)
+    for level in sorted({end - back for end in ends for back in range(LOOK_AHEAD + 1)}):
+        if level >= 0 and not runner.drawers[level].is_settled:
+            cone = Cone(runner.tape, runner.tape.draws[level], ahead=True)
+            meter.spend(10 * len(cone.nodes))
+            if not ends.isdisjoint(cone.levels):
+                kinds[cone.signature()].append(level)
+    return kinds
 
 
 def windows(runner: Runner, costs: Mapping[int, float]) -> dict[int, Effort]:
@@ -77,7 +94,7 @@ class _Trial:
     ) -> None:
         self._tape, self._copies = runner.tape, len(levels)
         self._draw = runner.tape.draws[levels[len(levels) // 2]]
-        farsighted = Drawer(self._tape, self._draw, Effort(ahead=True))
+        self._farsighted = farsighted = Drawer(self._tape, self._draw, Effort(ahead=True))
         self._bisects = not farsighted.options
         before, notes = meter.lane_work, Notes(needed_by(farsighted.reads, set()))
         values = runner.run(_LANES, rng, meter, notes=notes).values
@@ -88,36 +105,47 @@ class _Trial:
             elif isinstance(node, Computed) and node not in values:
                 values[node] = node.op.batch(*[values[arg] for arg in node.args])
         self._lanes = Lanes(_LANES, values, rng, meter)
+        self._parameters = [values[arg] for arg in self._draw.args]
         self._masses: dict[Effort, Array] = {}
         self._costs: dict[Effort, float] = {}
 
-    def best(self) -> Effort | None:
+    def best(self, bisect: bool) -> Effort | None:
         """None if these lanes were all lost before the draw."""
-        plain = (Effort(), Effort(True), Effort(True, 2), Effort(True, 3))
-        for effort in plain:
+        for effort in (Effort(), Effort(True), Effort(True, 2), Effort(True, 3)):
             self._try(effort)
-        if self._bisects and self._survivors(plain[-1]):
+        if not self._survivors(Effort()):
+            return None
+        if bisect and self._bisects and not self._is_tight(Effort(True, 3)):
             self._try_bisecting()
-        return min(self._costs, key=self._price) if self._survivors(Effort()) else None
+        return min(self._costs, key=self._price)
 
     def _try_bisecting(self) -> None:
-        # Bisection can gain nothing for a while and then much, so the deepest is always tried.
-        self._try(deepest := Effort(True, 3, _DEPTHS[-1]))
-        enough = 0.8 * self._survivors(deepest)
-        if self._survivors(Effort(True, 3)) >= enough:
-            return
-        rung = next(i for i, d in enumerate(_DEPTHS) if self._try(Effort(True, 3, d)) >= enough)
-        for ahead, sweeps in ((True, 2), (True, 1), (False, 1)):
-            survivors = [self._try(Effort(ahead, sweeps, d)) for d in _DEPTHS[rung : rung + 2]]
-            if max(survivors) < enough / 2:
-                break
+        """It can gain nothing for a while and then much, so it goes on until it is tight."""
+        plain = min(self._costs, key=self._price)
+        for depth in _DEPTHS:
+            self._try(effort := plain._replace(depth=depth))
+            if self._is_tight(effort):
+                return
+            if depth in (3, 12):
+                self._try(effort := Effort(True, 3, depth))
+                if self._is_tight(effort):
+                    return
+
+    def _is_tight(self, effort: Effort) -> bool:
+        """Whether most points drawn with this effort pass all that can be asked of them so far."""
+        drawer, cone = Drawer(self._tape, self._draw, effort), self._farsighted.cone
+        x, weights = drawer.draw(self._lanes, self._parameters, None)
+        possible = np.broadcast_to(weights > -np.inf, _LANES)
+        if cone is None or not possible.any():
+            return True
+        _, empty = cone.contract(self._lanes.values, (x, x), 3, whole=True)
+        return bool(np.mean(np.broadcast_to(empty, _LANES)[possible]) < 0.25)
 
     def _try(self, effort: Effort) -> float:
         if effort not in self._costs:
             lanes, start = self._lanes, self._lanes.meter.lane_work
-            parameters = [lanes.values[arg] for arg in self._draw.args]
             drawer = Drawer(self._tape, self._draw, effort)
-            self._masses[effort] = drawer.log_masses(lanes, parameters)
+            self._masses[effort] = drawer.log_masses(lanes, self._parameters)
             self._costs[effort] = self._copies * (lanes.meter.lane_work - start)
         return self._survivors(effort)
 
