@@ -164,7 +164,7 @@ def power(algebra: Algebra, base: Value, exponent: Value, /) -> Value:
 
 
 def positive(algebra: Algebra, x: Value) -> Value:
-    return arithmetic(algebra, MUL, x, 1)
+    return x if is_array(x) else algebra.apply(MUL, number(x, "unary +"), 1)
 
 
 def bitwise(algebra: Algebra, op: Numeric, *args: Value) -> Value:

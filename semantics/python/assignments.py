@@ -101,6 +101,8 @@ def change(cx: Context, node: ast.Call, block: Block, scope: Scope) -> Open:
     """`xs.append(x)` and its kin. It gives the value of the call."""
     assert isinstance(node.func, ast.Attribute)
     method, place = node.func.attr, Place(cx, node.func.value, block, scope)
+    if method == "sort" and any(keyword.arg == "key" for keyword in node.keywords):
+        raise cx.error("in a program, `sort` takes no key: write xs = sorted(xs, key=...)", node)
     operand: Callable[[ast.expr], Open] = (
         (lambda x: whole(cx, x, scope)) if method == "extend" else (lambda x: cx.value(x, scope))
     )

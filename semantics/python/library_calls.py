@@ -56,11 +56,19 @@ def _mapped(function: ast.expr, sequence: ast.expr, keep: bool) -> ast.ListComp:
     return ast.fix_missing_locations(ast.copy_location(result, function))
 
 
+@functools.lru_cache(maxsize=1024)
+def _as_one(node: ast.Call) -> ast.expr:
+    """The one argument, or a tuple of several, as `min` and `max` take them."""
+    if len(node.args) == 1 and not isinstance(node.args[0], ast.Starred):
+        return node.args[0]
+    return ast.copy_location(ast.Tuple(node.args, ast.Load()), node)
+
+
 def higher_order(cx: Context, target: object, node: ast.Call, scope: Scope) -> Open | None:
     """The calls that run the user's code once for each item."""
-    if len(node.args) != 1:
+    if not node.args:
         return None
-    sequence, keywords = node.args[0], {keyword.arg: keyword.value for keyword in node.keywords}
+    sequence, keywords = _as_one(node), {keyword.arg: keyword.value for keyword in node.keywords}
     if isinstance(sequence, ast.GeneratorExp | ast.ListComp) and not keywords:
         name = next((f.__name__ for f in _REDUCTIONS if f is target), "")
         return reduction(cx, name, sequence, scope)

@@ -164,6 +164,8 @@ def _is_code_of(node: ast.Lambda, code: CodeType) -> bool:
         for line, end_line, column, end_column in code.co_positions()
         if line and end_column
     ]
+    if not spans:  # Python 3.12 gives no place to a body that is one constant
+        return isinstance(body, ast.Constant) and repr(body.value) == repr(code.co_consts[-1])
     inner = [part.body for part in ast.walk(body) if isinstance(part, ast.Lambda)]
     inside = any(first <= start and end <= last for start, end in spans)
     nested = any(_is_code_of(ast.Lambda(node.args, part), code) for part in inner)

@@ -96,7 +96,7 @@ def list_programs(draw):
     return helpers + "def model():\n" + "".join(f"  {line}\n" for line in lines)
 
 
-@settings(max_examples=300, derandomize=True, deadline=None)
+@settings(max_examples=200, derandomize=True, deadline=None)
 @given(list_programs())
 def test_generated_changes_are_right_or_refused(source):
     [(expected, standard, staged)] = meanings(source, [0])

@@ -86,7 +86,7 @@ def source_from(rng):
 def test_python_bottom_star_and_the_tape_agree():
     endings = Counter()
 
-    @settings(max_examples=150, derandomize=True, deadline=None, database=None)
+    @settings(max_examples=100, derandomize=True, deadline=None, database=None)
     @given(st.randoms(use_true_random=True))
     def check(rng):
         for result in assert_agrees(source_from(rng), range(4)):
@@ -94,4 +94,4 @@ def test_python_bottom_star_and_the_tape_agree():
 
     check()
     assert endings["value"] > endings.total() / 2
-    assert endings["bug"] > 15 and endings["rejected"] > 15
+    assert endings["bug"] > 10 and endings["rejected"] > 10

@@ -28,7 +28,7 @@ EXPRESSIONS = """
 (len([1 for _ in range(6) if flip()]), math.prod(i + x for i in range(3)), len(range(k)))
 (list(zip("ab", [x, k, 1])), list(enumerate([x, k], 1)), list(reversed(range(k))), tuple([k]))
 (sorted([x, k, 0.2, -x]), sorted([x, k], reverse=True), sorted([(k, "a"), (0, "b")]))
-(min([x, k, -1], key=abs), max(range(3), key=lambda i: (i - x) ** 2), sorted([x, k], key=abs))
+(max(x, k, key=abs), min([x, k, -1], key=abs), max(range(3), key=lambda i: (i - x) ** 2), sorted([x, k], key=abs))
 ([*range(2), x], (*[k], *(x, b)), max(*[x, k]), math.hypot(*(x, k)), list(zip(*[(1, x), (2, k)])))
 ([k] * 2 + [x], (k,) + (1,), [0] * k, list(map(abs, [x, k])), [x, k, k].count(k), [9, k].index(k))
 ({"a": x, "b": k}["a" if b else "b"], {1: x}.get(k, -1), {i: i * x for i in range(2)})
@@ -254,6 +254,7 @@ def test_statements(name):
         "(x,) + [x]",
         "(x, x) * 0.5",
         "x[0]",
+        "+[x]",
         "len(x)",
         "[1][x]",
         "range(x)",

@@ -161,7 +161,7 @@ def test_past_a_limit(source):
 
 def test_an_endless_run_is_stopped(monkeypatch):
     monkeypatch.setattr("arrows.staging.evaluator.MOST_TESTS", 1000)
-    with pytest.raises(ProgramError, match="(?s)has not ended after the limit.*while True"):
+    with pytest.raises(ProgramError, match=r"(?s)has not ended after the limit.*while True"):
         model_of("while True: pass")()
 
 
