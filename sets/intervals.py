@@ -93,7 +93,9 @@ class Intervals:
         return np.broadcast(*self.fields).shape
 
     def __getitem__(self, index: Any) -> Intervals:
-        return Intervals(*(field[index] for field in np.broadcast_arrays(*self.fields)))
+        shape = self.shape
+        fields = (x if x.shape == shape else np.broadcast_to(x, shape) for x in self.fields)
+        return Intervals(*(field[index] for field in fields))
 
     def __repr__(self) -> str:
         if self.shape:

@@ -1,7 +1,8 @@
 """Answers that are proved, with rounding accounted for. docs/guarantees.md says how."""
 
 from drbayes.guarantees.bounding import Bounds, bounds
-from drbayes.guarantees.counterexample import Counterexample
-from drbayes.guarantees.verifying import Verdict, is_unsatisfiable, verify
+from drbayes.guarantees.proving.counterexample import Counterexample
+from drbayes.guarantees.satisfiability import is_unsatisfiable
+from drbayes.guarantees.verifying import Verdict, verify
 
 __all__ = ["Bounds", "Counterexample", "Verdict", "bounds", "is_unsatisfiable", "verify"]

@@ -13,23 +13,22 @@ import numpy as np
 
 from drbayes.engine.forward import check_for_bugs
 from drbayes.guarantees.budget import Budget, Exhausted
-from drbayes.guarantees.counterexample import counterexample
-from drbayes.guarantees.formulas import Formulas
-from drbayes.guarantees.prover import Prover
+from drbayes.guarantees.measuring.survey import Survey, Totals
+from drbayes.guarantees.proving.counterexample import counterexample
+from drbayes.guarantees.proving.prover import Prover
 from drbayes.guarantees.report import enclosure, rounded_up
-from drbayes.guarantees.survey import Survey, Totals
+from drbayes.guarantees.satisfiability import Impossibility
+from drbayes.guarantees.symbolic.formulas import Formulas
 from drbayes.guarantees.tree import root_of
-from drbayes.guarantees.turns import LEADING_SHARE, Turns, watched
+from drbayes.guarantees.turns import HEAD_START, LEADING_SHARE, Turns, watched
 from drbayes.options import deadline_after
 from drbayes.program import lower
 from semantics.errors import Unsatisfiable
 from semantics.terms import Program
 
-_HEAD_START = 0.3
-"""Seconds for the first way of measuring alone."""
-_GRACE = 0.5
-"""Seconds more for the evidence, and for the search for bugs, once the probability is known."""
-_FIRST_BUG_STEPS = 24
+_GRACE, _EVIDENCE_RTOL = 0.5, 1e-3
+"""Once the probability is known, the evidence has this many more seconds to get this tight."""
+_LAST_BUG_STEPS, _LAST_BUG_SECONDS = 24, 0.5
 _SPLITS = 10
 _ROOM = 2.0**-46
 """A bug counts only if it fills a box this wide, so that dividing by a normal draw is none."""
@@ -46,7 +45,7 @@ class Bounds:
     log_evidence_lower: float
     log_evidence_upper: float
     unexplored: float
-    """At most this much probability is on paths not followed to an end. Both bounds allow for it."""
+    """At most this probability is on paths not followed to an end. Both bounds allow for it."""
     note: str | None = None
     """Why the bounds are further apart than was asked, if they are."""
 
@@ -112,12 +111,14 @@ def _note(totals: Totals, limit: str | None) -> str:
         return "The constraints hold with probability zero, so no probability is given by them."
     if totals.ratio.is_negligible:
         return "The probability is below the smallest double."
+    if totals == Totals() and limit:
+        return f"Nothing is known, because {limit} first."
     if totals.unknown.hi * 10 > totals.yes.gap:
         cause = "some runs may never end, or are too long or too many to follow"
         return f"The bounds are wide because {cause}" + (f": {limit}." if limit else ".")
     if limit:
         return f"The bounds are wider than was asked because {limit}."
-    return "The bounds can be no tighter: what is left is decided by rounding."
+    return "The bounds can be no tighter: rounding, or the limit on memory, hides the rest."
 
 
 class _Search:
@@ -126,39 +127,35 @@ class _Search:
     def __init__(self, program: Program, rtol: float, budget: Budget) -> None:
         self.program, self.rtol, self.budget = program, rtol, budget
         self.totals = Totals()
-        self.first = Survey(program, "return", budget)
-        self.second = Survey(program, "return", budget, splits=_SPLITS, truncate=False)
         root = root_of(program, budget)
-        formulas = Formulas(budget)
-        self.bugs, self.returns = (
-            Prover(root, "bug", formulas, _ROOM),
-            Prover(root, "return", formulas),
+        self.first = Survey(lambda: root, "return", budget)
+        self.second = Survey(
+            lambda: root_of(program, budget, _SPLITS), "return", budget, truncate=False
         )
-        self.turns: Turns[Survey | Prover] = Turns(
-            {self.first: LEADING_SHARE, self.bugs: 0.5, self.second: 1.0, self.returns: 1.0},
-            delays={self.second: _HEAD_START, self.returns: _HEAD_START},
-        )
+        self.bugs = Prover(root, "bug", Formulas(budget), _ROOM)
+        self.impossibility = Impossibility(program, root, budget)
+        self.turns: Turns[Survey | Prover | Impossibility] = Turns()
+        self.turns.add(self.first, LEADING_SHARE)
+        self.turns.add(self.bugs, 0.5)
+        self.turns.add(self.second, 1.0, HEAD_START)
+        self.turns.add(self.impossibility, 1.0, HEAD_START)
 
     def run(self) -> None:
-        check_for_bugs(self.program, np.random.default_rng(0), self.budget.deadline)
-        turns, stop, bug_steps = self.turns, math.inf, 0
+        now = time.monotonic()
+        soon = now + min((self.budget.deadline - now) / 10, 1.0)
+        check_for_bugs(self.program, np.random.default_rng(0), soon)
+        turns, stop = self.turns, math.inf
         with watched(self.budget, "bounds") as tick:
-            while time.monotonic() < stop:
-                if self.is_tight and stop == math.inf:
-                    stop = time.monotonic() + _GRACE
-                if self.is_tight and self.totals.either.relative_gap <= max(self.rtol, 1e-3):
-                    turns.drop(self.first)
-                    turns.drop(self.second)
-                measuring = self.first in turns or self.second in turns or self.returns in turns
-                if not measuring and (bug_steps >= _FIRST_BUG_STEPS or self.bugs not in turns):
-                    return
+            while any(x in turns for x in (self.first, self.second, self.impossibility)):
                 with turns.next() as worker:
-                    if isinstance(worker, Survey):
-                        self.measure(worker)
-                    else:
-                        self.look(worker)
-                bug_steps += worker is self.bugs
+                    self.take_turn(worker)
                 tick()
+                if self.is_tight:
+                    stop = min(stop, time.monotonic() + _GRACE)
+                    enough = self.totals.either.relative_gap <= max(self.rtol, _EVIDENCE_RTOL)
+                    if enough or time.monotonic() >= stop:
+                        break
+            self.look_for_bugs(_LAST_BUG_STEPS)
 
     @property
     def is_tight(self) -> bool:
@@ -167,39 +164,39 @@ class _Search:
         close = high - low <= self.rtol * high or ratio.is_negligible
         return bool(self.totals.either.lo) and (close or ratio.relative_gap < self.rtol / 100)
 
+    def take_turn(self, worker: Survey | Prover | Impossibility) -> None:
+        if isinstance(worker, Survey):
+            self.measure(worker)
+        elif isinstance(worker, Prover):
+            self.look_for_bugs(1)
+        else:
+            worker.step()
+            if worker.has_proof:
+                self.look_for_bugs(_LAST_BUG_STEPS)  # which would be the better explanation
+                raise Unsatisfiable("no run meets the constraints")
+        if worker.is_finished:
+            self.turns.drop(worker)
+
     def measure(self, survey: Survey) -> None:
+        turns = self.turns
         if survey is self.second and not self.first.has_alternative:
-            return self.turns.drop(survey)
+            return turns.drop(survey)
         try:
             survey.step()
         finally:
             self.totals = self.totals.meet(survey.totals)
-        either, turns = self.totals.either, self.turns
-        if not survey.totals.either.hi and not survey.has_continuous_draws:
-            self.refuse()
-        if either.lo:
-            turns.drop(self.returns)
-        if survey.is_finished:
-            turns.drop(survey)
-        if not either.hi:
+        if self.totals.either.lo:
+            turns.drop(self.impossibility)
+        if not self.totals.either.hi:
             turns.drop(self.first)
             turns.drop(self.second)
         turns.favour(*sorted((self.first, self.second), key=lambda x: x.totals.ratio.gap))
 
-    def look(self, prover: Prover) -> None:
-        witness = prover.step()
-        certain = witness is not None and witness.certain
-        if prover is self.returns and prover.has_proof:
-            self.refuse()
-        if prover is self.bugs and witness and certain:
-            found = counterexample(self.program, witness)
-            if found:
+    def look_for_bugs(self, steps: int) -> None:
+        stop = time.monotonic() + _LAST_BUG_SECONDS
+        for _ in range(steps):
+            if self.bugs.is_finished or time.monotonic() > stop:
+                return
+            witness = self.bugs.step()
+            if witness and witness.certain and (found := counterexample(self.program, witness)):
                 raise found.as_error()
-        if prover.is_finished or (prover is self.returns and certain):
-            self.turns.drop(prover)
-
-    def refuse(self) -> None:
-        for _ in range(_FIRST_BUG_STEPS):  # a bug is the better explanation
-            if not self.bugs.is_finished:
-                self.look(self.bugs)
-        raise Unsatisfiable("no run meets the constraints")

@@ -5,11 +5,12 @@ from __future__ import annotations
 from operator import attrgetter
 
 from arrows.depth import deep_recursion
-from arrows.primitives.logic import NOT, SELECT
+from arrows.primitives.logic import SELECT
 from arrows.staging import STAGING, Fork, Operation, Path, Slot, slots_in, stage
 from arrows.staging.evaluator import Stack
 from drbayes.guarantees.budget import Budget
-from drbayes.guarantees.formulas import Formulas, Node
+from drbayes.guarantees.symbolic.formulas import Formulas
+from drbayes.guarantees.symbolic.nodes import Node
 from semantics.interpret import interpret
 from semantics.terms import Program
 
@@ -43,7 +44,9 @@ class Liveness:
             while pending:
                 part = pending.pop()
                 node = self.formulas.of(part)
-                needed.add(node.args[0] if node.op is NOT else node)
+                needed.add(node)
+                if node in self.formulas.ratios.known:
+                    needed.add(self.formulas.ratios.known[node].top)
                 if _chooses_constants(part):
                     pending += [arg for arg in part.args if isinstance(arg, Slot)]
         return sorted(needed, key=attrgetter("serial"))

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 import time
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from typing import Generic, TypeVar
 
@@ -14,15 +14,20 @@ from drbayes.progress import progress
 W = TypeVar("W")
 
 LEADING_SHARE = 5.0
+HEAD_START = 0.1
+"""The delay of a search that is seldom needed."""
 
 
 class Turns(Generic[W]):
-    """Gives each worker time in proportion to its share, once the others have had its delay."""
+    """Gives each worker time in proportion to its share."""
 
-    def __init__(self, shares: Mapping[W, float], delays: Mapping[W, float]) -> None:
-        self.shares = dict(shares)
-        most = max(shares.values())
-        self._used = {worker: delays.get(worker, 0.0) / most for worker in shares}
+    def __init__(self) -> None:
+        self._shares: dict[W, float] = {}
+        self._used: dict[W, float] = {}
+
+    def add(self, worker: W, share: float, delay: float = 0.0) -> None:
+        """It waits until those with a share of 1 have each had `delay` seconds."""
+        self._shares[worker], self._used[worker] = share, delay
 
     def __bool__(self) -> bool:
         return bool(self._used)
@@ -34,14 +39,14 @@ class Turns(Generic[W]):
         self._used.pop(worker, None)
 
     def favour(self, leader: W, rival: W) -> None:
-        self.shares |= {leader: LEADING_SHARE, rival: 1.0}
+        self._shares |= {leader: LEADING_SHARE, rival: 1.0}
 
     @contextmanager
     def next(self) -> Iterator[W]:
         worker, start = min(self._used, key=self._used.__getitem__), time.monotonic()
         yield worker
         if worker in self._used:
-            self._used[worker] += (time.monotonic() - start) / self.shares[worker]
+            self._used[worker] += (time.monotonic() - start) / self._shares[worker]
 
 
 @contextmanager

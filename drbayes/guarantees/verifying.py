@@ -2,28 +2,24 @@
 
 from __future__ import annotations
 
-from contextlib import suppress
 from dataclasses import dataclass
 from html import escape
 from typing import Any, Literal
 
 from arrows.staging import Fork
 from drbayes.guarantees.budget import Budget, Exhausted
-from drbayes.guarantees.counterexample import Counterexample, counterexample
-from drbayes.guarantees.formulas import Formulas
-from drbayes.guarantees.induction import Induction
-from drbayes.guarantees.prover import Prover
+from drbayes.guarantees.measuring.survey import Survey
+from drbayes.guarantees.proving.counterexample import Counterexample, counterexample
+from drbayes.guarantees.proving.induction import Induction
+from drbayes.guarantees.proving.prover import Prover
 from drbayes.guarantees.report import rounded_up
-from drbayes.guarantees.survey import Survey
+from drbayes.guarantees.symbolic.formulas import Formulas
 from drbayes.guarantees.tree import root_of
-from drbayes.guarantees.turns import Turns, watched
+from drbayes.guarantees.turns import HEAD_START, Turns, watched
 from drbayes.options import deadline_after
 from drbayes.program import lower
 from semantics.errors import DrBayesError
-from semantics.terms import Program
 
-_HEAD_START = 0.3
-"""Seconds for the proof alone. After that, a quarter of the time bounds the chance of failure."""
 _CLOSE_ENOUGH = 0.01
 
 
@@ -61,13 +57,12 @@ def verify(model: Any, /, *args: Any, timeout: float | None = 10.0) -> Verdict:
     budget = Budget(deadline_after(timeout))
     program = lower(model, args)
     root = root_of(program, budget)
-    prover, survey = Prover(root, "bug", Formulas(budget)), Survey(program, "bug", budget)
-    induction = Induction(program, budget)
-    turns: Turns[Prover | Survey | Induction] = Turns(
-        {prover: 3.0, induction: 2.0, survey: 1.0}, delays={survey: _HEAD_START}
-    )
-    if not isinstance(root.outcome, Fork):
-        turns.drop(induction)
+    prover, survey = Prover(root, "bug", Formulas(budget)), Survey(lambda: root, "bug", budget)
+    turns: Turns[Prover | Survey | Induction] = Turns()
+    turns.add(prover, 3.0)
+    turns.add(survey, 1.0, HEAD_START)
+    if isinstance(root.outcome, Fork):
+        turns.add(Induction(program, "bug", budget), 2.0)
     limit = ""
     try:
         with watched(budget, "verify") as tick:
@@ -77,7 +72,7 @@ def verify(model: Any, /, *args: Any, timeout: float | None = 10.0) -> Verdict:
                 failure = survey.totals.yes
                 if witness and (found := counterexample(program, witness)):
                     return Verdict("refuted", found, failure.as_floats()[1])
-                if prover.has_proof or induction.has_proof or survey.rules_out_yes:
+                if worker.has_proof:
                     return Verdict("proved")
                 if worker.is_finished:
                     turns.drop(worker)
@@ -88,24 +83,3 @@ def verify(model: Any, /, *args: Any, timeout: float | None = 10.0) -> Verdict:
         limit = str(exhausted)
     reason = prover.undecided[0] if prover.undecided else prover.open_question(limit)
     return Verdict("unknown", None, survey.totals.yes.as_floats()[1], str(DrBayesError(*reason)))
-
-
-def is_unsatisfiable(program: Program, deadline: float) -> bool:
-    """True only on a proof that no run returns. `deadline` is a reading of `time.monotonic`."""
-    budget = Budget(deadline)
-    prover = Prover(root_of(program, budget), "return", Formulas(budget))
-    survey = Survey(program, "end", budget)
-    turns: Turns[Prover | Survey] = Turns({prover: 1.0, survey: 1.0}, delays={survey: _HEAD_START})
-    with suppress(Exhausted):
-        while turns and not prover.has_proof:
-            with turns.next() as worker:
-                witness = worker.step()
-            if survey.totals.yes.lo or (witness and witness.certain):
-                return False
-            if survey.rules_out_yes:
-                return True
-            if survey.is_finished or survey.has_continuous_draws:
-                turns.drop(survey)
-            if prover.is_finished:
-                turns.drop(prover)
-    return prover.has_proof

@@ -6,7 +6,7 @@ import math
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, field, replace
 from html import escape
-from typing import Any
+from typing import Any, cast
 
 import numpy as np
 
@@ -21,7 +21,7 @@ from arrows.primitives.uniform import UNIT
 from arrows.quantile import Quantile
 from arrows.staging import Draw, Operation, Slot, in_order
 from arrows.starred import Starred
-from drbayes.guarantees.prover import Witness
+from drbayes.guarantees.proving.prover import Witness
 from semantics.errors import ProgramError
 from semantics.interpret import interpret
 from semantics.python import from_value
@@ -147,15 +147,15 @@ class _WithOutcomes(PlainValues):
     def apply(self, op: Numeric, /, *args: Scalar) -> Scalar:
         if not isinstance(op, Quantile) or not isinstance(args[-1], Outcome):
             return super().apply(op, *args)
-        *parameters, x = args
+        x, parameters = args[-1], cast("tuple[Number, ...]", args[:-1])
         median = op.on_numbers(*parameters, 0.5)  # this checks the parameters
-        reals = [np.float64(p) for p in parameters]  # type: ignore[arg-type]
-        family = op.distribution
-        if family.discrete:
-            possible = family.log_density(np.float64(x), *reals) > -math.inf
-        else:
-            possible = np.less(family.support(*reals)[0], x) & np.less(x, family.support(*reals)[1])
-        if not possible:
+        family, reals = op.distribution, [np.array(float(p)) for p in parameters]
+        low, high = family.support(*reals)
+        if not (
+            family.log_density(np.array(x), *reals) > -math.inf
+            if family.discrete
+            else low < x < high
+        ):
             raise ValueError(f"{op.name} cannot give {x}")
         return type(median)(x)
 

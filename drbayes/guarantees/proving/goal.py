@@ -9,12 +9,13 @@ import numpy as np
 
 from arrows.numeric import Array
 from arrows.primitives.logic import LT, NOT
-from drbayes.guarantees.boxes import Boxes, cut_point, point_at
-from drbayes.guarantees.cases import contradictory
-from drbayes.guarantees.circuit import Circuit, Values, possibly, surely
-from drbayes.guarantees.formulas import Node, Variable, conjuncts
-from drbayes.guarantees.linear import Collector
-from drbayes.guarantees.slopes import MINUS_ONE, Slopes, moving_with
+from drbayes.guarantees.proving.cases import contradictory
+from drbayes.guarantees.symbolic.boxes import Boxes, cut_point, point_at
+from drbayes.guarantees.symbolic.circuit import Circuit, Values, possibly, surely
+from drbayes.guarantees.symbolic.formulas import conjuncts
+from drbayes.guarantees.symbolic.linear import Collector
+from drbayes.guarantees.symbolic.nodes import Node, Variable
+from drbayes.guarantees.symbolic.slopes import MINUS_ONE, Slopes, moving_with
 from sets.intervals import ONE, Intervals, anywhere
 from sets.rounding import LARGEST
 
@@ -104,7 +105,7 @@ class Goal:
         return cases is not None and bool(contradictory(cases, self.collector, 32 * _WORK_PER_STEP))
 
     def _next_batch(self) -> tuple[Boxes, Boxes]:
-        """By turns the oldest boxes, so that none is starved, and the newest, which are smallest."""
+        """By turns the oldest boxes, so that none starves, and the newest and smallest."""
         size = min(_BATCH, self._circuit.batch_size // 2)
         if self.steps % 2 and self._boxes.nbytes < _CROWDED_BYTES:
             return self._boxes[:size], self._boxes[size:]
@@ -139,7 +140,7 @@ class Goal:
         return boxes.urged(self.variables, urges)[np.broadcast_to(alive, len(boxes))]
 
     def _passes_tangent_test(self, condition: Node, values: Values, slopes: Slopes) -> Array:
-        """The mean value theorem, from the corner where a monotone comparison is nearest to true."""
+        """The mean value theorem, from the corner where a monotone test is nearest to true."""
         strict = condition.op is not NOT
         test = condition if strict else condition.args[0]
         if test.op is not LT or not anywhere(~values[test].is_point):

@@ -6,15 +6,16 @@ from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from typing import Protocol
 
-from drbayes.guarantees.chances import logarithm
-from drbayes.guarantees.convolution import convolution_of
-from drbayes.guarantees.formulas import FALSE, Formulas, Node, conjuncts, independent_groups
-from drbayes.guarantees.integral import Integral
-from drbayes.guarantees.integrand import Integrand
-from drbayes.guarantees.linear import Collector
-from drbayes.guarantees.mass import ANYTHING, EVERYTHING, NOTHING, Mass
-from drbayes.guarantees.normals import with_fewer_normals
-from drbayes.guarantees.table import Table
+from drbayes.guarantees.measuring.convolution import convolution_of
+from drbayes.guarantees.measuring.integral import Integral
+from drbayes.guarantees.measuring.integrand import Integrand
+from drbayes.guarantees.measuring.mass import ANYTHING, EVERYTHING, NOTHING, Mass
+from drbayes.guarantees.measuring.normals import with_fewer_normals
+from drbayes.guarantees.measuring.table import Table
+from drbayes.guarantees.symbolic.chances import logarithm
+from drbayes.guarantees.symbolic.formulas import Formulas, conjuncts
+from drbayes.guarantees.symbolic.linear import Collector
+from drbayes.guarantees.symbolic.nodes import FALSE, Node, independent_groups
 from drbayes.guarantees.turns import Turns
 from sets.intervals import Intervals
 
@@ -34,7 +35,9 @@ class Rivals:
 
     def __init__(self, first: Refinable, second: Refinable) -> None:
         self._ways = first, second
-        self._turns = Turns({first: 1.0, second: 1.0}, delays={})
+        self._turns: Turns[Refinable] = Turns()
+        for way in self._ways:
+            self._turns.add(way, 1.0)
 
     @property
     def mass(self) -> Mass:
@@ -88,7 +91,7 @@ class Events:
 
     def of(self, table: Table, conditions: Sequence[Node]) -> Event:
         """The runs in the table that also meet the conditions."""
-        parts = list(conjuncts([*table.pending, *conditions], self.formulas))
+        parts = list(conjuncts([*table.pending, *conditions], self.formulas, table.holds))
         if FALSE in parts or not len(table):
             return Event(NOTHING)
         tied, *free = independent_groups(parts, table.holds)

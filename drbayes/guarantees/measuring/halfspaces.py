@@ -10,8 +10,8 @@ import numpy as np
 
 from arrows.numeric import Array
 from arrows.primitives.logic import AND, LT, NOT, OR
-from drbayes.guarantees.circuit import Values
-from drbayes.guarantees.formulas import Node, below
+from drbayes.guarantees.symbolic.circuit import Values
+from drbayes.guarantees.symbolic.nodes import Node, below
 from sets.intervals import ONE, Intervals, anywhere
 from sets.rounding import EPSILON, quietly
 

@@ -9,20 +9,12 @@ from typing import NamedTuple
 
 from arrows.primitives.arithmetic import ADD, DIV, MUL, NEG, SQUARE, SUB
 from arrows.primitives.logic import AND, EQ, LT, OR
-from drbayes.guarantees.arms import compared_by_arms
-from drbayes.guarantees.formulas import (
-    FALSE,
-    NOUGHT,
-    TRUE,
-    Constant,
-    Formulas,
-    Node,
-    Variable,
-    below,
-)
+from drbayes.guarantees.symbolic.arms import compared_by_arms
+from drbayes.guarantees.symbolic.formulas import Formulas
+from drbayes.guarantees.symbolic.nodes import FALSE, NOUGHT, TRUE, Constant, Node, Variable, below
 
 _ARITHMETIC = (ADD, SUB, NEG, MUL, DIV)
-_MOST_TERMS = 256
+_MOST_TERMS = 1500
 _MOST_BITS = 4096
 _TIE = Fraction(1, 2**44)
 """Sides this close, for their size, could be put in either order by rounding."""
@@ -59,7 +51,7 @@ class Sum(NamedTuple):
             math.lcm(*(c.denominator for c in coefficients)),
         )
         first = int(coefficients[0] / common)
-        return common * 2 ** (first.bit_length() - 1) * (1 if first > 0 else -1)
+        return common * (1 << first.bit_length() - 1) * (1 if first > 0 else -1)
 
 
 class Collector:
@@ -74,17 +66,20 @@ class Collector:
 
     def rewritten(self, roots: Iterable[Node]) -> list[Node]:
         roots = list(roots)
+        self._collect(roots)
+        return [self._node(root) for root in roots]
+
+    def _collect(self, roots: list[Node]) -> None:
         for node in below(roots, self._sums.__contains__):
             if node not in self._sums:
                 total = self._collected(node)
                 self._sums[node] = total or _as_sum(self._rebuilt(node))
                 if total:
                     self._linear.add(node)
-        return [self._node(root) for root in roots]
 
     def sum_of(self, node: Node) -> Sum:
         if node not in self._sums:
-            self.rewritten([node])
+            self._collect([node])
         return self._sums[node]
 
     def is_linear(self, node: Node) -> bool:
@@ -117,8 +112,11 @@ class Collector:
         op, sums = node.op, [self._sums[arg] for arg in node.args]
         if op is NEG:
             total = sums[0].times(Fraction(-1))
-        elif op is ADD or op is SUB:
-            total = sums[0].plus(sums[1], 1 if op is ADD else -1)
+        elif op is ADD:
+            shorter, longer = sorted(sums, key=lambda x: len(x.terms))
+            total = longer.plus(shorter)
+        elif op is SUB:
+            total = sums[0].plus(sums[1], -1)
         elif op is MUL and not (sums[0].terms and sums[1].terms):
             total = (
                 sums[0].times(sums[1].offset) if sums[0].terms else sums[1].times(sums[0].offset)
@@ -128,7 +126,9 @@ class Collector:
         else:
             return None
         self.formulas.budget.check()
-        return total if len(total.terms) <= _MOST_TERMS and _bits(total) <= _MOST_BITS else None
+        self.formulas.budget.hold(40 * len(total.terms))
+        too_long = len(total.terms) > _MOST_TERMS
+        return None if too_long or (op in (MUL, DIV) and _bits(total) > _MOST_BITS) else total
 
     def _rebuilt(self, node: Node) -> Node:
         if isinstance(node, Variable):
@@ -144,7 +144,8 @@ class Collector:
 
     def _comparison(self, node: Node) -> Node:
         assert node.op is not None
-        by_arms = compared_by_arms(node.op, *map(self._node, node.args), self.formulas)
+        a, b = map(self._node, node.args)
+        by_arms = compared_by_arms(node.op, a, b, self.formulas)
         if by_arms is not None:
             return self.rewritten([by_arms])[0]
         left, right = (self._sums[arg] for arg in node.args)

@@ -5,9 +5,9 @@ from __future__ import annotations
 import numpy as np
 
 from arrows.numeric import Array
-from drbayes.guarantees.boxes import Boxes
-from drbayes.guarantees.integrand import Integrand
-from drbayes.guarantees.mass import NOTHING, Mass, log_product
+from drbayes.guarantees.measuring.integrand import Integrand
+from drbayes.guarantees.measuring.mass import NOTHING, Mass, log_product
+from drbayes.guarantees.symbolic.boxes import Boxes
 from sets.intervals import Intervals
 from sets.rounding import quietly
 

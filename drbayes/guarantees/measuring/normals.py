@@ -9,8 +9,9 @@ from fractions import Fraction
 from arrows.primitives.arithmetic import ADD, MUL
 from arrows.primitives.elementary import SQRT
 from drbayes.distributions import NORMAL
-from drbayes.guarantees.formulas import Formulas, Node, Variable, below
-from drbayes.guarantees.linear import Collector, Sum
+from drbayes.guarantees.symbolic.formulas import Formulas
+from drbayes.guarantees.symbolic.linear import Collector, Sum
+from drbayes.guarantees.symbolic.nodes import Node, Variable, below
 
 _MOST_SUMS = 64
 

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from fractions import Fraction
 from typing import NamedTuple
 
@@ -24,16 +24,9 @@ from arrows.primitives.arithmetic import (
 )
 from arrows.primitives.elementary import CBRT, EXP, EXPM1, LOG, LOG1P, SQRT
 from arrows.primitives.logic import AND, EQ, LT, NOT, OR, SELECT
-from drbayes.guarantees.formulas import (
-    FALSE,
-    NOUGHT,
-    TRUE,
-    Constant,
-    Formulas,
-    Node,
-    Variable,
-    below,
-)
+from drbayes.guarantees.symbolic.formulas import Formulas
+from drbayes.guarantees.symbolic.nodes import FALSE, NOUGHT, TRUE, Constant, Node, Variable, below
+from sets.intervals import Intervals
 
 _MOST_PIECES, _MOST_STEPS = 12, 250
 _INVERSES = {LOG: EXP, LOG1P: EXPM1}
@@ -45,6 +38,9 @@ class Piece(NamedTuple):
     guard: Node
     lo: Node | None = None
     hi: Node | None = None
+
+    def ends(self, values: Mapping[Node, Intervals]) -> tuple[Intervals | None, Intervals | None]:
+        return values[self.lo] if self.lo else None, values[self.hi] if self.hi else None
 
 
 class Unsolvable(Exception):
@@ -100,7 +96,9 @@ class _Solver:
                 self.pieces(a, not truth), self.pieces(b, truth)
             )
         if node.op is SELECT:
-            return self.by_cases(*node.args, truth)
+            test, then, otherwise = node.args
+            taken = self.both(self.pieces(test, True), self.pieces(then, truth))
+            return taken + self.both(self.pieces(test, False), self.pieces(otherwise, truth))
         if node.op is EQ:
             a, b = node.args
             return self.pieces(
@@ -113,11 +111,6 @@ class _Solver:
         if x is self.draw:
             return [Piece(TRUE, hi=limit) if under == truth else Piece(TRUE, lo=limit)]
         return self.pieces(self.unwrapped(x, limit, under), truth)
-
-    def by_cases(self, test: Node, then: Node, otherwise: Node, truth: bool) -> list[Piece]:
-        return self.both(self.pieces(test, True), self.pieces(then, truth)) + self.both(
-            self.pieces(test, False), self.pieces(otherwise, truth)
-        )
 
     def both(self, left: list[Piece], right: list[Piece]) -> list[Piece]:
         found = []

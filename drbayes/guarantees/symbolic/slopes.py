@@ -14,9 +14,9 @@ from arrows.numeric import Array, Numeric
 from arrows.primitives import arithmetic, elementary, hyperbolic, special, trigonometric
 from arrows.primitives.logic import SELECT
 from arrows.primitives.powers import exp, log, power
-from drbayes.guarantees.chances import HALF, TWO
-from drbayes.guarantees.circuit import Circuit, Values
-from drbayes.guarantees.formulas import Node
+from drbayes.guarantees.symbolic.chances import HALF, TWO
+from drbayes.guarantees.symbolic.circuit import Circuit, Values
+from drbayes.guarantees.symbolic.nodes import Node
 from sets.intervals import ONE, REALS, ZERO, Intervals, anywhere
 from sets.rounding import quietly
 
@@ -162,7 +162,10 @@ class Slopes:
                 widths = [widths[0] * np.inf, widths[1] * test.hi, widths[2] * (1 - test.lo)]
             elif node.op in RULES:
                 sizes = [np.maximum(-slope.lo, slope.hi) for slope in self.partials(node)]
-                widths = [width * size for width, size in zip(widths, sizes, strict=True)]
+                # A slope is mostly infinite because another argument is, which is then to blame.
+                widths = [
+                    w * np.minimum(size, 1e100) for w, size in zip(widths, sizes, strict=True)
+                ]
             widths = [np.minimum(np.fmax(width, 0.0), 1e300) for width in widths]
             total = sum(widths) + 5e-324
             for arg, width in zip(node.args, widths, strict=True):

@@ -3,23 +3,16 @@
 from __future__ import annotations
 
 from collections import deque
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import Literal, NamedTuple
 
 from arrows.failure import Site
 from arrows.staging import Check, Fork, Path, Returned, Unfinished
-from drbayes.guarantees.formulas import (
-    FALSE,
-    Formulas,
-    Node,
-    Variable,
-    below,
-    conjuncts,
-    independent_groups,
-)
-from drbayes.guarantees.goal import Goal, Point
-from drbayes.guarantees.linear import SquareCollector
+from drbayes.guarantees.proving.goal import Goal, Point
+from drbayes.guarantees.symbolic.formulas import Formulas, conjuncts
+from drbayes.guarantees.symbolic.linear import SquareCollector
+from drbayes.guarantees.symbolic.nodes import FALSE, Node, Variable, below, independent_groups
 from drbayes.guarantees.tree import branches
 from sets.values import Scalar
 
@@ -54,7 +47,10 @@ class _Question:
 
 
 class Prover:
-    """Looks for runs that end with a bug, or for runs that return."""
+    """Looks for runs that end with a bug, or for runs that return.
+
+    `room` is that of `Goal`. With `ways`, it takes only those from each fork.
+    """
 
     def __init__(
         self,
@@ -62,9 +58,9 @@ class Prover:
         ending: Literal["bug", "return"],
         formulas: Formulas,
         room: float = 0.0,
-        follows: Callable[[Fork], bool] = lambda fork: True,
+        ways: Mapping[Path, Sequence[Path]] | None = None,
     ) -> None:
-        self.ending, self.formulas, self.room, self.follows = ending, formulas, room, follows
+        self.ending, self.formulas, self.room, self.ways = ending, formulas, room, ways
         self.budget = formulas.budget
         self._collector = SquareCollector(self.formulas)
         self._goals: dict[frozenset[Node], Goal] = {}
@@ -114,7 +110,7 @@ class Prover:
         outcome = path.outcome
         if (
             isinstance(outcome, Unfinished)
-            or (isinstance(outcome, Fork) and self.follows(outcome))
+            or (isinstance(outcome, Fork) and (self.ways is None or self.ways[path]))
             or (isinstance(outcome, Returned) and self.ending == "return")
         ):
             self.budget.hold(8 * len(assumed))
@@ -139,7 +135,7 @@ class Prover:
         for part in question.parts:
             if part.status == "open" and part is not near:
                 part.step()
-        statuses = {part.status for part in question.parts}
+        statuses: set[str] = {part.status for part in question.parts}
         return None if "empty" in statuses else self._conclude(question, statuses)
 
     def _conclude(self, question: _Question, statuses: set[str]) -> Witness | None:
@@ -149,9 +145,8 @@ class Prover:
                 self._queue.append(question)
             else:
                 doubts = question.doubts + (not statuses <= {"met"})
-                self._queue.extend(
-                    [(way, question.assumed, doubts) for way in branches(path, self.budget)]
-                )
+                ways = branches(path, self.budget) if self.ways is None else self.ways[path]
+                self._queue.extend((way, question.assumed, doubts) for way in ways)
             return None
         ends = question.check is not None or isinstance(path.outcome, Returned)
         if is_open:

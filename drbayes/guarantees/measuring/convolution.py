@@ -14,12 +14,13 @@ import numpy as np
 
 from arrows.numeric import Array
 from arrows.primitives.logic import LT
-from drbayes.guarantees.cells import chance_of
-from drbayes.guarantees.circuit import Circuit, possibly, surely
-from drbayes.guarantees.formulas import Formulas, Node, Variable, below
-from drbayes.guarantees.linear import Collector, Sum
-from drbayes.guarantees.mass import ANYTHING, NOTHING, Mass
-from drbayes.guarantees.solving import Piece, solved
+from drbayes.guarantees.measuring.cells import chance_of
+from drbayes.guarantees.measuring.mass import ANYTHING, NOTHING, Mass
+from drbayes.guarantees.measuring.solving import Piece, solved
+from drbayes.guarantees.symbolic.circuit import Circuit, possibly, surely
+from drbayes.guarantees.symbolic.formulas import Formulas
+from drbayes.guarantees.symbolic.linear import Collector, Sum
+from drbayes.guarantees.symbolic.nodes import Node, Variable, below
 from sets.intervals import REALS, Intervals
 from sets.rounding import EPSILON, EXACT_INTEGERS, quietly
 
@@ -62,7 +63,7 @@ def convolution_of(conditions: Sequence[Node], collector: Collector) -> Convolut
     counts = Counter(term for total in every for term in total.terms)
     order = sorted(longest.terms, key=lambda term: (-counts[term], term.serial))
     ends = Node("real", REALS), Node("real", REALS)
-    terms = []
+    terms: list[_Term] = []
     for part in order:
         term = _term(collector.built(Sum({part: longest.terms[part]})), own, ends, formulas)
         if term is None or any(term.draw is other.draw for other in terms):

@@ -151,10 +151,13 @@ def log_chance(
         for corner, side in ((least, -1), (greatest, 1)):
             log_p = (family.log_sf if upper else family.log_cdf)(x, *corner)
             error = family.margin(x, *corner) * (1 + np.abs(log_p))
-            ends.append(log_p + (-side if upper else side) * np.where(np.isinf(x), 0.0, error))
+            ends.append(log_p + (-side if upper else side) * error)
         low, high = ends[::-1] if upper else ends
-        trusted = (high > -np.inf) | np.isinf(x)
-        return Intervals(np.fmax(low, -np.inf), np.where(trusted, np.fmin(high, 0.0), 0.0))
+        nothing = (family.sf_bounds if upper else family.cdf_bounds)(x, *parameters).hi == 0
+        return Intervals(
+            np.fmax(low, -np.inf),
+            np.where(nothing, -np.inf, np.where(high > -np.inf, np.fmin(high, 0.0), 0.0)),
+        )
 
     def difference(large: Array, small: Array) -> Intervals:
         rest = ONE - exp(Intervals.closed(small, small) - Intervals.closed(large, large))

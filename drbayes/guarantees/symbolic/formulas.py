@@ -7,10 +7,8 @@ arbitrary, since a check before it has stopped the run.
 
 from __future__ import annotations
 
-import itertools
 import math
 from collections.abc import Callable, Hashable, Iterable, Iterator
-from operator import attrgetter
 
 from arrows.numeric import Numeric
 from arrows.primitives.arithmetic import ADD, MAX, MIN, MUL, POW, SQUARE, TO_REAL
@@ -20,58 +18,20 @@ from arrows.quantile import Quantile
 from arrows.staging import Draw, Input, Operation, Slot, in_order
 from drbayes.distributions import BERNOULLI, NORMAL, UNIFORM_INT
 from drbayes.guarantees.budget import Budget
-from drbayes.guarantees.chances import support
-from sets.intervals import REALS, Intervals
-from sets.values import Kind, Number, Scalar, Unknown, kind_of
+from drbayes.guarantees.symbolic.nodes import (
+    FALSE,
+    NOUGHT,
+    TRUE,
+    Constant,
+    Node,
+    Variable,
+    or_anything,
+)
+from drbayes.guarantees.symbolic.ratios import Ratios
+from sets.intervals import Intervals
+from sets.values import Number, Scalar, Unknown
 
-EITHER = Intervals(0.0, 1.0)
 _COMMUTATIVE = (ADD, MUL, MIN, MAX, EQ, AND, OR)
-_serials = itertools.count()
-
-
-class Node:
-    """A value known only by its range. Every node is made after its arguments."""
-
-    __slots__ = ("args", "depth", "kind", "op", "range", "serial")
-
-    def __init__(
-        self, kind: Kind, range: Intervals, op: Numeric | None = None, args: tuple[Node, ...] = ()
-    ) -> None:
-        self.kind, self.range, self.op, self.args = kind, range, op, args
-        self.serial = next(_serials)
-        self.depth: int = 1 + max([arg.depth for arg in args], default=0)
-
-
-class Constant(Node):
-    __slots__ = ("number",)
-
-    def __init__(self, number: Number) -> None:
-        super().__init__(kind_of(number), Intervals.of(number))
-        self.number = number
-
-
-class Variable(Node):
-    """A draw, whose `args` are its parameters. `origin` tells it from others like it."""
-
-    __slots__ = ("origin", "quantile")
-
-    def __init__(self, quantile: Quantile, args: tuple[Node, ...], origin: Hashable) -> None:
-        values = support(quantile, [arg.range for arg in args])
-        kind = quantile.kind(*(arg.kind for arg in args), "real")
-        super().__init__(kind, or_anything(values, kind), None, args)
-        self.quantile, self.origin = quantile, origin
-
-    @property
-    def discrete(self) -> bool:
-        return self.quantile.distribution.discrete
-
-
-TRUE, FALSE, NOUGHT = Constant(True), Constant(False), Constant(0)
-
-
-def or_anything(x: Intervals, kind: Kind) -> Intervals:
-    """`x`, with every value of that kind where an operation had no result."""
-    return Intervals.where(x.is_empty, EITHER if kind == "bool" else REALS, x)
 
 
 class Formulas:
@@ -79,11 +39,10 @@ class Formulas:
 
     def __init__(self, budget: Budget) -> None:
         self.budget = budget
-        self._nodes: dict[Hashable, Node] = {
-            (type(known.number), known.number): known for known in (TRUE, FALSE, NOUGHT)
-        }
+        self._nodes: dict[Hashable, Node] = {_key(x.number): x for x in (TRUE, FALSE, NOUGHT)}
         self._of_slot: dict[Slot, Node] = {}
         self._translated: set[Slot] = set()
+        self.ratios = Ratios(self.apply, self.constant)
 
     def assume(self, slot: Input, within: Intervals) -> None:
         """Stand for an input by a draw that can take just these values, whatever their chances."""
@@ -108,11 +67,11 @@ class Formulas:
                     self._of_slot[slot] = self.variable(slot.op, args, slot)
                 else:
                     assert isinstance(slot, Operation)
-                    self._of_slot[slot] = self.apply(slot.op, *args)
+                    self._of_slot[slot] = self.ratios.apply(slot.op, *args)
         return self._of_slot[scalar]
 
     def constant(self, number: Number) -> Node:
-        key = (type(number), number)
+        key = _key(number)
         if key not in self._nodes:
             self._nodes[key] = Constant(number)
         return self._nodes[key]
@@ -180,24 +139,20 @@ class Formulas:
         return None
 
 
+def _key(number: Number) -> Hashable:
+    """Tells 1 from 1.0 and True."""
+    return type(number).__name__, number
+
+
 def _is(node: Node, number: float) -> bool:
     return isinstance(node, Constant) and node.number == number
 
 
-def below(roots: Iterable[Node], is_leaf: Callable[[Node], bool] | None = None) -> list[Node]:
-    """The roots and what they are made of, each after its arguments."""
-    seen: set[Node] = set()
-    pending = list(roots)
-    while pending:
-        node = pending.pop()
-        if node not in seen:
-            seen.add(node)
-            if is_leaf is None or not is_leaf(node):
-                pending.extend(node.args)
-    return sorted(seen, key=attrgetter("serial"))
-
-
-def conjuncts(conditions: Iterable[Node], formulas: Formulas) -> Iterator[Node]:
+def conjuncts(
+    conditions: Iterable[Node],
+    formulas: Formulas,
+    is_whole: Callable[[Node], bool] = lambda node: False,
+) -> Iterator[Node]:
     """The smallest conditions that together say the same, each once."""
     seen: set[Node] = {TRUE}
     pending = list(conditions)[::-1]
@@ -206,35 +161,11 @@ def conjuncts(conditions: Iterable[Node], formulas: Formulas) -> Iterator[Node]:
         if node in seen:
             continue
         seen.add(node)
-        if node.op is AND:
+        if is_whole(node.args[0] if node.op is NOT else node) or is_whole(node):
+            yield node
+        elif node.op is AND:
             pending.extend(node.args[::-1])
         elif node.op is NOT and node.args[0].op is OR:
             pending.extend(map(formulas.negation, node.args[0].args[::-1]))
         else:
             yield node
-
-
-def independent_groups(
-    conditions: Iterable[Node], is_tied: Callable[[Node], bool] = lambda node: False
-) -> list[tuple[Node, ...]]:
-    """Groups of conditions that share no draw. The first, which may be empty, has the tied nodes."""
-    roots = list(conditions)
-    knot = Node("real", REALS)
-    leader = {knot: knot}
-
-    def find(node: Node) -> Node:
-        while leader[node] is not node:
-            leader[node] = leader[leader[node]]
-            node = leader[node]
-        return node
-
-    for node in below(roots, is_tied):
-        linked = [knot] if is_tied(node) else [arg for arg in node.args if arg in leader]
-        if linked or isinstance(node, Variable):
-            leader[node] = node
-            for other in linked:
-                leader[find(other)] = find(node)
-    groups: dict[Node, list[Node]] = {find(knot): []}
-    for root in roots:
-        groups.setdefault(find(root) if root in leader else root, []).append(root)
-    return [tuple(group) for group in groups.values()]

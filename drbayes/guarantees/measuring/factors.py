@@ -9,13 +9,20 @@ import numpy as np
 
 from arrows.primitives.arithmetic import DIV
 from arrows.primitives.powers import exp
-from drbayes.guarantees.chances import DENSITIES, SCORES, log_chance, logarithm, tail_ends
-from drbayes.guarantees.circuit import Values
-from drbayes.guarantees.formulas import TRUE, Node, Variable
-from drbayes.guarantees.linear import Collector
-from drbayes.guarantees.mass import log_product
-from drbayes.guarantees.slopes import bounded
-from drbayes.guarantees.solving import Piece
+from drbayes.guarantees.measuring.mass import log_product
+from drbayes.guarantees.measuring.solving import Piece
+from drbayes.guarantees.symbolic.chances import (
+    DENSITIES,
+    SCORES,
+    chance,
+    log_chance,
+    logarithm,
+    tail_ends,
+)
+from drbayes.guarantees.symbolic.circuit import Values
+from drbayes.guarantees.symbolic.linear import Collector
+from drbayes.guarantees.symbolic.nodes import TRUE, Node, Variable
+from drbayes.guarantees.symbolic.slopes import bounded
 from sets.intervals import REALS, ZERO, Intervals, anywhere
 from sets.rounding import LIBM, quietly
 
@@ -65,9 +72,11 @@ class Share:
     @quietly
     def _log_piece(self, piece: Piece, width: Node | None, values: Values) -> Intervals:
         quantile, parameters = self.draw.quantile, [values[arg] for arg in self.draw.args]
-        a, b = (end and values[end] for end in (piece.lo, piece.hi))
-        found = log_chance(quantile, parameters, a, b)
-        if width is not None and a is not None and b is not None:
+        a, b = piece.ends(values)
+        if width is None or a is None or b is None:
+            found = log_chance(quantile, parameters, a, b)
+        else:
+            found = logarithm(chance(quantile, parameters, a, b))
             # A thin slice keeps its width as it moves, which its ends alone do not show.
             reach = a.join(b)
             mean = log_product([logarithm(values[width]), self._log_density(reach, values)])
@@ -119,7 +128,7 @@ class Share:
                 yield end, Intervals.where(void, ZERO, slope)
 
     def _shift_slope(self, slope: Intervals, reach: Intervals, values: Values) -> Intervals:
-        """As a lone slice moves, its log chance changes by an average of the log density's slope."""
+        """A lone slice's log chance has, as it moves, an average of the log density's slope."""
         if len(self.pieces) > 1:
             return slope
         score = DENSITIES[self.draw.quantile][1](reach, *(values[arg] for arg in self.draw.args))
@@ -144,9 +153,8 @@ def _simple_width(piece: Piece, collector: Collector) -> Node | None:
 
 def _difference(a: Node, b: Node, collector: Collector) -> Node | None:
     left, right = collector.sum_of(a), collector.sum_of(b)
-    difference = left.plus(right, -1)
-    if len(difference.terms) < len(left.terms.keys() | right.terms.keys()):
-        return collector.built(difference)
+    if left.terms.keys() & right.terms.keys():
+        return collector.built(left.plus(right, -1))
     if a.op is DIV and b.op is DIV and a.args[1] is b.args[1]:
         top = collector.built(collector.sum_of(a.args[0]).plus(collector.sum_of(b.args[0]), -1))
         return collector.formulas.apply(DIV, top, a.args[1])

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import heapq
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass, replace
 from decimal import Decimal
 from typing import Literal, NamedTuple, TypeAlias
@@ -11,14 +11,14 @@ from typing import Literal, NamedTuple, TypeAlias
 from arrows.primitives.structures import describe
 from arrows.staging import Check, Draw, Fork, Path, Returned, Unfinished
 from drbayes.guarantees.budget import Budget
-from drbayes.guarantees.events import Event, Events
-from drbayes.guarantees.formulas import TRUE, Formulas, Node
-from drbayes.guarantees.mass import ANYTHING, NOTHING, UP, Mass
-from drbayes.guarantees.table import Table
-from drbayes.guarantees.tree import Liveness, branches, root_of
+from drbayes.guarantees.measuring.events import Event, Events
+from drbayes.guarantees.measuring.mass import ANYTHING, NOTHING, UP, Mass
+from drbayes.guarantees.measuring.table import Table
+from drbayes.guarantees.symbolic.formulas import Formulas
+from drbayes.guarantees.symbolic.nodes import TRUE, Node
+from drbayes.guarantees.tree import Liveness, branches
 from semantics.errors import ProgramError
-from semantics.terms import Program
-from sets.values import Unknown
+from sets.values import Unknown, Value
 
 Ending: TypeAlias = Literal["yes", "no", "unknown"]
 
@@ -48,6 +48,8 @@ class _Part:
     fork: tuple[Path, Table] | None = None
     cap: Mass = ANYTHING
     steps: int = 0
+    returns: str | None = None
+    """What these runs return, if it is not a boolean."""
 
     @property
     def mass(self) -> Mass:
@@ -55,31 +57,30 @@ class _Part:
 
     @property
     def doubt(self) -> Decimal:
-        return self.mass.hi if self.fork else self.mass.gap
+        return self.mass.hi if self.fork or self.returns else self.mass.gap
 
 
 class Survey:
     """With the question "return", yes and no are returning True and False.
 
     With "bug", yes is having one, and with "end" it is returning anything.
-    `splits` and `truncate` choose among ways to the same answer, as in `stage` and `Table.after`.
+    `truncate` is that of `Table.after`.
     """
 
     def __init__(
         self,
-        program: Program,
+        root: Callable[[], Path],
         question: Literal["return", "bug", "end"],
         budget: Budget,
-        splits: int = 0,
         truncate: bool = True,
     ) -> None:
-        self.program, self.question, self.budget, self.splits = program, question, budget, splits
+        self.root, self.question, self.budget = root, question, budget
         self.formulas = Formulas(budget)
         self.totals = Totals()
         self.is_finished = False
         self.has_continuous_draws = False
         self.has_alternative = False
-        """Whether `splits` or `truncate` makes any difference."""
+        """Whether forking at more `if`s, or not truncating, would make any difference."""
         self._events, self._liveness = Events(self.formulas, truncate), Liveness(self.formulas)
         self._parts: list[_Part] | None = None
         self._settled: dict[Ending, Mass] = {"yes": NOTHING, "no": NOTHING, "unknown": NOTHING}
@@ -87,14 +88,13 @@ class Survey:
         self._urgent: list[_Part] = []
 
     @property
-    def rules_out_yes(self) -> bool:
-        """Without continuous draws, every run has some probability."""
+    def has_proof(self) -> bool:
+        """That no run is a yes. Without continuous draws, every run has some probability."""
         return not self.totals.yes.hi and not self.has_continuous_draws
 
     def step(self) -> None:
         if self._parts is None:
-            root = root_of(self.program, self.budget, self.splits)
-            self._parts = list(self._parts_of(root, Table(), ANYTHING))
+            self._parts = list(self._parts_of(self.root(), Table(), ANYTHING))
             return self._take_stock(self._parts)
         taken: set[_Part] = set()
         new: list[_Part] = []
@@ -145,23 +145,33 @@ class Survey:
         elif isinstance(outcome, Returned) and self.question == "end":
             yield _Part("yes", self._events.of(table, passed), cap=cap)
         elif isinstance(outcome, Returned) and self.question == "return":
-            value = outcome.value
-            if isinstance(value, bool) or (isinstance(value, Unknown) and value.kind == "bool"):
-                result = formulas.of(value)
-                yield _Part("yes", self._events.of(table, [*passed, result]), cap=cap)
-                yield _Part(
-                    "no", self._events.of(table, [*passed, formulas.negation(result)]), cap=cap
-                )
-            elif self._events.of(table, passed).mass.hi:
-                raise ProgramError(
-                    f"bounds needs a model that returns True or False, and this one returns "
-                    f"{describe(value)}: return a comparison, such as `x > 0`"
-                )
+            yield from self._answers(outcome.value, table, passed, cap)
+
+    def _answers(
+        self, value: Value, table: Table, passed: list[Node], cap: Mass
+    ) -> Iterator[_Part]:
+        if not isinstance(value, bool) and not (
+            isinstance(value, Unknown) and value.kind == "bool"
+        ):
+            yield _Part("unknown", self._events.of(table, passed), cap=cap, returns=describe(value))
+            return
+        result = self.formulas.of(value)
+        if not self.has_continuous_draws:  # enumerate once for both answers
+            table, passed = table.after(passed, [result], self.formulas, self._events.truncate), []
+        yield _Part("yes", self._events.of(table, [*passed, result]), cap=cap)
+        yield _Part(
+            "no", self._events.of(table, [*passed, self.formulas.negation(result)]), cap=cap
+        )
 
     def _take_stock(self, parts: list[_Part]) -> None:
         self._parts, active = [], dict.fromkeys(self._settled, NOTHING)
         for part in parts:
             mass = part.mass
+            if part.returns and mass.lo:
+                raise ProgramError(
+                    "bounds needs a model that returns True or False, and this one can return "
+                    f"{part.returns}: return a comparison, such as `x > 0`"
+                )
             if not mass.hi or (part.event.is_final and not part.fork):
                 self._settled[part.ending] += mass
                 self.budget.hold(-part.fork[1].nbytes if part.fork else 0)
@@ -194,7 +204,7 @@ class Survey:
         either = (yes + no + unknown).meet(ANYTHING)
         yes, no = yes + unknown, no + unknown
         if not self._loses_runs:
-            # A run that is not counted in one of these, which allow for the unknown, is in the other.
+            # Each allows for the unknown runs, so a run that is not in one is in the other.
             yes, no = yes.meet(no.complement), no.meet(yes.complement)
             either = either.meet(unknown.complement)
         yes, no = yes.meet(no.complement.at_most), no.meet(yes.complement.at_most)

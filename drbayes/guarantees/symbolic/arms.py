@@ -7,7 +7,8 @@ from collections.abc import Callable
 from arrows.numeric import Numeric
 from arrows.primitives.arithmetic import ABS, MAX, MIN, NEG
 from arrows.primitives.logic import AND, EQ, LT, OR, SELECT
-from drbayes.guarantees.formulas import Constant, Formulas, Node
+from drbayes.guarantees.symbolic.formulas import Formulas
+from drbayes.guarantees.symbolic.nodes import Constant, Node
 
 _MOST_ARMS = 64
 
@@ -39,7 +40,8 @@ def compared_by_arms(op: Numeric, a: Node, b: Node, formulas: Formulas) -> Node 
 
 def _arms(node: Node) -> list[Node]:
     """With repeats, and no more than is needed to tell that there are too many."""
-    found, pending = [], [node]
+    found: list[Node] = []
+    pending = [node]
     while pending and len(found) + len(pending) <= _MOST_ARMS:
         x = pending.pop()
         if x.op is SELECT:

@@ -16,8 +16,8 @@ from arrows.primitives.arithmetic import ABS, CEIL, DIV, FLOOR, MAX, MIN, MUL, S
 from arrows.primitives.elementary import SQRT
 from arrows.primitives.logic import AND, EQ, LT, NOT, OR, SELECT
 from drbayes.distributions import BINOMIAL, UNIFORM_INT
-from drbayes.guarantees.formulas import FALSE, TRUE, Node, Variable
-from drbayes.guarantees.linear import Collector, Sum
+from drbayes.guarantees.symbolic.linear import Collector, Sum
+from drbayes.guarantees.symbolic.nodes import FALSE, TRUE, Node, Variable
 from sets.intervals import POSITIVE, Intervals
 
 _MOST_DEPTH = 200

@@ -3,18 +3,21 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
+from functools import lru_cache
 from typing import NamedTuple
 
 import numpy as np
 
 from arrows.quantile import Quantile
 from drbayes.guarantees.budget import Budget
-from drbayes.guarantees.chances import chance, support, tail_ends
-from drbayes.guarantees.circuit import Circuit, Values
-from drbayes.guarantees.formulas import Formulas, Node, Variable
-from drbayes.guarantees.solving import Piece, solved
+from drbayes.guarantees.measuring.solving import Piece, solved
+from drbayes.guarantees.symbolic.chances import chance, support, tail_ends
+from drbayes.guarantees.symbolic.circuit import Circuit, Values
+from drbayes.guarantees.symbolic.formulas import Formulas
+from drbayes.guarantees.symbolic.nodes import Node, Variable
 from sets.intervals import ZERO, Intervals
 from sets.rounding import quietly
+from sets.values import Number
 
 _DEEP_TAIL, _SHALLOW_TAIL = -400.0, -45.0
 _FEW_VALUES = 300
@@ -59,6 +62,12 @@ def cells_of(
     )
 
 
+@lru_cache(maxsize=256)
+def fixed_cells(quantile: Quantile, parameters: tuple[Number, ...]) -> Cells | None:
+    """Those of a draw that is like a coin or a die, which loops make again and again."""
+    return cells_of(quantile, list(map(Intervals.of, parameters)), _FEW_VALUES, truncate=False)
+
+
 def outcomes_of(test: Node, draw: Variable, columns: Values, formulas: Formulas) -> Cells | None:
     """False and True, for a test of one continuous draw. None if it cannot be solved."""
     totals = []
@@ -81,7 +90,6 @@ def chance_of(draw: Variable, pieces: Sequence[Piece], given: Values, budget: Bu
     inputs = [*draw.args, *(node for piece in pieces for node in piece if node)]
     values = Circuit(inputs, budget, given).forward(given)
     total, parameters = ZERO, [values[arg] for arg in draw.args]
-    for guard, lo, hi in pieces:
-        found = chance(draw.quantile, parameters, lo and values[lo], hi and values[hi])
-        total = total + found * values[guard]
+    for piece in pieces:
+        total = total + chance(draw.quantile, parameters, *piece.ends(values)) * values[piece.guard]
     return total

@@ -9,16 +9,17 @@ import numpy as np
 
 from arrows.numeric import Array
 from arrows.primitives.logic import EQ, NOT
-from drbayes.guarantees.boxes import Boxes
-from drbayes.guarantees.chances import DENSITIES, logarithm
-from drbayes.guarantees.circuit import Circuit, Values, surely
-from drbayes.guarantees.factors import Share, Side
-from drbayes.guarantees.formulas import FALSE, TRUE, Node, Variable, below, conjuncts
-from drbayes.guarantees.halfspaces import share_below_zero, share_where
-from drbayes.guarantees.linear import Collector
-from drbayes.guarantees.mass import log_product
-from drbayes.guarantees.slopes import MINUS_ONE, Slopes, bounded, moving_with
-from drbayes.guarantees.solving import Piece, solved
+from drbayes.guarantees.measuring.factors import Share, Side
+from drbayes.guarantees.measuring.halfspaces import share_below_zero, share_where
+from drbayes.guarantees.measuring.mass import log_product
+from drbayes.guarantees.measuring.solving import Piece, solved
+from drbayes.guarantees.symbolic.boxes import Boxes
+from drbayes.guarantees.symbolic.chances import DENSITIES, logarithm
+from drbayes.guarantees.symbolic.circuit import Circuit, Values, surely
+from drbayes.guarantees.symbolic.formulas import conjuncts
+from drbayes.guarantees.symbolic.linear import Collector
+from drbayes.guarantees.symbolic.nodes import FALSE, TRUE, Node, Variable, below
+from drbayes.guarantees.symbolic.slopes import MINUS_ONE, Slopes, bounded, moving_with
 from sets.intervals import ONE, REALS, ZERO, Intervals, anywhere
 from sets.rounding import quietly
 
@@ -97,7 +98,10 @@ class Integrand:
         if not inside.all():
             share = share_where(self.conditions, values, lambda c: self._share(c, slopes, there))
             found = log_product([plain, logarithm(share)])
-        if anywhere(inside) and any(not self._moving.isdisjoint(f.inputs) for f in self.factors):
+        finite = np.isfinite(boxes.hi - boxes.lo).any(0)
+        if anywhere(inside & finite) and any(
+            not self._moving.isdisjoint(f.inputs) for f in self.factors
+        ):
             sharp, errors = self._expanded(slopes, there, masses, factors)
             valid = inside & (sharp.hi > -np.inf)  # a zero at the centre says nothing of the rest
             better = valid & (sharp.hi - sharp.lo < found.hi - found.lo)
@@ -125,7 +129,7 @@ class Integrand:
     def _expanded(
         self, slopes: Slopes, there: Values, masses: list[Intervals], factors: list[Intervals]
     ) -> tuple[Intervals, dict[Node, Array]]:
-        """The mean value theorem on the integrand's logarithm, and each draw's part in the error."""
+        """The mean value theorem on the integrand's logarithm, and each draw's part of the gap."""
         values, terms, at_centre = slopes.values, [], []
         for factor, value in zip(self.factors, factors, strict=True):
             self.circuit.budget.check()

@@ -8,18 +8,20 @@ from dataclasses import dataclass, fields, replace
 import numpy as np
 
 from arrows.numeric import Array
-from drbayes.guarantees.circuit import Values
-from drbayes.guarantees.formulas import Node, Variable
+from drbayes.guarantees.symbolic.circuit import Values
+from drbayes.guarantees.symbolic.nodes import Node, Variable
 from sets.intervals import Intervals
 from sets.rounding import EXACT_INTEGERS, LARGEST, quietly
 
 _URGE_LEFT = 0.4
 """What is left of the reason to cut a side, once it has been cut."""
+_BULK = 8.0
+"""A standard draw is seldom further out, so one cut here makes nearly all of a side finite."""
 
 
 @dataclass(frozen=True)
 class Boxes:
-    """Every field has the boxes along its last axis, and all but `row` the sides along the first."""
+    """Each field has the boxes on its last axis, and all but `row` the sides on the first."""
 
     lo: Array
     hi: Array
@@ -80,8 +82,7 @@ class Boxes:
 
     @property
     def is_final(self) -> Array:
-        final: Array = ~(self.urge > 0).any(0)
-        return final
+        return np.asarray(~(self.urge > 0).any(0))
 
     def cut(self, variables: Sequence[Variable], into: int) -> Boxes:
         """Halve every box, and go on while there are fewer than `into`."""
@@ -136,13 +137,17 @@ def _discrete(variables: Sequence[Variable]) -> Array:
 
 @quietly
 def cut_point(lo: Array, hi: Array, discrete: Array | bool) -> Array:
-    """The middle. Of a side that spans many magnitudes, it is the middle one of those."""
+    """Near the middle. Of a side that spans many magnitudes, it is the middle one of those."""
     flipped = -lo > hi
     near, far = np.where(flipped, -hi, lo), np.where(flipped, -lo, hi)
-    outward = np.minimum(np.maximum(near + 1, near * np.maximum(1.5, near / 64)), LARGEST)
+    outward = np.maximum(np.maximum(near, 0) + _BULK, near * np.maximum(1.5, near / 64))
+    outward = np.minimum(outward, LARGEST)
     across = np.minimum(np.sqrt(np.maximum(near, 1)) * np.sqrt(far), np.maximum(outward, 64.0))
-    spread = np.where(near < 0, 0.0, np.where(far == np.inf, outward, across))
-    at = np.where(far > 4096 * np.maximum(near, 1), spread, near / 2 + far / 2)
+    spread = np.where(far == np.inf, outward, np.where(near < 0, 0.0, across))
+    middle, grain = near / 2 + far / 2, np.ldexp(1.0, np.frexp(far / 2 - near / 2)[1] - 1)
+    rounded = np.rint(middle / grain) * grain  # claims tend to be tight at round numbers
+    middle = np.where((near < rounded) & (rounded < far), rounded, middle)
+    at = np.where(far > 4096 * np.maximum(near, 1), spread, middle)
     at = np.where(flipped, -at, at)
     return np.where(discrete, np.minimum(np.floor(at), hi - 1), at)
 

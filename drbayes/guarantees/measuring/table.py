@@ -12,18 +12,12 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from arrows.numeric import Array
-from drbayes.guarantees.cells import Cells, cells_of, outcomes_of
-from drbayes.guarantees.circuit import Values
-from drbayes.guarantees.formulas import (
-    Constant,
-    Formulas,
-    Node,
-    Variable,
-    below,
-    conjuncts,
-    or_anything,
-)
-from drbayes.guarantees.mass import Mass, group_sums
+from arrows.primitives.logic import NOT
+from drbayes.guarantees.measuring.cells import Cells, cells_of, fixed_cells, outcomes_of
+from drbayes.guarantees.measuring.mass import Mass, group_sums
+from drbayes.guarantees.symbolic.circuit import Values
+from drbayes.guarantees.symbolic.formulas import Formulas, conjuncts
+from drbayes.guarantees.symbolic.nodes import Constant, Node, Variable, below, or_anything
 from sets.intervals import Intervals
 
 _MOST_ROWS, _MOST_CELLS = 500_000, 3_000_000
@@ -67,6 +61,9 @@ class Table:
 
         With `truncate`, a draw with endlessly many values has one row for each of its far tails.
         """
+        keep = [
+            node.args[0] if node.op is NOT else node for node in keep
+        ]  # either may be asked for
         return _Sweep(self, formulas, truncate).run([*self.pending, *conditions], keep)
 
 
@@ -112,7 +109,8 @@ class _Sweep:
 
     def by_last_draw(self, conditions: list[Node]) -> list[Node]:
         """One condition for each draw, so that it can be measured against all of them at once."""
-        parts, last = list(conjuncts(conditions, self.formulas)), {}
+        parts = list(conjuncts(conditions, self.formulas, self.start.holds))
+        last: dict[Node, int] = {}
         for node in below(parts, self.start.holds):
             args = () if self.start.holds(node) else node.args
             own = node.serial if node in self.start.undrawn else -1
@@ -156,8 +154,11 @@ class _Sweep:
     def draw(self, node: Variable) -> None:
         if node.discrete:
             self.merge()
-            parameters = list(map(self.value, node.args))
-            cells = cells_of(node.quantile, parameters, self.room(), self.truncate)
+            numbers = tuple(arg.number for arg in node.args if isinstance(arg, Constant))
+            cells = fixed_cells(node.quantile, numbers) if len(numbers) == len(node.args) else None
+            if cells is None or len(cells.values.lo) > self.room():
+                parameters = list(map(self.value, node.args))
+                cells = cells_of(node.quantile, parameters, self.room(), self.truncate)
             if cells is not None:
                 self.expand(node, cells)
                 return self.release(node.args)

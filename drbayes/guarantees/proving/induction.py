@@ -1,4 +1,4 @@
-"""Proving that a loop or a recursion has no bug, however long it goes on.
+"""Proving that a loop or a recursion has no bug, or never returns, however long it goes on.
 
 Its paths are endless, but with their numbers taken out they pass through few states. Ranges for
 those numbers are widened until every step keeps within them, and then each step is proved once.
@@ -9,29 +9,32 @@ from __future__ import annotations
 import math
 from collections.abc import Hashable, Iterator, Sequence
 from dataclasses import dataclass, field
-from typing import NamedTuple
+from typing import Literal, NamedTuple
 
 from arrows.depth import deep_recursion
-from arrows.staging import STAGING, Check, Fork, Input, Path, Returned
-from arrows.staging.evaluator import State
+from arrows.staging import STAGING, Check, Code, Fork, Input, Path, Returned, Unfinished, in_order
+from arrows.staging.arrow import Ifte, reachable
+from arrows.staging.evaluator import Stack, State
 from arrows.staging.paths import resume
 from drbayes.engine.patterns import Opened, Patterns
 from drbayes.guarantees.budget import Budget
-from drbayes.guarantees.circuit import Circuit, Values
-from drbayes.guarantees.formulas import Constant, Formulas, Node, below, conjuncts
-from drbayes.guarantees.prover import Prover
-from drbayes.guarantees.tree import branches
+from drbayes.guarantees.proving.prover import Prover
+from drbayes.guarantees.symbolic.circuit import Circuit, Values
+from drbayes.guarantees.symbolic.formulas import Formulas, conjuncts
+from drbayes.guarantees.symbolic.nodes import Node
 from semantics.interpret import interpret
 from semantics.terms import Program
 from sets.intervals import Intervals
-from sets.values import Scalar
+from sets.rounding import LARGEST
+from sets.values import Scalar, Unknown
 
-_MOST_STATES, _MOST_INPUTS, _MOST_WIDENINGS = 400, 200, 24
+_MOST_STATES, _MOST_PATHS, _MOST_INPUTS = 400, 2000, 200
+_MOST_FORKS, _MOST_WIDENINGS = 6, 24
 
 
 @dataclass(eq=False)
 class _Shape:
-    """A call's argument, its result, or what its caller will do next, with ranges for its numbers."""
+    """A call's argument, its result, or what its caller does next, and its numbers' ranges."""
 
     state: State
     inputs: Sequence[Input]
@@ -50,22 +53,21 @@ class _Step(NamedTuple):
     result: _Shape | None = None
 
 
-def _is_within_a_primitive(fork: Fork) -> bool:
-    return bool(fork.then.script)
-
-
 class Induction:
-    """Each arm of an `if` that forks counts as a call, and its stack as the caller."""
+    """Each arm of an `if` that may loop counts as a call."""
 
-    def __init__(self, program: Program, budget: Budget) -> None:
-        self.budget = budget
+    def __init__(self, program: Program, ending: Literal["bug", "return"], budget: Budget) -> None:
+        self.ending, self.budget = ending, budget
         with deep_recursion():
             code = interpret(program, STAGING)
-        self._code = code
-        self._patterns: Patterns | None = None
+        self._patterns = Patterns(code)
         self._shapes: dict[Hashable, _Shape] = {}
         self._paths: dict[_Step, Path] = {}
-        self._stale = {_Step(_Shape(State(code, (), None), (), None)): None}
+        self._ways: dict[Path, list[Path]] = {}
+        self._loops: dict[Code, bool] = {}
+        self._main = _Shape(State(code, (), None), (), None)
+        self._stale = {_Step(self._main): None}
+        self._rejects = False
         self._landmarks = {-1.0, 0.0, 1.0}
         self._provers: list[Prover] | None = None
         self.is_finished = self.has_proof = False
@@ -77,9 +79,12 @@ class Induction:
             with deep_recursion():
                 self._follow(step)
             self.is_finished |= len(self._shapes) > _MOST_STATES
+        elif self.ending == "return":
+            # A program that merely never ends is not to be blamed on its constraints.
+            self.is_finished, self.has_proof = True, self._rejects and not self._main.results
         elif self._provers is None:
             self._provers = [
-                Prover(path, "bug", self._formulas(step), follows=_is_within_a_primitive)
+                Prover(path, "bug", self._formulas(step), ways=self._ways)
                 for step, path in self._paths.items()
             ]
         else:
@@ -105,33 +110,42 @@ class Induction:
             )
             self._paths[step] = resume(state, self.budget.deadline)
         owner, formulas = shape.owner or shape, self._formulas(step)
-        for path in self._ends(self._paths[step]):
-            checks = (event for event in path.all_events() if isinstance(event, Check))
-            known = [formulas.of(check.condition) for check in checks]
-            if isinstance(path.outcome, Returned):
-                self._return(owner, path.outcome, known, formulas)
-            elif isinstance(path.outcome, Fork):
-                test = formulas.of(path.outcome.condition)
-                self._call(owner, path.outcome.then, [*known, test], formulas)
-                self._call(
-                    owner, path.outcome.otherwise, [*known, formulas.negation(test)], formulas
-                )
+        pending = [(self._paths[step], 0)]
+        while pending and not self.is_finished:
+            path, depth = pending.pop()
+            end = path.outcome
+            events = [event for event in path.all_events() if isinstance(event, Check)]
+            self._rejects |= any(check.failure.cause == "rejected" for check in events)
+            self.is_finished |= isinstance(end, Unfinished)
+            checks = [check.condition for check in events]
+            known = list(map(formulas.of, checks))
+            self._landmarks.update(
+                _near_constants([*checks, end.condition] if isinstance(end, Fork) else checks)
+            )
+            if isinstance(end, Returned):
+                self._return(owner, end, known, formulas)
+            elif isinstance(end, Fork):
+                test, self._ways[path] = formulas.of(end.condition), []
+                for taken, arm in ((True, end.then), (False, end.otherwise)):
+                    # Going straight on keeps what the test says, of which ranges hold only a part.
+                    if arm.script or (depth < _MOST_FORKS and not self._may_loop(arm.code)):
+                        self._ways[path].append(path.branch(taken))
+                    else:
+                        holds = test if taken else formulas.negation(test)
+                        self._call(owner, arm, [*known, holds], formulas)
+                pending += [(way, depth + 1) for way in self._ways[path]]
+                self.is_finished |= len(self._ways) > _MOST_PATHS
 
-    def _ends(self, root: Path) -> Iterator[Path]:
-        pending = [root]
-        while pending:
-            path = pending.pop()
-            if isinstance(path.outcome, Fork) and _is_within_a_primitive(path.outcome):
-                pending += branches(path, self.budget)
-            else:
-                yield path
-
-    def _opened(self) -> Opened:
-        self._patterns = self._patterns or Patterns(self._code)
-        return Opened(self._patterns)
+    def _may_loop(self, code: Code | None) -> bool:
+        assert code is not None
+        if code not in self._loops:
+            self._loops[code] = any(
+                isinstance(x, Ifte) and x.guards_recursion for x in reachable(code)
+            )
+        return self._loops[code]
 
     def _return(self, owner: _Shape, end: Returned, known: list[Node], formulas: Formulas) -> None:
-        opened = self._opened()
+        opened = Opened(self._patterns)
         state = State(None, opened.value(end.value), None)
         ranges = self._ranges(opened.scalars, known, formulas)
         if ranges is None:
@@ -145,9 +159,11 @@ class Induction:
             self._stale |= dict.fromkeys(_Step(caller, result) for caller in owner.callers)
 
     def _call(self, owner: _Shape, arm: State, known: list[Node], formulas: Formulas) -> None:
-        argument, saved = self._opened(), self._opened()
-        entry = State(arm.code, argument.value(arm.value), None)
-        rest = State(None, (), saved.stack(arm.stack))
+        argument, saved = Opened(self._patterns), Opened(self._patterns)
+        # A loop's stack stays the same, so it can be part of the state. A recursion's grows.
+        inner, outer = (None, arm.stack) if _repeats(arm.stack) else (arm.stack, None)
+        entry = State(arm.code, argument.value(arm.value), argument.stack(inner))
+        rest = State(None, (), saved.stack(outer))
         ranges = self._ranges([*argument.scalars, *saved.scalars], known, formulas)
         if ranges is None:
             return
@@ -170,9 +186,6 @@ class Induction:
         """The scalars' ranges where the known conditions hold, or None if they never do."""
         self.is_finished |= len(scalars) > _MOST_INPUTS
         nodes, conditions = list(map(formulas.of, scalars)), list(conjuncts(known, formulas))
-        for node in below(conditions):
-            if isinstance(node, Constant) and node.range.is_point:
-                self._landmarks |= {float(node.range.lo) + shift for shift in (-1, 0, 1)}
         circuit = Circuit([*conditions, *nodes], self.budget)
         values: Values = {}
         for _ in range(2):
@@ -196,6 +209,21 @@ class Induction:
             ]
         shape.ranges, shape.widenings = ranges, shape.widenings + 1
         return True
+
+
+def _repeats(stack: Stack) -> bool:
+    frames = []
+    while stack is not None:
+        frame, _, stack = stack
+        frames += [frame] if frame else []
+    return len(set(frames)) < len(frames)
+
+
+def _near_constants(conditions: list[Scalar]) -> Iterator[float]:
+    for slot in in_order(conditions):
+        for arg in slot.args:
+            if not isinstance(arg, Unknown) and -LARGEST < arg < LARGEST:
+                yield from (float(arg) - 1, float(arg), float(arg) + 1)
 
 
 def _raised(old: Intervals, new: Intervals, landmarks: set[float]) -> Intervals:

@@ -9,8 +9,8 @@ import numpy as np
 
 from arrows.numeric import Array
 from drbayes.guarantees.budget import Budget
-from drbayes.guarantees.chances import support
-from drbayes.guarantees.formulas import Node, Variable, below, or_anything
+from drbayes.guarantees.symbolic.chances import support
+from drbayes.guarantees.symbolic.nodes import Node, Variable, below, or_anything
 from sets.intervals import ONE, Intervals, anywhere
 
 Values: TypeAlias = dict[Node, Intervals]
@@ -93,7 +93,8 @@ class Circuit:
 
 def _differs(a: Intervals, b: Intervals) -> Array:
     ends: Array = (a.lo != b.lo) | (a.hi != b.hi)
-    return ends | (a.lo_open != b.lo_open) | (a.hi_open != b.hi_open)
+    flags: Array = (a.lo_open != b.lo_open) | (a.hi_open != b.hi_open)
+    return ends | flags
 
 
 def surely(conditions: Iterable[Node], values: Values) -> Array:
