@@ -29,3 +29,15 @@ def by_quadrature(density, low, high):
 def by_summing(log_masses, values):
     """The log of their total, and the mean of the values."""
     return special.logsumexp(log_masses), float(np.sum(special.softmax(log_masses) * values))
+
+
+def misses(samples, problem):
+    """How far off the mean and the log evidence are, each with the error that it may have."""
+    floor = problem.error * max(1, abs(problem.mean))
+    return (
+        (samples.mean() - problem.mean, math.hypot(samples.mean_error(), floor)),
+        (
+            samples.log_evidence - problem.log_evidence,
+            math.hypot(samples.log_evidence_error, problem.error),
+        ),
+    )

@@ -70,11 +70,17 @@ class Block:
         self, blocks: Blocks, state: State, inputs: Sequence[Input], general: bool = True
     ) -> None:
         self._blocks, self._state, self._inputs, self._general = blocks, state, inputs, general
+        self._paid = False
         self._special: dict[tuple[float, ...], Block] = {}
 
     @cached_property
     def _path(self) -> Path:
         return resume(self._state, self._blocks.deadline)
+
+    def claim_cost(self) -> float:
+        """The operations that staging it took, the first time that this is asked."""
+        first, self._paid = not self._paid, True
+        return first * (200 + 40 * len(self.staged[0].tape.nodes) + 10 * len(self._inputs))
 
     def specialised(self, inputs: Array) -> Iterator[tuple[Block, Array | slice]]:
         """The blocks for these lanes, one for each value of the integers if they must be known."""

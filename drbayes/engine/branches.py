@@ -36,7 +36,8 @@ class Frontier:
         """Where a `require` asks a continuous value to be exactly some number."""
         self.dead_ends: list[Site | None] = []
         self.weighty_merges = self.depth = 0
-        self._add(Address(splits), None)
+        if root := self._staged_branch(Address(splits), None):
+            self.put_back([root])
 
     def __len__(self) -> int:
         return len(self._queue)
@@ -50,31 +51,30 @@ class Frontier:
 
     def advance(self) -> Branch | None:
         """Take the likeliest branch if it is a whole path, and otherwise divide it."""
-        branch = self._queue[0][2]
-        if branch.forks:
-            for taken in (True, False):
-                self._add(
-                    branch.address._replace(branches=(*branch.address.branches, taken)), branch
-                )
-        # A branch is no likelier than its parent, so the parent is still on top.
+        branch, ways = self._queue[0][2], (True, False)
+        address = branch.address
+        onward = [
+            address._replace(branches=(*address.branches, way)) for way in ways * branch.forks
+        ]
+        # Staging may run out of time, so nothing changes until it is done.
+        children = [self._staged_branch(way, branch) for way in onward]
         heapq.heappop(self._queue)
+        self.put_back([child for child in children if child])
         return None if branch.forks else branch
 
-    def _add(self, address: Address, parent: Branch | None) -> None:
+    def _staged_branch(self, address: Address, parent: Branch | None) -> Branch | None:
         path = self._staged.path(address)
         steps = compile_events(self._staged.compiler, path.events)
         draws = [step for step in steps if isinstance(step, Drawn)]
         self.weighty_merges += path.weighty_merges
         self.depth = max(self.depth, len(address.branches))
-        for step in steps:
-            if isinstance(step, Test) and step.failure.cause == "rejected":
-                self.equalities += [step.failure.site] * any(
-                    map(is_exact_equality, conjuncts(step.condition))
-                )
+        requires = [s for s in steps if isinstance(s, Test) and s.failure.cause == "rejected"]
+        for test in requires:
+            if any(map(is_exact_equality, conjuncts(test.condition))):
+                self.equalities.append(test.failure.site)
         forks = isinstance(path.outcome, Fork)
         if not forks and parent is None:
-            self.put_back([Branch(address, 0.0, False, None, draws)])
-            return
+            return Branch(address, 0.0, False, None, draws)
         domains = Domains(parent.domains if parent else None)
         domains.include(draws)
         domains.assume(constraints_in(steps))
@@ -82,12 +82,10 @@ class Frontier:
         self._meter.spend(100 + 40 * (len(steps) + path.tests) + len(draws))
         log_bound = -math.inf if domains.empty else domains.log_bound(draws)
         if log_bound == -math.inf:
-            tests = [step for step in steps if isinstance(step, Test)]
-            self.dead_ends += [t.failure.site for t in tests if t.failure.cause == "rejected"][-1:]
-            return
+            self.dead_ends += [test.failure.site for test in requires[-1:]]
+            return None
         log_bound = min(log_bound, parent.log_bound if parent else 0.0)
-        branch = Branch(address, log_bound, forks, domains if forks else None, draws)
-        self.put_back([branch])
+        return Branch(address, log_bound, forks, domains if forks else None, draws)
 
     def put_back(self, branches: Sequence[Branch]) -> None:
         for branch in branches:

@@ -75,7 +75,7 @@ class ChunkRunner:
         weights: list[Array] = []
         log_cut_off = -math.inf
         counts = rng.multinomial(size, self._plan.shares)
-        for index in np.flatnonzero(counts):
+        for index in np.flatnonzero(counts).tolist():
             entry, count = self._plan.entries[index], int(counts[index])
             stratum, log_share = self._stratum(entry), math.log(self._plan.shares[index])
             batches = math.ceil(count / _batch_size(stratum, entry))

@@ -96,7 +96,7 @@ def _best_split(z: Array, weights: Array) -> _Split | None:
 
 
 def _telling_coordinates(z: Array, weights: Array) -> tuple[Array, Array]:
-    """The points, whitened, in the few directions where they look least normal. Also lines to cut."""
+    """The points, whitened, in the few directions where they look least normal, and those."""
     centred = z - (z @ weights)[:, None]
     variances, axes = np.linalg.eigh((centred * weights) @ centred.T)
     wide = variances > 1e-14 * variances[-1]

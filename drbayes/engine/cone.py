@@ -191,7 +191,7 @@ def _on_points(node: Computed, args: list[Span]) -> End:
 
 
 def _middle(lo: Array, hi: Array) -> Array:
-    middle = (lo + hi) / 2
+    middle: Array = (lo + hi) / 2
     if np.isfinite(middle).all():
         return middle
     outward = np.where(np.isfinite(lo), lo + np.fmax(1, abs(lo)), hi - np.fmax(1, abs(hi)))

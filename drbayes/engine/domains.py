@@ -60,15 +60,19 @@ class Domains:
             if node.natural is None:
                 args = [arg.natural or EVERYTHING for arg in node.args]
                 node.natural = meet(_image(node, args), _range_of(node))
-            if self.narrowed.isdisjoint(node.args):
+            if self.narrowed.isdisjoint(node.args) and node.opposite not in self.narrowed:
                 self.spans[node] = node.natural
             else:
                 self.spans[node] = meet(self.image(node), node.natural)
                 self.narrowed.add(node)
 
     def image(self, node: Node) -> Span:
-        """What the domains of its arguments allow."""
-        return _image(node, [self.spans[arg] for arg in node.args])
+        """What the domains of its arguments, and of its opposite, allow."""
+        image = _image(node, [self.spans[arg] for arg in node.args])
+        if node.opposite and node.opposite in self.narrowed:
+            lo, hi = self.spans[node.opposite]
+            return meet(image, (ONE - hi, ONE - lo))
+        return image
 
     def assume(self, conditions: Sequence[Node]) -> None:
         self.include(conditions)
@@ -81,7 +85,7 @@ class Domains:
         for _ in range(_MOST_SWEEPS):
             pressed = []
             for node in computed:
-                if node in stale or not stale.isdisjoint(node.args):
+                if node in stale or node.opposite in stale or not stale.isdisjoint(node.args):
                     image = self.image(node)
                     if self._narrow(node, image):
                         stale.add(node)
@@ -126,7 +130,7 @@ class Domains:
 
     def binds(self, node: Node) -> bool:
         """Whether its domain says more than those of its arguments do."""
-        (lo, hi), (low, high) = self.spans[node], self.image(node)
+        (lo, hi), (low, high) = self.spans[node], _image(node, [self.spans[a] for a in node.args])
         if isinstance(node, Computed) and node.op in (LT, LE):
             a, b = node.args
             if (a.diffuse and isinstance(b, Fixed)) or (b.diffuse and isinstance(a, Fixed)):

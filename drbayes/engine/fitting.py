@@ -54,7 +54,8 @@ def fit_components(
         return dict(zip(choices, factors, strict=True))
 
     def explain(part: Array) -> Array:
-        return np.sum([log_gains(choices[level], f) for level, f in tilts(part).items()], axis=0)
+        gains = [log_gains(choices[level], factors) for level, factors in tilts(part).items()]
+        return np.asarray(np.sum(gains, axis=0))
 
     parts = clusters(z, weights, most if len(z) <= MOST_CORRELATED else 1, least_gain, meter)
     if len(choices) > 1 and len(parts) < 3:

@@ -19,7 +19,7 @@ class Lengths:
         self.log_endless = -math.inf
         """The mass of the first batch's runs that were cut off."""
         self._first: Array | None = None
-        self._last_end = self._longest_success = 0
+        self._last_end = self._longest_success = self._blocks = 0
         self._longest: Array = np.zeros(0, np.intp)
 
     def note(self, machine: Machine, log_weights: Array) -> None:
@@ -27,6 +27,9 @@ class Lengths:
             self._first, self._last_end = machine.lengths, machine.last_end
             self.log_endless = log_mean(machine.cut_off)
         successes = machine.lengths[log_weights > -np.inf]
+        # A list that grows has a new block at each length, and explorers would stage hundreds.
+        if successes.size or not self._blocks:
+            self._blocks = max(self._blocks, machine.blocks_visited)
         self._longest_success = max(self._longest_success, int(successes.max(initial=0)))
         self._longest = np.sort(np.concatenate([self._longest, machine.lengths]))[-3:]
 
@@ -36,7 +39,8 @@ class Lengths:
         ended = self._first[self._first <= self._last_end]
         usual = int(np.quantile(ended, 0.9)) if ended.size else 0
         hopeful = 3 * self._longest_success if self._longest_success else 6 * _SHORT
-        return Horizon(max(_SHORT, 2 * usual, hopeful))
+        blocks = 2 * self._blocks + 10
+        return Horizon(max(_SHORT, 2 * usual, hopeful), blocks=blocks)
 
     def for_samples(self) -> Horizon:
         """Runs far longer than any that succeeded are thinned out, if there are such runs."""

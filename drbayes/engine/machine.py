@@ -31,6 +31,8 @@ class Horizon(NamedTuple):
     elastic: bool = False
     roulette: int = MOST_STEPS
     """At this step, at twice it and so on, half the lanes stop and the others count double."""
+    blocks: float = math.inf
+    """Lanes are also cut off once they have been to this many different blocks."""
 
 
 class Arrival(NamedTuple):
@@ -65,6 +67,7 @@ class Machine:
         self._arrived: dict[Result, list[Array]] = defaultdict(list)
         # A frame is its kind, the place of the frame below it, and its numbers.
         self._heap, self._used = np.zeros(1024), 1
+        self._visited: set[Block] = set()
         self._frames: list[Frames | None] = [None]
 
     def run(
@@ -72,7 +75,7 @@ class Machine:
     ) -> None:
         size, roulette = log_weights.size, horizon.roulette
         self._leave(ending, np.array([np.arange(size), np.zeros(size), log_weights]), outputs)
-        while self._waiting and self.step < self._limit(horizon) and self._used < _MOST_HEAP:
+        while self._waiting and self._goes_on(horizon):
             self.step += 1
             if self.step == roulette:
                 self._thin()
@@ -91,10 +94,16 @@ class Machine:
             party = np.concatenate(parties, axis=1)
             yield Arrival(result, _lanes(party), party[_INPUTS:])
 
-    def _limit(self, horizon: Horizon) -> int:
-        if not horizon.elastic:
-            return min(horizon.steps, MOST_STEPS)
-        return min(max(horizon.steps, 2 * self.last_end or MOST_STEPS), MOST_STEPS)
+    def _goes_on(self, horizon: Horizon) -> bool:
+        limit = horizon.steps
+        if horizon.elastic:
+            limit = max(limit, 2 * self.last_end or MOST_STEPS)
+        has_room = self._used < _MOST_HEAP and len(self._visited) < horizon.blocks
+        return self.step < min(limit, MOST_STEPS) and has_room
+
+    @property
+    def blocks_visited(self) -> int:
+        return len(self._visited)
 
     def _thin(self) -> None:
         for parties in self._waiting.values():
@@ -107,6 +116,9 @@ class Machine:
 
     def _visit(self, block: Block, party: Array) -> None:
         runner, ending = block.staged
+        if block not in self._visited:
+            self._visited.add(block)
+            self._meter.spend(block.claim_cost())
         guide, tape, size = self._guide, runner.tape, party.shape[1]
         if not size or tape.domains.empty:
             self.last_end = self.lengths[_lanes(party)] = self.step
@@ -192,7 +204,7 @@ class Machine:
 
 
 def _lanes(party: Array) -> Array:
-    return party[_LANE].astype(np.intp)
+    return np.asarray(party[_LANE], np.intp)
 
 
 def _extended(party: Array, columns: Sequence[End]) -> Array:

@@ -25,7 +25,7 @@ class Meter:
     def work(self) -> float:
         return self.lane_work + self.overhead
 
-    def spend(self, operations: float, lanes: int = 0) -> None:
+    def spend(self, operations: float, lanes: float = 0) -> None:
         self.lane_work += operations * lanes
         self.overhead += operations * _CALL
         if time.monotonic() > self.deadline:

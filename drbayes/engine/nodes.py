@@ -8,7 +8,7 @@ import numpy as np
 
 from arrows.numeric import Numeric
 from arrows.primitives.arithmetic import ADD, DIV, MAX, MIN, MOD, MUL, POW, SUB
-from arrows.primitives.logic import EQ, SELECT
+from arrows.primitives.logic import EQ, LE, LT, NE, SELECT
 from arrows.staging import Draw, Operation, Slot, in_order
 from arrows.staging.replay import takes_boolean
 from arrows.staging.slots import arguments_first
@@ -16,11 +16,13 @@ from drbayes.engine.rules import rule_for
 from drbayes.engine.spans import ONE, ZERO, End, Span, disjoint, integers_in, meet, widened
 from sets.values import Kind, Scalar, Unknown
 
+_OPPOSITES = {LT: LE, LE: LT, EQ: NE, NE: EQ}
+
 
 class Node:
     """An input, unless it is of a subclass."""
 
-    __slots__ = ("args", "diffuse", "height", "kind", "natural")
+    __slots__ = ("args", "diffuse", "height", "kind", "natural", "opposite")
 
     def __init__(self, kind: Kind, args: tuple[Node, ...] = (), diffuse: bool = False) -> None:
         self.kind, self.args = kind, args
@@ -28,6 +30,8 @@ class Node:
         """Whether it takes no single value with positive probability."""
         self.natural: Span | None = None
         """Its range under no constraint, once some `Domains` has worked that out."""
+        self.opposite: Node | None = None
+        """Of a comparison, the one that holds exactly where it does not."""
         self.height: int = 1 + max([arg.height for arg in args], default=0)
 
 
@@ -129,6 +133,7 @@ class Compiler:
         self._nodes: dict[Slot, Node] = {}
         self._seen: set[Slot] = set()
         self._casts: dict[Node, Node] = {}
+        self._comparisons: dict[tuple[Numeric, tuple[Scalar, ...]], Node] = {}
 
     def node(self, scalar: Scalar) -> Node:
         if isinstance(scalar, bool):
@@ -150,7 +155,13 @@ class Compiler:
             self.node(arg) if logical or takes_boolean(slot.op, i) else self._number(arg)
             for i, arg in enumerate(slot.args)
         ]
-        return Computed(slot.op, tuple(args), slot.kind)
+        node = Computed(slot.op, tuple(args), slot.kind)
+        if slot.op in _OPPOSITES:
+            self._comparisons[slot.op, slot.args] = node
+            other_args = slot.args if slot.op in (EQ, NE) else slot.args[::-1]
+            if opposite := self._comparisons.get((_OPPOSITES[slot.op], other_args)):
+                node.opposite, opposite.opposite = opposite, node
+        return node
 
     def _number(self, scalar: Scalar) -> Node:
         if not isinstance(scalar, Slot):

@@ -82,16 +82,15 @@ def normalised(log_masses: Array) -> tuple[Array, Array]:
 def pick(shares: Array, uniforms: Array) -> Array:
     """A row for each lane, in proportion to its column of `shares`."""
     if len(shares) == 2:
-        return (uniforms * (shares[0] + shares[1]) >= shares[0]).astype(np.intp)
+        return np.asarray(uniforms * (shares[0] + shares[1]) >= shares[0], np.intp)
     totals = np.cumsum(shares, axis=0)
     if shares.shape[1] == 1:
-        return np.searchsorted(totals[:-1, 0], uniforms * totals[-1], side="right")
+        return np.asarray(np.searchsorted(totals[:-1, 0], uniforms * totals[-1], side="right"))
     rows: Array = (totals[:-1] <= uniforms * totals[-1]).sum(axis=0)
     return rows
 
 
 def at_rows(table: Array, rows: Array) -> Array:
     """Each lane's entry in its own row."""
-    if table.shape[1] == 1:
-        return table[:, 0].take(rows)
-    return table.take(rows * table.shape[1] + np.arange(rows.size))
+    places = rows if table.shape[1] == 1 else rows * table.shape[1] + np.arange(rows.size)
+    return np.asarray(table.take(places))

@@ -14,9 +14,10 @@ from sets.values import OneOf, Scalar, Tagged, Value, kind_of
 
 
 class Patterns:
-    """Knows which parts of a value the program itself wrote, since those stay as they are.
+    """Knows the containers and the reals that the program itself wrote, which stay as they are.
 
-    Integers do not, being mostly counters. The others are finitely many, and which they are does not depend on what has been staged so far.
+    They are finitely many, and which they are does not depend on what has been staged so far.
+    Integers are always taken out, since they are mostly counters.
     """
 
     def __init__(self, code: Code) -> None:
@@ -74,7 +75,7 @@ class Opened:
             self.mark(OneOf, value.options)
             return OneOf(self._input(value.code), value.options)
         if isinstance(value, str | None) or self._patterns.is_written(value):
-            self.mark(type(value), value)
+            self.mark(repr(value))
             return value
         return self._input(value)
 
@@ -102,7 +103,7 @@ def filled(state: State, numbers: Mapping[Input, int]) -> State:
     """With these numbers in place of some inputs."""
 
     def fill(value: Value) -> Value:
-        if isinstance(value, OneOf) and value.code in numbers:
+        if isinstance(value, OneOf) and isinstance(value.code, Input) and value.code in numbers:
             return value.options[numbers[value.code]]
         if not isinstance(value, tuple | Tagged):
             return numbers.get(value, value) if isinstance(value, Input) else value

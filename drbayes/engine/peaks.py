@@ -135,7 +135,7 @@ class _Stencil:
 def _climb(landscape: Landscape, points: Array) -> list[_Peak]:
     """Each climber measures in units of its last estimate of the peak's width."""
     count, d = points.shape
-    stencil, luck, peaks = _Stencil(d), landscape.rng.random(count), list[_Peak]()
+    stencil, luck, peaks = _Stencil(d), landscape.rng.random((count,)), list[_Peak]()
     widths, unit = np.tile(np.eye(d), (count, 1, 1)), 1e-4
     for iteration in range(_MOST_ITERATIONS):
         slope, curvature = stencil.derivatives(landscape, points, widths * unit, luck)

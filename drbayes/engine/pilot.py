@@ -107,7 +107,8 @@ class Pilot:
         self.located = self.estimate.ess > 12 and not (self._learns and self._rare)
         self._resize(800 + 40 * min(len(drawers), MOST_CORRELATED))
         self._wanted = min(60 + 6 * len(drawers), self._size // 5)
-        if stratum.continues:  # its batches take so long to end that more lanes cost little
+        # The machine's batches take so long to end that more lanes cost little.
+        if stratum.continues and self._prior.alive:
             self._resize(max(self._size, int(self._prior.overhead / self._prior.lane_cost / 8)))
         return cases
 

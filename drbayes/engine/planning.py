@@ -95,12 +95,12 @@ class Planner:
         """Make a first search for its mass. It may give its place in `pilots` to several cases."""
         cases, address = pilot.begin(self._efforts), pilot.stratum.address
         self.rejections += pilot.rejections
+        total, estimate = _log_mass(pilots), pilot.estimate
+        # Along a chain of like paths, what the scouts did not find before they will not now.
+        if len(address.branches) > 4 and estimate.ess > 20 and estimate.log_mass < total - 3:
+            pilot.located, cases = True, []
         crowded = len(pilots) + len(cases) > _MOST_STRATA or self._meter.work > self._budget / 2
         if not cases or crowded:
-            total, estimate = _log_mass(pilots), pilot.estimate
-            # Along a chain of like paths, what the scouts did not find before they will not now.
-            if len(address.branches) > 4 and estimate.ess > 20 and estimate.log_mass < total - 3:
-                pilot.located = True
             if pilot.log_bound > total + _NEGLIGIBLE:
                 pilot.locate(self._after(_QUICK))
             return
@@ -132,34 +132,42 @@ class Planner:
         They take turns, each twice as long as the last, until one of them has the answer.
         """
         whole = self._pilot(Address())
-        self.pilots, self.unexplored = [whole], []
-        whole.begin(self._efforts)
-        self.rejections += whole.rejections
+        self.pilots, self.unexplored, self.settled = [whole], [], False
+        try:
+            whole.begin(self._efforts)
+            self.rejections += whole.rejections
+            self.settled = self._race(whole, tree)
+        finally:
+            if not self.settled and whole.estimate.log_mass < _log_mass(tree.pilots) + 0.1:
+                self._adopt(tree)
+
+    def _race(self, whole: Pilot, tree: _Tree) -> bool:
         turn, spent = _QUICK, 0.0
         while self._meter.work < self._budget:
-            if not tree.is_thriving or (whole.estimate.ess and not whole.aims):
+            hopeful = whole.estimate.ess and not whole.aims
+            if hopeful or not tree.is_thriving:
                 whole.locate(self._after(turn if spent else turn / 3))
             # Draws that are aimed at one path's target would hide the other paths.
             trusted = whole.located and not whole.aims
             remaining = self._samples * whole.estimate.price if trusted else math.inf
             if trusted and (whole.estimate.efficiency > 0.25 or remaining < 3 * spent + _QUICK / 3):
-                return
-            if whole.estimate.ess and not whole.aims and len(tree.frontier) > _BUSHY:
-                if whole.located:
-                    return
-            elif tree.grow(self._after(min(2 * turn, remaining / 3))):
-                if trusted and whole.estimate.log_mass > _log_mass(tree.pilots) + 0.5:
-                    return
-                self._adopt(tree.pilots, tree.frontier.branches())
-                return
-            spent, turn = spent + min(2 * turn, remaining / 3), 2 * turn
-        self.settled = whole.located and not whole.aims
-        if not self.settled and whole.estimate.log_mass < _log_mass(tree.pilots) + 0.1:
-            self._adopt(tree.pilots, tree.frontier.branches())
+                return True
+            allowance = min(2 * turn, remaining / 3)
+            if hopeful and len(tree.frontier) > _BUSHY:
+                if trusted:
+                    return True
+            elif tree.grow(self._after(allowance)):
+                if not (trusted and whole.estimate.log_mass > _log_mass(tree.pilots) + 0.5):
+                    self._adopt(tree)
+                return True
+            spent, turn = spent + allowance, 2 * turn
+        return whole.located and not whole.aims
 
-    def _adopt(self, pilots: list[Pilot], rest: list[Branch]) -> None:
-        self.pilots = pilots
-        self.unexplored = [(branch.address, branch.log_bound) for branch in rest]
+    def _adopt(self, tree: _Tree) -> None:
+        self.pilots = tree.pilots
+        self.unexplored = [
+            (branch.address, branch.log_bound) for branch in tree.frontier.branches()
+        ]
 
 
 class _Tree:

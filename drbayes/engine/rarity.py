@@ -16,7 +16,7 @@ from drbayes.engine.tape import Tape
 
 COMMON = math.log(0.03)
 """Weights under the prior are at most 1, so a pilot cannot miss much of a mass above this."""
-_RARE = 0.01
+_RARE = 0.004
 _FEW_CASES = 12
 
 
@@ -52,7 +52,7 @@ def rare_cases(
     return [
         case
         for case, node in zip(found, watched, strict=True)
-        if np.mean(case.question.answers(values[node]) == case.answer) < 2 * _RARE
+        if np.mean(case.question.answers(values[node]) == case.answer) < 3 * _RARE
     ]
 
 

@@ -188,7 +188,8 @@ def _made_valid(draw: Drawn, parameters: list[End]) -> list[End]:
     def apply(op: Any, *args: End) -> End:
         return op.batch(*args)
 
-    quantile, valid = draw.quantile, np.True_
+    quantile = draw.quantile
+    valid: End = True
     for x in parameters:
         valid = valid & (abs(x) < 1e15 if draw.distribution.discrete else np.isfinite(x))
     for condition in quantile.domain[: quantile.parameter_domain]:

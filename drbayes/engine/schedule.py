@@ -34,7 +34,7 @@ class Schedule:
                 if isinstance(node, Fixed):
                     self.constants[node] = node.value
                 elif isinstance(node, Computed):
-                    scheduled.work.append((node, spent := []))
+                    scheduled.work.append((node, spent := list[Node]()))
                     last_use.update(dict.fromkeys(node.args, spent))
             if isinstance(then, Test):
                 self.parts[then] = set(reads := parts_of(then.condition))

@@ -136,7 +136,8 @@ class Record:
             place: tuple(map(np.concatenate, zip(*visits, strict=True)))
             for place, visits in self.scores.items()
         }
-        visits = sum(lanes.size for lanes, _ in (*choices.values(), *scores.values()))
+        visits = sum(visit[0].size for visit in choices.values())
+        visits += sum(visit[0].size for visit in scores.values())
 
         def by_lane(lanes: Array, amounts: Array) -> Array:
             return np.bincount(lanes, amounts, self._size)

@@ -1,4 +1,4 @@
-"""A stratum is the set of runs that begin along one path. The sampler divides its effort by them."""
+"""A stratum is the set of runs that begin along one path. Each has its own proposal."""
 
 from __future__ import annotations
 
@@ -29,7 +29,8 @@ from semantics.terms import Program
 from sets.values import Value
 
 _FAR_FETCHED = 20.0
-"""A lane that a proposal made e to this power too likely may have overflowed: its bug is no proof."""
+"""Only a proposal leads to a lane whose log ratio is lower than usual by this much. Such a lane may
+have overflowed, so it is not taken for a bug in the program."""
 
 
 class Address(NamedTuple):

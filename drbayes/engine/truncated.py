@@ -86,7 +86,8 @@ def _invert(quantile: Quantile, below: Array, above: Array, parameters: Sequence
     """The value with these log tails, found from the smaller."""
     family = quantile.distribution
     if quantile is NORMAL:
-        return np.copysign(family.from_log_cdf(np.minimum(below, above)), below - above)
+        x: Array = np.copysign(family.from_log_cdf(np.minimum(below, above)), below - above)
+        return x
     x = np.zeros(below.shape)
     lower, upper = np.flatnonzero(below <= above), np.flatnonzero(below > above)
     if lower.size:
@@ -180,6 +181,7 @@ def _short_normal(span: Span, v: Array) -> tuple[Array, End]:
 def _central_normal(span: Span, v: Array) -> tuple[Array, Array, Array]:
     """Without logarithms, reflected into the lower tail. Also the lanes where that fails."""
     lo, hi = span
+    sign: End
     if not is_array(hi) and hi == np.inf:
         sign, start, end = -1.0, 0.0, ndtr(-lo)
     elif not is_array(lo) and lo == -np.inf:

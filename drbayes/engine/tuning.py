@@ -72,6 +72,8 @@ def windows(runner: Runner, costs: Mapping[int, float]) -> dict[int, Effort]:
     for level, drawer in enumerate(drawers):
         if level <= covered or not drawer.options or drawer.escapes:
             continue
+        if drawer.options.count > _MOST_OUTCOMES:
+            continue
         last, reach = int(min(tape.reach[drawer.node], level + _WIDEST, len(drawers) - 1)), 0.0
         for inner in drawers[level + 1 : last + 1]:
             # A draw that has to be learned stays outside. One in a merged arm only seems to be.
@@ -81,8 +83,6 @@ def windows(runner: Runner, costs: Mapping[int, float]) -> dict[int, Effort]:
             if reach <= inner.level and costs.get(inner.level, 0.0) < 0:
                 found[level] = drawer.effort._replace(window=inner.level - level)
                 covered = inner.level
-        if drawer.options.count > _MOST_OUTCOMES and found.pop(level, None):
-            covered = level
     return found
 
 
