@@ -9,7 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from arrows.numeric import Array, Numeric
-from drbayes.guarantees.slopes import RULES, bounded, scaled
+from drbayes.guarantees.symbolic.slopes import RULES, bounded, scaled
 from sets.intervals import REALS, ZERO, Intervals
 
 
