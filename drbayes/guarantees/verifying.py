@@ -12,6 +12,7 @@ from drbayes.guarantees.measuring.survey import Survey
 from drbayes.guarantees.proving.counterexample import Counterexample, counterexample
 from drbayes.guarantees.proving.induction import Induction
 from drbayes.guarantees.proving.prover import Prover
+from drbayes.guarantees.proving.runs import Tester
 from drbayes.guarantees.report import rounded_up
 from drbayes.guarantees.symbolic.formulas import Formulas
 from drbayes.guarantees.tree import root_of
@@ -58,11 +59,12 @@ def verify(model: Any, /, *args: Any, timeout: float | None = 10.0) -> Verdict:
     program = lower(model, args)
     root = root_of(program, budget)
     prover, survey = Prover(root, "bug", Formulas(budget)), Survey(lambda: root, "bug", budget)
-    turns: Turns[Prover | Survey | Induction] = Turns()
+    turns: Turns[Prover | Survey | Induction | Tester] = Turns()
     turns.add(prover, 3.0)
     turns.add(survey, 1.0, HEAD_START)
     if isinstance(root.outcome, Fork):
         turns.add(Induction(program, "bug", budget), 2.0)
+        turns.add(Tester(root, prover.formulas), 1.0)
     limit = ""
     try:
         with watched(budget, "verify") as tick:

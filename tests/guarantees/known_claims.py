@@ -341,6 +341,11 @@ def walk_gets_far():
         assert position < 25
 
 
+@false("assert")
+def deep_in_a_wide_tree():
+    assert tree() < 40
+
+
 @false("type error")
 def rare_type_error():
     x = None if random() < 1e-30 else 1

@@ -19,9 +19,11 @@ from arrows.primitive import Located, PlainValues, Primitive
 from arrows.primitives.logic import NE
 from arrows.primitives.uniform import UNIT
 from arrows.quantile import Quantile
-from arrows.staging import Draw, Operation, Slot, in_order
+from arrows.staging import Draw, Operation
 from arrows.starred import Starred
 from drbayes.guarantees.proving.prover import Witness
+from drbayes.guarantees.proving.runs import Run
+from drbayes.guarantees.symbolic.nodes import Variable
 from semantics.errors import ProgramError
 from semantics.interpret import interpret
 from semantics.python import from_value
@@ -115,32 +117,16 @@ class Outcome(float):
 
 def _numbers(witness: Witness) -> Iterator[Number]:
     """The draws that the run reaches. Those that the witness leaves free take their medians."""
-    chosen = {variable.origin: value for variable, value in witness.point.items()}
-    known: dict[Slot, Scalar] = {}
-    seen: set[Slot] = set()
-
-    def number(scalar: Scalar) -> Any:
-        if not isinstance(scalar, Slot):
-            return scalar
-        for slot in in_order([scalar], seen):
-            assert isinstance(slot, Operation)
-            known[slot] = slot.op.on_numbers(*map(number, slot.args))
-        return known[scalar]
-
+    chosen = {x.origin: value for x, value in witness.point.items() if isinstance(x, Variable)}
+    tape = Run()
     for event in witness.path.all_events():
         if event is witness.check:
             yield 0.5  # bottom* reads a draw's number before it checks the parameters
             return
         if isinstance(event, Draw):
-            median = event.op.on_numbers(*map(number, event.args), 0.5)
-            known[event] = value = _as_kind(chosen.get(event, median), event.kind)
-            seen.add(event)
-            if number(event.guard):
-                yield value if event.op is UNIT else Outcome(value)
-
-
-def _as_kind(x: Number, kind: str) -> Number:
-    return bool(x) if kind == "bool" else int(x) if kind == "int" else float(x)
+            tape[event] = chosen[event] if event in chosen else tape.quantile(event, 0.5)
+            if tape[event.guard]:
+                yield tape[event] if event.op is UNIT else Outcome(tape[event])
 
 
 class _WithOutcomes(PlainValues):

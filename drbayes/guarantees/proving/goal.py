@@ -14,12 +14,12 @@ from drbayes.guarantees.symbolic.boxes import Boxes, cut_point, point_at
 from drbayes.guarantees.symbolic.circuit import Circuit, Values, possibly, surely
 from drbayes.guarantees.symbolic.formulas import conjuncts
 from drbayes.guarantees.symbolic.linear import Collector
-from drbayes.guarantees.symbolic.nodes import Node, Variable
+from drbayes.guarantees.symbolic.nodes import Node
 from drbayes.guarantees.symbolic.slopes import MINUS_ONE, Slopes, moving_with
 from sets.intervals import ONE, Intervals, anywhere
 from sets.rounding import LARGEST
 
-Point = dict[Variable, float]
+Point = dict[Node, float]
 
 _WORK_PER_STEP = 300
 _CROWDED_BYTES = 20_000_000
