@@ -198,5 +198,5 @@ class _Search:
             if self.bugs.is_finished or time.monotonic() > stop:
                 return
             witness = self.bugs.step()
-            if witness and witness.certain and (found := counterexample(self.program, witness)):
+            if witness and (found := counterexample(self.program, witness)):
                 raise found.as_error()

@@ -29,7 +29,7 @@ class Impossibility:
     def step(self) -> None:
         with self._turns.next() as worker:
             witness = worker.step()
-        returns = bool(witness and witness.certain)
+        returns = witness is not None
         if isinstance(worker, Survey):
             returns = bool(worker.totals.yes.lo)
         if worker.is_finished or (isinstance(worker, Survey) and worker.has_continuous_draws):

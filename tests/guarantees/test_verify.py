@@ -86,6 +86,23 @@ def test_a_failure_in_floating_point_alone_is_neither_refuted_nor_proved():
     assert verify(there_and_back, timeout=0.3).status == "unknown"
 
 
+def test_a_divisor_that_is_zero_only_by_rounding_is_no_counterexample():
+    def cancels():
+        x = uniform(1e9, 2e9)
+        return 1 / (math.sqrt(x * x + 1) - x)
+
+    assert verify(cancels, timeout=0.3).status != "refuted"
+
+
+def test_a_real_pole_that_no_double_hits_is_unknown():
+    def irrational_pole():
+        return 1 / (uniform(1, 2) ** 2 - 2)
+
+    verdict = verify(irrational_pole, timeout=PATIENT)
+    assert verdict.status == "unknown"
+    assert "fails on the reals" in verdict.reason
+
+
 def test_a_failure_deeper_than_the_search_goes_is_unknown_with_a_bound(monkeypatch):
     def long_streak():
         count = 0

@@ -16,10 +16,9 @@ from arrows.depth import deep_recursion
 from arrows.failure import Bottom, Failure, Site
 from arrows.numeric import Numeric
 from arrows.primitive import Located, PlainValues, Primitive
-from arrows.primitives.logic import NE
 from arrows.primitives.uniform import UNIT
 from arrows.quantile import Quantile
-from arrows.staging import Draw, Operation
+from arrows.staging import Draw
 from arrows.starred import Starred
 from drbayes.guarantees.proving.prover import Witness
 from drbayes.guarantees.proving.runs import Run
@@ -90,21 +89,13 @@ class Counterexample:
 
 
 def counterexample(program: Program, witness: Witness) -> Counterexample | None:
-    """None unless the run has a bug both on the reals and when it is replayed in floating point."""
-    check = witness.check
-    assert check is not None
-    # A divisor that is zero on the reals is seldom exactly so at a double. Python's zero will do.
-    divides = isinstance(check.condition, Operation) and check.condition.op is NE
-    if not witness.certain and not (divides and check.failure.message.endswith("by zero")):
-        return None
+    """None unless the run also has a bug when it is replayed in floating point."""
     try:
         numbers = tuple(_numbers(witness))
         failure, draws = replayed(program, numbers)
     except (Failure, ValueError, ArithmeticError, RecursionError):
         return None
     if not isinstance(failure, Bottom) or failure.cause != "bug":
-        return None
-    if not witness.certain and failure.message != check.failure.message:
         return None
     site = failure.site
     file, line = (site.file, site.line) if site else (None, None)

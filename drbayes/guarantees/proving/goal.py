@@ -8,8 +8,9 @@ from typing import Literal
 import numpy as np
 
 from arrows.numeric import Array
-from arrows.primitives.logic import LT, NOT
+from arrows.primitives.logic import EQ, LT, NOT
 from drbayes.guarantees.proving.cases import contradictory
+from drbayes.guarantees.proving.roots import root_beside
 from drbayes.guarantees.symbolic.boxes import Boxes, cut_point, point_at
 from drbayes.guarantees.symbolic.circuit import Circuit, Values, possibly, surely
 from drbayes.guarantees.symbolic.formulas import conjuncts
@@ -39,11 +40,12 @@ class Goal:
         self.variables = self._as_written.variables
         self.status: Literal["open", "empty", "met", "stuck"] = "open"
         self.point: Point | None = None
-        """If the goal is not met, a point where only rounding may stand in the way."""
+        """One that meets the conditions, or lies beside a real root that does."""
         self.steps = 0
         self._circuit, self._conditions = self._as_written, list(conditions)
         self._boxes = Boxes.whole(self.variables)
         self._lost_boxes = False
+        self._has_equation = any(condition.op is EQ for condition in conditions)
         self._for_cases: list[Node] | None = None
         self._rng: np.random.Generator | None = None
 
@@ -208,13 +210,14 @@ class Goal:
             valid &= np.abs(points[x].lo) < LARGEST
         met = valid & surely(self.conditions, values)
         near = met if met.any() else valid & possibly(self.conditions, values)
-        if near.any():
-            # The least far-fetched, so that a counterexample is easy to read.
-            sizes = sum(
-                (np.abs(np.where(near, x.lo, 0)) / 1e3 for x in points.values()), ~near * 0.0
-            )
-            lane = np.where(near, sizes, np.inf).argmin()
-            self.point = {
-                x: float(np.broadcast_to(points[x].lo, len(boxes))[lane]) for x in self.variables
-            }
+        if not near.any() or (self.room and not met.any()):
+            return False
+        # The least far-fetched, so that a counterexample is easy to read.
+        places = np.array([np.broadcast_to(x.lo, len(boxes)) for x in points.values()], ndmin=2)
+        lane = np.where(near, np.abs(places / 1e9).sum(0), np.inf).argmin() if points else 0
+        point: Point = {x: float(places[i, lane]) for i, x in enumerate(self.variables)}
+        if met.any() or (
+            self._has_equation and root_beside(point, self.conditions, self._as_written)
+        ):
+            self.point = point
         return bool(met.any())

@@ -18,16 +18,16 @@ from sets.values import Scalar
 
 _STEPS_ALONE = 6
 """How long a check is tried with its nearest assumptions alone, and a fork before it is taken."""
+_HIDDEN = "rounding, or the spacing of doubles, hides whether this can fail"
+_NOT_REPLAYED = "this fails on the reals, but no run was found that fails in floating point"
 
 
 class Witness(NamedTuple):
-    """Draws that lead along `path`: to fail `check`, or without one, to return."""
+    """Draws that, on the reals, go along `path` and fail `check`, or without one, return."""
 
     path: Path
     check: Check | None
     point: Point
-    certain: bool
-    """If not, the point is one where rounding hides the answer."""
 
 
 @dataclass(eq=False)
@@ -149,23 +149,22 @@ class Prover:
                 self._queue.extend((way, question.assumed, doubts) for way in ways)
             return None
         ends = question.check is not None or isinstance(path.outcome, Returned)
+        points = [part.point for part in question.parts or ()]
         if is_open:
             self._queue.append(question)
         elif ends:
             site = question.check.failure.site if question.check else None
-            self.undecided.append(
-                ("rounding, or the spacing of doubles, hides whether this can fail", site)
-            )
+            self.undecided.append((_HIDDEN if None in points else _NOT_REPLAYED, site))
         else:
-            self.undecided.append(("some runs may never end", getattr(path.outcome, "site", None)))
-        points = [part.point for part in question.parts or ()]
+            assert isinstance(path.outcome, Unfinished)
+            self.undecided.append(("some runs may never end", path.outcome.site))
         if not ends or None in points:
             return None
         point = {x: value for found in points for x, value in (found or {}).items()}
         if is_open and point == question.tried:
             return None
         question.tried = point
-        return Witness(path, question.check, point, statuses <= {"met"})
+        return Witness(path, question.check, point)
 
     def _near_goal(self, question: _Question) -> Goal | None:
         """The check, assuming only what is known of its own draws. Most are proved so."""

@@ -85,8 +85,8 @@ class Tester:
             path = path.branch(bool(run[path.outcome.condition]))
         return None
 
-    def _witness(self, path: Path, failed: Check, run: Run) -> Witness:
-        """It is certain if intervals confirm that the same happens on the reals."""
+    def _witness(self, path: Path, failed: Check, run: Run) -> Witness | None:
+        """None unless intervals confirm that the same happens on the reals."""
         formulas, events = self.formulas, path.all_events()
         before = events[: events.index(failed)]
         conditions = [formulas.of(check.condition) for check in before if isinstance(check, Check)]
@@ -95,4 +95,4 @@ class Tester:
         circuit = Circuit(conditions, formulas.budget)
         values = circuit.forward({x: Intervals.of(value) for x, value in point.items()})
         possible = all(x.range.contains(point[x]) for x in circuit.variables)
-        return Witness(path, failed, point, possible and bool(surely(conditions, values)))
+        return Witness(path, failed, point) if possible and surely(conditions, values) else None
