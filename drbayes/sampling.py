@@ -106,7 +106,8 @@ def _make_plans(
     if not any(pilot.estimate.ess and not pilot.by_rounding for pilot in planner.pilots):
         from drbayes.guarantees import is_unsatisfiable
 
-        if is_unsatisfiable(program, min(_after_share(0.5, staged.deadline), time.monotonic() + 3)):
+        patience = time.monotonic() + (0.3 if planner.equalities else 3)
+        if is_unsatisfiable(program, min(_after_share(0.5, staged.deadline), patience)):
             sites = [site for site, _ in planner.rejections.most_common(1)]
             raise Unsatisfiable("it is proved that no run meets the constraints", *sites)
         if planner.equalities:

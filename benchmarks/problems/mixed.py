@@ -25,6 +25,7 @@ from drbayes import (
 
 HALF_WIDTH = 1e-4
 LOG_WIDTH = math.log(2 * HALF_WIDTH)
+PHI = stats.norm.pdf
 
 
 @program
@@ -152,6 +153,63 @@ def long_wait():
     return failures
 
 
+READINGS = (1.1, 0.7, 1.4, 0.9, 25.0, 1.2, 0.5, -14.0, 1.0, 1.3)
+
+
+@program
+def outliers():
+    mean = normal(0, 10)
+    for reading in READINGS:
+        observe(normal(0, 20) if flip(0.05) else normal(mean, 0.3), reading)
+    return mean
+
+
+@program
+def outliers_drawn_first():
+    mean = normal(0, 10)
+    for reading in READINGS:
+        wild, tame = normal(0, 20), normal(mean, 0.3)
+        observe(wild if flip(0.05) else tame, reading)
+    return mean
+
+
+@program
+def chosen_afterwards():
+    x = normal(0, 1)
+    first = flip(0.5 if x > 0 else 0.1)
+    observe(x if first else normal(3, 1), 1)
+    return first
+
+
+@program
+def defaults():
+    """Loans that fail together, through one common factor."""
+    economy = normal(0, 1)
+    require(sum(0.5 * economy + normal(0, 1) > 2.5 for _ in range(50)) >= 30)
+    return economy
+
+
+@program
+def either_extreme():
+    heads = sum(flip(0.5) for _ in range(40))
+    require(abs(heads - 20) >= 15)
+    return heads > 20
+
+
+def _outliers():
+    def density(mean):
+        each = 0.05 * PHI(READINGS, 0, 20) + 0.95 * PHI(READINGS, mean, 0.3)
+        return PHI(mean, 0, 10) * np.prod(2 * HALF_WIDTH * each)
+
+    return by_quadrature(density, -1, 3)
+
+
+def _defaults():
+    return by_quadrature(
+        lambda z: PHI(z) * stats.binom.sf(29, 50, stats.norm.sf(2.5 - z / 2)), 0, 12
+    )
+
+
 def _compound_poisson():
     k = np.arange(1, 80)
     return by_summing(stats.poisson.logpmf(k, 2) + stats.norm.logsf(25, k, np.sqrt(k)), k)
@@ -207,6 +265,13 @@ PROBLEMS = {
     "many_heads": Problem(
         many_heads, (), _HEADS, 0.3 * math.exp(stats.binom.logsf(68, 99, 0.3) - _HEADS)
     ),
+    "outliers": Problem(outliers, (), *_outliers(), error=1e-5),
+    "outliers_drawn_first": Problem(outliers_drawn_first, (), *_outliers(), error=1e-5),
+    "chosen_afterwards": Problem(
+        chosen_afterwards, (), *by_summing(np.log([0.7 * PHI(2), 0.5 * PHI(1)]) + LOG_WIDTH, [0, 1])
+    ),
+    "defaults": Problem(defaults, (), *_defaults()),
+    "either_extreme": Problem(either_extreme, (), math.log(2 * stats.binom.cdf(5, 40, 0.5)), 0.5),
     "insurance": Problem(insurance, (), *_insurance()),
     "compound_poisson": Problem(compound_poisson, (), *_compound_poisson()),
     "rare_fault": Problem(rare_fault, (), *by_summing(_FAULT, [0, 1])),

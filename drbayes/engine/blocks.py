@@ -17,6 +17,7 @@ from arrows.staging.paths import resume
 from drbayes.engine.nodes import Compiler
 from drbayes.engine.patterns import Opened, Patterns, filled
 from drbayes.engine.runner import Runner
+from drbayes.engine.selects import first_efforts, with_tests_first
 from drbayes.engine.tape import Tape, compile_events
 from sets.values import Scalar, Value
 
@@ -107,7 +108,8 @@ class Block:
             [compiler.node(scalar) for scalar in self._inputs],
             narrow=self._blocks.narrow,
         )
-        return Runner(tape), ending
+        tape = with_tests_first(tape)
+        return Runner(tape, first_efforts(tape)), ending
 
 
 class Blocks:

@@ -15,6 +15,7 @@ from arrows.failure import Bottom
 from arrows.primitives.arithmetic import MAX, MIN
 from arrows.primitives.logic import EQ, LE, LT, NE, NOT
 from drbayes.engine.nodes import Computed, Fixed, Node
+from drbayes.engine.selects import pinned_selects
 from drbayes.engine.spans import End
 from drbayes.engine.tape import Tape, Test
 
@@ -60,9 +61,13 @@ def with_cases(tape: Tape, cases: Sequence[Case]) -> Tape:
 
 
 def open_questions(whole: Tape, tape: Tape) -> Iterator[Question]:
-    """Those that the constraints of `tape` leave open, and that earlier draws answer alone."""
+    """Those that the constraints of `tape` leave open, and that bear on other draws."""
     spans, level = tape.domains.spans, tape.level
+    tests = {select.args[0] for select in pinned_selects(tape)}
     for index, node in enumerate(whole.nodes):
+        if node in tests:
+            yield Question(index)
+            continue
         if node not in spans or not 0 <= level[node] < tape.reach[node]:
             continue
         lo, hi = spans[node]

@@ -8,11 +8,10 @@ from collections.abc import Hashable, Mapping
 
 import numpy as np
 
-from arrows.numeric import Array
 from arrows.primitives.logic import SELECT
 from drbayes.engine.meter import Meter
 from drbayes.engine.nodes import Computed, Drawn, Fixed, Node
-from drbayes.engine.spans import ONE, End, Span, at_lanes, is_array, meet
+from drbayes.engine.spans import ONE, End, Span, at_lanes, is_array, meet, middle
 from drbayes.engine.tape import Tape
 from drbayes.engine.truncated import Pieces
 
@@ -161,8 +160,8 @@ class Cone:
             if not split.any():
                 break
             low, high = lo[split], hi[split]
-            middle = np.floor(_middle(low, high)) if discrete else _middle(low, high)
-            halves = np.array([low, middle + discrete]), np.array([middle, high])
+            cut = np.floor(middle(low, high)) if discrete else middle(low, high)
+            halves = np.array([low, cut + discrete]), np.array([cut, high])
             parents = lane[split]
             meter.spend(self.cost(sweeps + 0.5) + 40, 2 * parents.size)
             points = {node: at_lanes(values[node], parents) for node in self.points}
@@ -188,11 +187,3 @@ def _on_points(node: Computed, args: list[Span]) -> End:
     return node.op.batch(
         *(x > 0 if arg.kind == "bool" else x * ONE for arg, x in zip(node.args, ends, strict=True))
     )[()]
-
-
-def _middle(lo: Array, hi: Array) -> Array:
-    middle: Array = (lo + hi) / 2
-    if np.isfinite(middle).all():
-        return middle
-    outward = np.where(np.isfinite(lo), lo + np.fmax(1, abs(lo)), hi - np.fmax(1, abs(hi)))
-    return np.where(np.isfinite(middle), middle, np.where((lo < 0) & (hi > 0), 0.0, outward))

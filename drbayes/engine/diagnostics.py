@@ -44,7 +44,7 @@ def pareto_k(weights: Array) -> float:
 
 def doubts(samples: Samples, planner: Planner, plain: Tally, log_cut_off: float) -> Iterator[str]:
     """`log_cut_off` is the estimated probability of the runs that did not end."""
-    yield from _uneven_weights(samples)
+    yield from uneven_weights(samples)
     evidence, error = samples.log_evidence, samples.log_evidence_error
     piloted = log_total([pilot.estimate.log_mass for pilot in planner.pilots if pilot.located])
     expected = plain.tried * math.exp(min(evidence + 4 * error, 0))
@@ -69,7 +69,7 @@ def doubts(samples: Samples, planner: Planner, plain: Tally, log_cut_off: float)
         )
 
 
-def _uneven_weights(samples: Samples) -> Iterator[str]:
+def uneven_weights(samples: Samples) -> Iterator[str]:
     ess, weights = samples.ess, samples.weights
     if ess < min(LOW_ESS, len(samples) / 3):
         yield (

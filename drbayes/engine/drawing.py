@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Hashable, Sequence
 from typing import NamedTuple, Protocol
 
 import numpy as np
@@ -49,6 +49,8 @@ class Drawer:
     def __init__(self, tape: Tape, draw: Drawn, effort: Effort) -> None:
         self.node, self.effort, self.level = draw, effort, tape.level[draw]
         self.options = options_of(tape, draw)
+        self.place: Hashable = draw.site, draw.quantile.name, self.options and self.options.count
+        """The same for the draws that one expression makes, in a loop or a recursion."""
         self.bears_on_later = tape.reach[draw] > self.level
         self.escapes = draw in tape.output_set and isinstance(self.options, Cells)
         lo, hi = tape.domains.spans[draw]
@@ -59,7 +61,9 @@ class Drawer:
         self._free = self.cone is None and draw not in tape.binding
         self.reads: list[Node] = [*draw.args, *(self.cone.points if self.cone else ())]
         if self.options:
-            self.reads += [draw.guard, *self.options.reads]
+            self.reads += self.options.reads
+        self._same_on_all_lanes = all(isinstance(node, Fixed) for node in self.reads)
+        self.reads += [draw.guard] * bool(self.options)
         self._fixed_shares: tuple[Array, Array, End] | None = None
 
     def draw(self, lanes: Lanes, parameters: Sequence[End], guide: Guide | None) -> tuple[End, End]:
@@ -118,7 +122,7 @@ class Drawer:
         lanes.meter.spend(8, log_masses.size)
         shares, mass = normalised(log_masses)
         found = points, shares, ZERO if self._free else mass
-        if all(isinstance(node, Fixed) for node in self.reads):
+        if self._same_on_all_lanes:
             self._fixed_shares = found
         return found
 
@@ -128,11 +132,11 @@ class Drawer:
         points, shares, mass = self.outcomes(lanes, parameters)
         lanes.meter.spend(8, lanes.size)
         rows = self.pick(lanes, shares, lanes.values[self.node.guard], guide)
-        x = at_rows(points, rows)
-        if self.escapes and self.options:
-            widths = np.exp(self.options.table(lanes.values, parameters).log_masses)
-            x += (lanes.rng.random(lanes.size) - 0.5) * at_rows(widths, rows)
-        return x, mass
+        if self.escapes and isinstance(self.options, Cells):
+            lo, hi = (at_rows(edges, rows) for edges in self.options.edges(lanes.values))
+            x, _ = draw_within(self.node.quantile, (lo, hi), parameters, lanes.rng, lanes.size)
+            return x, mass
+        return at_rows(points, rows), mass
 
     def pick(self, lanes: Lanes, shares: Array, active: End, guide: Guide | None) -> Array:
         rows = guide.rows(self, shares, active) if guide else None

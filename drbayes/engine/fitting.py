@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Mapping, Sequence
+from typing import NamedTuple
 
 import numpy as np
 
@@ -13,10 +14,11 @@ from drbayes.engine.habits import by_habit, residuals
 from drbayes.engine.meter import Meter
 from drbayes.engine.mixture import Component
 from drbayes.engine.shapes import Bump
-from drbayes.engine.tilts import Choice, fit_tilt, log_gains, shrunk
+from drbayes.engine.tilts import Choice, fit_kin, log_gains
 
 MOST_CORRELATED = 400
-"""With more scores than this, only their means are learned."""
+"""With more scores than this, their correlations are not learned."""
+_MOST_COMPONENTS = 64
 _EVEN_SHARE = 0.1
 """What the components share equally, so that a small mode is not lost by chance."""
 
@@ -36,28 +38,43 @@ def tempered(log_weights: Array, size: float) -> tuple[Array, float]:
     return np.exp(logs * math.exp(low)), math.exp(low)
 
 
+class Kin(NamedTuple):
+    """Draws from one place in the source are often alike, and then can be learned together."""
+
+    scores: Sequence[Array] = ()
+    """Groups of rows."""
+    choices: Sequence[Sequence[int]] = ()
+    """Groups of levels, which cover them all."""
+
+
 def fit_components(
     z: Array,
     choices: Mapping[int, Choice],
+    kin: Kin,
     weights: Array,
     before: Sequence[Component],
-    most: int,
     least_gain: float,
     meter: Meter,
 ) -> list[Component]:
     """Their shares sum to 1."""
 
+    def counted(part: Array) -> Array:
+        return part * (effective_size(part) / float(part.sum()))
+
     def tilts(part: Array) -> dict[int, Array]:
-        meter.spend(30 * len(choices), len(part))
-        counts = part * (effective_size(part) / part.sum())
-        factors = shrunk([fit_tilt(choice, counts) for choice in choices.values()])
-        return dict(zip(choices, factors, strict=True))
+        meter.spend(40 * len(choices), len(part))
+        factors: dict[int, Array] = {}
+        for levels in kin.choices:
+            fitted = fit_kin([choices[level] for level in levels], counted(part))
+            factors.update(zip(levels, fitted, strict=True))
+        return factors
 
     def explain(part: Array) -> Array:
         gains = [log_gains(choices[level], factors) for level, factors in tilts(part).items()]
         return np.asarray(np.sum(gains, axis=0))
 
-    parts = clusters(z, weights, most if len(z) <= MOST_CORRELATED else 1, least_gain, meter)
+    most = min(_MOST_COMPONENTS, 2 * len(before) + 4) if len(z) <= MOST_CORRELATED else 1
+    parts = clusters(z, weights, most, least_gain, meter)
     if len(choices) > 1 and len(parts) < 3:
         features = [residuals(choice) for choice in choices.values()]
         parts = [piece for part in parts for piece in by_habit(features, part, explain)]
@@ -65,12 +82,14 @@ def fit_components(
     components = []
     for part in parts:
         share = (1 - _EVEN_SHARE) * part.sum() / weights.sum() + _EVEN_SHARE / len(parts)
-        bump = _fit_bump(z, part * (effective_size(part) / part.sum()), known, meter)
+        bump = _fit_bump(z, counted(part), known, kin.scores, meter)
         components.append(Component(share, bump, tilts(part)))
     return components
 
 
-def _fit_bump(z: Array, counts: Array, known: Sequence[Bump], meter: Meter) -> Bump:
+def _fit_bump(
+    z: Array, counts: Array, known: Sequence[Bump], kin: Sequence[Array], meter: Meter
+) -> Bump:
     """The prior or a known bump, changed only as far as the evidence goes beyond noise."""
     dimensions, size = len(z), float(counts.sum())
     standard = Bump.standard(dimensions)
@@ -78,23 +97,28 @@ def _fit_bump(z: Array, counts: Array, known: Sequence[Bump], meter: Meter) -> B
         return standard
     members = np.flatnonzero(counts > 1e-4 * counts.max())
     z, weights = z[:, members], counts[members] / counts[members].sum()
-    meter.spend(150, members.size * dimensions * (1 + min(dimensions, MOST_CORRELATED) / 30) / 15)
+    correlated = dimensions <= MOST_CORRELATED
+    meter.spend(150, members.size * dimensions * (1 + correlated * dimensions / 30) / 15)
     mean = z @ weights
     starts = [standard]
-    if known:
+    if known and correlated:
         starts.append(min(known, key=lambda b: float(np.sum(b.whiten(mean[:, None]) ** 2))))
-    fits = [_corrected(start, z, weights, size) for start in starts]
+    fits = [_corrected(start, z, weights, size, kin) for start in starts]
     return min(fits, key=lambda fit: fit[1])[0]
 
 
-def _corrected(start: Bump, z: Array, weights: Array, size: float) -> tuple[Bump, int]:
-    """Also how many directions had to change."""
+def _corrected(
+    start: Bump, z: Array, weights: Array, size: float, kin: Sequence[Array]
+) -> tuple[Bump, int]:
+    """Also how much had to change."""
     dimensions, y = len(z), start.whiten(z)
     shift = y @ weights
     centred = y - shift[:, None]
+    common, spreads = _what_kin_share(shift, centred**2 @ weights, size, kin)
+    shift, centred = (shift - common) / spreads, centred / spreads[:, None]
     changes = int((shift**2 * size > 9).sum())
     if dimensions > MOST_CORRELATED:
-        return Bump(start.mean + _denoised(shift, size), start.axes, start.scales), changes
+        return Bump(common + spreads * _denoised(shift, size), start.axes, spreads), changes
     variances, axes = np.linalg.eigh((centred * weights) @ centred.T)
     # Chance alone spreads the variances this far (Marchenko and Pastur).
     noise = math.sqrt(dimensions / size)
@@ -105,12 +129,26 @@ def _corrected(start: Bump, z: Array, weights: Array, size: float) -> tuple[Bump
     scales[~changed] = 1.0
     turned = axes.T @ shift
     turned[~changed] = 0
-    shift = axes @ turned + _denoised(shift - axes @ turned, size)
-    axes, scales, _ = np.linalg.svd(start.stretch(axes * scales))
+    shift = common + spreads * (axes @ turned + _denoised(shift - axes @ turned, size))
+    axes, scales, _ = np.linalg.svd(start.stretch(spreads[:, None] * axes * scales))
     scales = np.fmax(scales, 1e-14)
     kept = abs(scales - 1) > 0.01 if dimensions > 4 else slice(None)
     mean = start.mean + start.stretch(shift[:, None])[:, 0]
     return Bump(mean, axes[:, kept], scales[kept]), changes + 3 * int(changed.sum())
+
+
+def _what_kin_share(
+    means: Array, variances: Array, size: float, kin: Sequence[Array]
+) -> tuple[Array, Array]:
+    """For each score, its group's mean and standard deviation, where the members agree on them."""
+    common, spreads = np.zeros(means.size), np.ones(means.size)
+    for rows in kin:
+        count, logs = rows.size * size, np.log(variances[rows] + 1e-300)
+        if (mean := means[rows].mean()) ** 2 * count > 4:
+            common[rows] = mean
+        if logs.mean() ** 2 * count > 18 and logs.var() * size < 10 and size > 10:
+            spreads[rows] = math.sqrt(variances[rows].mean() * size / (size - 1))
+    return common, spreads
 
 
 def _denoised(shift: Array, size: float) -> Array:

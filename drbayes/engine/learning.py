@@ -3,14 +3,17 @@
 from __future__ import annotations
 
 import math
+from collections import defaultdict
+from collections.abc import Hashable, Sequence
 from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
 
 from arrows.numeric import Array
+from drbayes.engine.drawing import Drawer
 from drbayes.engine.estimates import log_mean
-from drbayes.engine.fitting import fit_components, tempered
+from drbayes.engine.fitting import Kin, fit_components, tempered
 from drbayes.engine.meter import Meter
 from drbayes.engine.mixture import Axes, Component, Mixture
 from drbayes.engine.shapes import Stretched
@@ -21,7 +24,6 @@ DEFENSIVE = 0.03
 """The share of lanes that the prior keeps, so that no run is impossible and no weight unbounded."""
 _UNSTEERED = 0.1
 """The same for the machine, whose styles describe the target less well."""
-_MOST_COMPONENTS = 32
 
 
 class Target(NamedTuple):
@@ -30,8 +32,8 @@ class Target(NamedTuple):
     weights: Array
     power: float
     """They are the true weights to this power; or if it is 0, they pick the nearest misses."""
-    progress: float
-    """Grows, from round to round, while the search is getting somewhere."""
+    progress: tuple[float, float]
+    """One or the other grows, from round to round, while the search is getting somewhere."""
 
 
 def target_of(batch: Batch, size: float) -> Target | None:
@@ -43,24 +45,36 @@ def target_of(batch: Batch, size: float) -> Target | None:
     near = distance < np.partition(distance, rank)[rank]
     if alive.sum() > size / 3 or (alive.any() and near.sum() <= alive.sum()):
         weights, power = tempered(batch.log_weights, size)
-        return Target(weights, power, 1e4 + math.log(power * alive.mean()))
+        typical = float(weights[alive] @ batch.log_weights[alive] / weights.sum())
+        return Target(weights, power, (1e4 + math.log(power * alive.mean()), typical / 5))
     logs = np.fmax(np.where(near, batch.log_ratio, -np.inf), -np.inf)
     if not logs.max() > -np.inf:
         return None
-    return Target(tempered(logs, size)[0], 0.0, -log_mean(logs))
+    return Target(tempered(logs, size)[0], 0.0, (-log_mean(logs), -math.inf))
+
+
+def _by_place(drawers: Sequence[Drawer]) -> list[list[int]]:
+    groups: dict[Hashable, list[int]] = defaultdict(list)
+    for index, drawer in enumerate(drawers):
+        groups[drawer.place].append(index)
+    return list(groups.values())
 
 
 class Learning:
-    def __init__(self, axes: Axes, steers: bool) -> None:
-        self.axes, self._steers = axes, steers
+    def __init__(self, drawers: Sequence[Drawer], steers: bool) -> None:
+        scored = [drawer for drawer in drawers if not drawer.options]
+        tilted = [drawer for drawer in drawers if drawer.options]
+        self.axes = Axes([d.level for d in scored], [d.level for d in tilted])
+        rows = [np.array(group) for group in _by_place(scored) if len(group) > 3]
+        self._kin = Kin(rows, [[tilted[i].level for i in group] for group in _by_place(tilted)])
+        self._steers = steers
         self.components: list[Component] = []
         self.steering = Steering()
 
     def fit(self, batch: Batch, weights: Array, least_gain: float, meter: Meter) -> None:
         if guide := batch.guide:
-            most = min(_MOST_COMPONENTS, 2 * len(self.components) + 4)
             self.components = fit_components(
-                guide.z, guide.choices or {}, weights, self.components, most, least_gain, meter
+                guide.z, guide.choices or {}, self._kin, weights, self.components, least_gain, meter
             )
         if batch.steering_guide and batch.steering_guide.record and batch.machine:
             styles = batch.steering_guide.record.styles(weights)

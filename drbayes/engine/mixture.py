@@ -75,7 +75,7 @@ class MixtureGuide:
         squares = squared_lengths(self.z)
         for gains, component in zip(self._gains, self._components, strict=True):
             gains += component.shape.log_gain(self.z, squares)
-            rank = len(component.shape.scales) if isinstance(component.shape, Bump) else 0
+            rank = component.shape.rank if isinstance(component.shape, Bump) else 0
             meter.spend(20, size * (1 + len(self.z) * (3 + rank / 8) / 20))
 
     def scores(self, drawer: Drawer) -> Array | None:

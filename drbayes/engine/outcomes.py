@@ -2,17 +2,17 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Hashable, Mapping, Sequence
 from typing import NamedTuple
 
 import numpy as np
 
 from arrows.numeric import Array
-from arrows.primitives.logic import LE, LT
-from arrows.primitives.uniform import UNIT
-from drbayes.engine.nodes import Computed, Drawn, Fixed, Node
-from drbayes.engine.spans import End
+from drbayes.engine.nodes import Drawn, Fixed, Node
+from drbayes.engine.spans import End, Span, middle
 from drbayes.engine.tape import Tape
+from drbayes.engine.thresholds import Threshold, thresholds_of
+from drbayes.engine.truncated import log_mass
 
 MOST_OPTIONS = 40
 
@@ -38,36 +38,45 @@ class Values:
 
 
 class Cells:
-    """The stretches between the thresholds of a `random()` that is only ever compared."""
+    """The stretches between the thresholds of a draw that is only ever compared."""
 
-    def __init__(self, thresholds: Sequence[Node], lo: float, hi: float) -> None:
-        self.reads, self._ends = thresholds, (lo, hi)
+    def __init__(self, draw: Drawn, thresholds: Sequence[Threshold], span: Span) -> None:
+        self._quantile, self._thresholds, self._span = draw.quantile, thresholds, span
+        self.reads = [node for threshold in thresholds for node in threshold.reads]
         self.count = len(thresholds) + 1
 
-    def table(self, values: Mapping[Node, End], parameters: Sequence[End]) -> Table:
-        lo, hi = self._ends
-        cuts = np.broadcast_arrays([lo], *(values[node] for node in self.reads), [hi])
-        edges = np.clip(cuts, lo, hi)
-        if len(self.reads) > 1:
+    def edges(self, values: Mapping[Node, End]) -> Span:
+        lo, hi = self._span
+        cuts = np.broadcast_arrays([lo], *(each.at(values) for each in self._thresholds), [hi])
+        edges = np.fmin(np.fmax(cuts, lo), hi)
+        if self.count > 2:
             edges.sort(axis=0)
-        return Table((edges[:-1] + edges[1:]) / 2, np.log(edges[1:] - edges[:-1]))
+        return edges[:-1], edges[1:]
+
+    def table(self, values: Mapping[Node, End], parameters: Sequence[End]) -> Table:
+        lo, hi = self.edges(values)
+        return Table(middle(lo, hi), log_mass(self._quantile, (lo, hi), parameters))
 
 
 def options_of(tape: Tape, draw: Drawn) -> Values | Cells | None:
-    lo, hi = tape.domains.spans[draw]
+    spans = tape.domains.spans
+    lo, hi = spans[draw]
     if draw.distribution.discrete:
         return Values(draw, lo, hi) if 0 < hi - lo < MOST_OPTIONS else None
-    users = tape.users[draw]
-    if draw.quantile is not UNIT or not 0 < len(users) < MOST_OPTIONS:
+    thresholds = thresholds_of(tape, draw)
+    decided = [spans.get(threshold.way[0][0], (0, 1)) for threshold in thresholds]
+    if all(low == high for low, high in decided) or len(thresholds) >= MOST_OPTIONS:
         return None
-    if not all(isinstance(user, Computed) and user.op in (LT, LE) for user in users):
-        return None
-    thresholds = [arg for user in users for arg in user.args if arg is not draw]
-    if any(tape.level[node] > tape.level[draw] - 1 for node in thresholds):
-        return None
-    distinct = {node.value if isinstance(node, Fixed) else node: node for node in thresholds}
-    inside = [n for n in distinct.values() if not isinstance(n, Fixed) or lo < n.value < hi]
-    return Cells(inside, lo, hi) if inside else None
+    # A comparison and its opposite change at the same place.
+    distinct = {
+        (frozenset(map(_identity, threshold.way[0][0].args)), threshold.way[1:]): threshold
+        for threshold in thresholds
+    }
+    return Cells(draw, list(distinct.values()), (lo, hi))
+
+
+def _identity(node: Node) -> Hashable:
+    return node.value if isinstance(node, Fixed) else node
 
 
 def normalised(log_masses: Array) -> tuple[Array, Array]:

@@ -24,7 +24,7 @@ _STEPS = np.array([0, *2.0 ** np.arange(-9, 4)])
 """The multiples of Newton's step to try."""
 _MOST_ITERATIONS = 40
 _MOST_NUMBERS = 4_000_000
-_MOST_PEAKS = 24
+_MOST_PEAKS = 48
 
 
 class Landscape:

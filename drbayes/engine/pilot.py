@@ -18,7 +18,6 @@ from drbayes.engine.fitting import MOST_CORRELATED
 from drbayes.engine.learning import Learning, Target, target_of
 from drbayes.engine.lengths import Lengths
 from drbayes.engine.meter import Meter
-from drbayes.engine.mixture import Axes
 from drbayes.engine.nodes import Node, is_exact_equality
 from drbayes.engine.peaks import Landscape, find_peaks
 from drbayes.engine.rarity import COMMON, rare_cases
@@ -28,6 +27,7 @@ from drbayes.engine.tuning import Efforts, recall, tune, windows
 
 _FIRST_LANES = 400
 _ULPS = math.log(1e-11)
+_THOROUGH = 5000
 _MOST_LANES = 100_000
 _MOST_RECORDED = 2e7
 
@@ -48,10 +48,10 @@ class Pilot:
         """Whether its lanes meet an equality only because floats are not real numbers."""
         self.many_peaks = False
         """Whether the target seems to have more separate modes than were found."""
-        self._learning, self._climbed = Learning(Axes(), False), False
+        self._learning, self._climbed = Learning((), False), False
         self._last: tuple[Batch, Estimate] | None = None
         self.tried = self._size = self._wanted = self._stalls = 0
-        self._progress = -math.inf
+        self._progress = np.full(2, -np.inf)
 
     @property
     def efforts(self) -> dict[int, Effort]:
@@ -78,6 +78,10 @@ class Pilot:
         return self.log_bound_of_unseen > log_evidence - 4
 
     @property
+    def _enough(self) -> float:
+        return min(self._wanted / 2, 100)
+
+    @property
     def _learns(self) -> bool:
         return any(self._learning.axes) or self.stratum.continues
 
@@ -101,9 +105,7 @@ class Pilot:
             stratum.runner.set_efforts(looks)
             self._prior = self.estimate = self._run(_FIRST_LANES, Proposal())[1]
         drawers = list(_unfinished(stratum.runner, inexact))
-        scored = [drawer.level for drawer in drawers if not drawer.options]
-        tilted = [drawer.level for drawer in drawers if drawer.options]
-        self._learning = Learning(Axes(scored, tilted), stratum.continues)
+        self._learning = Learning(drawers, stratum.continues)
         self.located = self.estimate.ess > 12 and not (self._learns and self._rare)
         self._resize(800 + 40 * min(len(drawers), MOST_CORRELATED))
         self._wanted = min(60 + 6 * len(drawers), self._size // 5)
@@ -142,13 +144,13 @@ class Pilot:
             batch, estimate = self._run(self._size, proposal)
             if estimate.ess > self.estimate.ess or not self.estimate.exceeds(estimate):
                 self._adopt(replace(proposal, steering=self._learning.steering), batch, estimate)
-            if estimate.ess >= self._wanted / 2 and not self._prior.exceeds(estimate):
+            if estimate.ess >= self._enough and not self._prior.exceeds(estimate):
                 self.located, self._last = True, (batch, estimate)
                 return
             target = target_of(batch, self._wanted)
-            progress = target.progress if target else -math.inf
-            self._stalls = 0 if progress > self._progress + 0.2 else self._stalls + 1
-            self._progress = max(self._progress, progress)
+            progress = target.progress if target else self._progress
+            self._stalls = 0 if any(progress > self._progress + 0.2) else self._stalls + 1
+            self._progress = np.maximum(self._progress, progress)
             if self._stalls and estimate.ess > estimate.alive / 4:
                 self._resize(int(self._size * min(max(self._wanted / estimate.ess, 2), 8)))
             elif self._stalls and self._stalls % 2 == 0:
@@ -183,9 +185,9 @@ class Pilot:
             return
         if self.estimate.efficiency > 0.8 and not self._rare:
             return
-        start, rounds, fruitless = self._meter.work, 0, 0
+        start, rounds, fruitless, sound = self._meter.work, 0, 0, False
         batch, estimate = last or self._run(self._size, self._proposal(scouting=False))
-        while fruitless < 2 and (target := target_of(batch, self._wanted / 2)):
+        while (fruitless < 2 or not sound) and (target := target_of(batch, self._wanted / 2)):
             self._learning.fit(batch, target.weights, 0.02, self._meter)
             proposal = self._proposal(scouting=False)
             batch, estimate = self._run(self._size, proposal)
@@ -195,9 +197,11 @@ class Pilot:
             if gained or estimate.price < 1.3 * best.price:
                 self._adopt(proposal, batch, best := estimate)
             worth = samples * min(best.price, 20 * best.lane_cost) / 5
-            sound = best.efficiency > 0.3 or fruitless or best.ess > best.alive / 3
-            enough = best.ess > self._wanted / 2 and sound and self._meter.work - start > worth
-            if enough or best.efficiency > 0.8 or self._meter.work > until:
+            even = best.efficiency > 0.3 or fruitless or best.ess > best.alive / 3
+            # Where no one normal fits, there may be thin tails that only many lanes will show.
+            sound = even and (len(self._learning.components) < 2 or self._size > _THOROUGH)
+            enough = best.ess > self._enough and sound and self._meter.work - start > worth
+            if enough or best.efficiency > 0.85 or self._meter.work > until or rounds > 10:
                 break
             self._resize(2 * self._size)
         self._prefer_prior(batch, estimate)
@@ -212,7 +216,7 @@ class Pilot:
 
     def _prefer_prior(self, batch: Batch, estimate: Estimate) -> None:
         """Judged on these lanes too, since the prior's own may have missed what makes it bad."""
-        if estimate.ess > self._wanted / 2 and self._prior.alive:
+        if estimate.ess > self._enough and self._prior.alive:
             ratios = (batch.log_ratio + np.zeros(estimate.size))[batch.log_weights > -np.inf]
             prior = estimate.under_prior(ratios, self._prior)
             seen = self._prior.price if self._prior.alive > 30 else 0.0

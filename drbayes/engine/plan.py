@@ -24,6 +24,7 @@ _EVEN_SHARE = 0.01
 _UNEXPLORED_SHARE = 1e-4
 _LARGEST_CHUNK = 1 << 18
 _GOOD_EFFICIENCY = 0.6
+_USEFUL_ESS = 1000
 
 
 @dataclass(frozen=True)
@@ -70,8 +71,7 @@ def freeze(planner: Planner, samples: int, seconds: float) -> Plan:
     entries += [Entry(address) for address, _ in planner.unexplored]
     shares = _shares(pilots, [bound for _, bound in planner.unexplored], planner.settled)
     lane_cost = float(shares @ [entry.lane_cost for entry in entries])
-    most_lanes = min(SECOND, seconds * SECOND / 20) / lane_cost
-    log_floor, yield_ = _thinning(pilots, shares, samples / most_lanes)
+    log_floor, yield_ = _thinning(pilots, shares, samples, lane_cost / SECOND, seconds)
     overhead = sum(p.estimate.overhead for p in pilots)
     work = min(max(0.1 * SECOND, 8 * overhead), seconds * SECOND / 20)
     largest = int(min(max(work / lane_cost, 16), _LARGEST_CHUNK))
@@ -98,8 +98,10 @@ def _shares(pilots: Sequence[Pilot], unexplored: Sequence[float], settled: bool)
     return shares / float(shares.sum())
 
 
-def _thinning(pilots: Sequence[Pilot], shares: Array, least_yield: float) -> tuple[float, float]:
-    """The lowest floor at which the samples are worth nearly their number, if that is cheap."""
+def _thinning(
+    pilots: Sequence[Pilot], shares: Array, samples: int, lane_time: float, seconds: float
+) -> tuple[float, float]:
+    """The lowest floor at which the samples are worth nearly their number, if time allows."""
     total = log_total([pilot.estimate.log_mass for pilot in pilots])
     if total == -math.inf:
         return -math.inf, 1e-4
@@ -110,7 +112,9 @@ def _thinning(pilots: Sequence[Pilot], shares: Array, least_yield: float) -> tup
     for higher in 2 ** np.arange(-4, 20, 0.5):
         square = float(chances @ (weights * np.maximum(weights, floor)))
         fewer = float(chances @ np.minimum(weights / higher, 1))
-        if float(chances @ weights) ** 2 > _GOOD_EFFICIENCY * square * kept or fewer < least_yield:
+        efficiency = float(chances @ weights) ** 2 / (square * kept)
+        patience = seconds / 5 if samples * efficiency < _USEFUL_ESS else min(1, seconds / 20)
+        if efficiency > _GOOD_EFFICIENCY or samples / fewer * lane_time > patience:
             break
         floor, kept = float(higher), fewer
     return total + math.log(floor) if floor else -math.inf, kept

@@ -56,7 +56,10 @@ class Stretched:
 
 @dataclass(frozen=True)
 class Bump:
-    """Nearly a normal. It has these `scales` along the columns of `axes`, and 1 across them."""
+    """Nearly a normal. It has these `scales` along the columns of `axes`, and 1 across them.
+
+    With a scale for every score and no axes, each scale is that score's own.
+    """
 
     mean: Array
     axes: Array
@@ -66,11 +69,15 @@ class Bump:
     def standard(dimensions: int) -> Bump:
         return Bump(np.zeros(dimensions), np.zeros((dimensions, 0)), np.zeros(0))
 
+    @property
+    def rank(self) -> int:
+        return self.axes.shape[1]
+
     def stretch(self, x: Array, power: float = 1) -> Array:
         """Multiply by a power of the symmetric square root of the covariance."""
         factors = self.scales[:, None] ** power
         if len(self.scales) == len(self.mean):
-            return (self.axes @ (factors * self.axes.T)) @ x if len(x) > 1 else factors * x
+            return (self.axes @ (factors * self.axes.T)) @ x if self.rank > 1 else factors * x
         stretched: Array = x + self.axes @ ((factors - 1) * (self.axes.T @ x))
         return stretched
 

@@ -121,3 +121,12 @@ def _hull(first: End, *others: End) -> Span:
         else:
             lo, hi = least(lo, x), most(hi, x)
     return lo, hi
+
+
+def middle(lo: End, hi: End) -> End:
+    """A point well inside, even if an end is infinite."""
+    half = (lo + hi) / 2
+    if np.isfinite(half).all():
+        return half
+    outward = np.where(np.isfinite(lo), lo + np.fmax(1, abs(lo)), hi - np.fmax(1, abs(hi)))
+    return np.where(np.isfinite(half), half, np.where(np.isfinite(outward), outward, 0.0))

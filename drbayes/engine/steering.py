@@ -19,7 +19,7 @@ from drbayes.engine.habits import by_habit, residuals
 from drbayes.engine.meter import Meter
 from drbayes.engine.mixture import log_sum
 from drbayes.engine.spans import End
-from drbayes.engine.tilts import Choice, choose_tilted, fit_tilt, log_gains, shrunk
+from drbayes.engine.tilts import Choice, choose_tilted, fit_tilt, joined, log_gains, shrunk
 
 _BOLDNESS = (0.25, 0.5, 1.0, 2.0)
 
@@ -43,10 +43,6 @@ class Steering:
     @property
     def is_prior(self) -> bool:
         return len(self.styles) == 1 and not self.exploring
-
-
-def _place(drawer: Drawer) -> Hashable:
-    return drawer.node.site, drawer.node.quantile.name, drawer.options and drawer.options.count
 
 
 def _normal_gains(z: Array, mean: End, deviation: End) -> Array:
@@ -80,7 +76,7 @@ class SteeringGuide:
         return np.array(rows)
 
     def scores(self, drawer: Drawer) -> Array | None:
-        place, lanes, styles = _place(drawer), self.lanes, self.steering.styles
+        place, lanes, styles = drawer.place, self.lanes, self.steering.styles
         if drawer.is_settled or not (self.record or any(place in s.normals for s in styles)):
             return None
         self._meter.spend(14, lanes.size * (1 + len(self._gains) / 2))
@@ -96,7 +92,7 @@ class SteeringGuide:
         return z
 
     def rows(self, drawer: Drawer, shares: Array, active: End) -> Array | None:
-        place, lanes, styles = _place(drawer), self.lanes, self.steering.styles
+        place, lanes, styles = drawer.place, self.lanes, self.steering.styles
         if not (self.record or any(place in style.factors for style in styles)):
             return None
         self._meter.spend(18, lanes.size * (1 + len(self._gains) / 3))
@@ -170,17 +166,9 @@ class Record:
 
 def _joined(visits: list[tuple[Array, Choice]], weights: Array) -> tuple[Array, Choice]:
     """The visits of the lanes that have some weight, as one choice."""
-    lanes, choices = np.concatenate([lanes for lanes, _ in visits]), [c for _, c in visits]
+    lanes = np.concatenate([lanes for lanes, _ in visits])
     (kept,) = weights[lanes].nonzero()
-    rows, shares = np.concatenate([choice.rows for choice in choices]), choices[0].shares
-    active: End = np.True_
-    if any(choice.active is not np.True_ for choice in choices):
-        active = np.concatenate([np.broadcast_to(c.active, c.rows.shape) for c in choices])[kept]
-    distinct = {id(choice.shares): choice.shares for choice in choices}.values()
-    if shares.shape[1] > 1 or not all(np.array_equal(other, shares) for other in distinct):
-        wide = [np.broadcast_to(c.shares, (len(shares), c.rows.size)) for c in choices]
-        shares = np.concatenate(wide, axis=1)[:, kept]
-    return lanes[kept], Choice(shares, rows[kept], active)
+    return lanes[kept], joined([choice for _, choice in visits], kept)
 
 
 def _fit_normal(z: Array, counts: Array) -> tuple[float, float] | None:

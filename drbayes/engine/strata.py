@@ -20,12 +20,14 @@ from drbayes.engine.meter import Meter
 from drbayes.engine.mixture import Mixture, MixtureGuide
 from drbayes.engine.nodes import Compiler
 from drbayes.engine.runner import Bug, Notes, Runner
+from drbayes.engine.selects import first_efforts, with_tests_first
 from drbayes.engine.spans import INF, ZERO, End
 from drbayes.engine.steering import Steering, SteeringGuide
 from drbayes.engine.tape import Tape, compile_events
 from semantics.errors import ProgramError
 from semantics.interpret import interpret
 from semantics.terms import Program
+from sets.rounding import quietly
 from sets.values import Value
 
 _FAR_FETCHED = 20.0
@@ -101,6 +103,7 @@ class Staged:
 
 
 class Stratum:
+    @quietly
     def __init__(
         self,
         staged: Staged,
@@ -121,11 +124,13 @@ class Stratum:
         steps = compile_events(staged.compiler, path.all_events())
         outputs = [staged.compiler.node(scalar) for scalar in self._ending.scalars]
         self.whole_tape = Tape(steps, outputs, continues=self.continues, narrow=narrow)
+        if narrow:
+            self.whole_tape = with_tests_first(self.whole_tape)
         self.tape = with_cases(self.whole_tape, address.cases)
 
     @cached_property
     def runner(self) -> Runner:
-        return Runner(self.tape, self._efforts)
+        return Runner(self.tape, self._efforts or first_efforts(self.tape))
 
     def run(
         self,

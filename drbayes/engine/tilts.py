@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -65,9 +66,11 @@ class Tilt(NamedTuple):
     freedom: int
 
 
-def fit_tilt(choice: Choice, weights: Array) -> Tilt:
-    """By iterative scaling. `weights` sum to the effective number of lanes."""
+def fit_tilt(choice: Choice, weights: Array, start: Array | None = None) -> Tilt:
+    """By iterative scaling, from `start` or 1. `weights` sum to the effective number of lanes."""
     shares, rows, active = choice
+    if start is not None:
+        shares = shares * start[:, None] / (start @ shares)
     weights = weights * active
     if shares.shape[1] > 1:
         kept = np.flatnonzero(weights > 1e-6 * weights.max(initial=0))
@@ -76,7 +79,7 @@ def fit_tilt(choice: Choice, weights: Array) -> Tilt:
     if not total > 1e-12:
         return Tilt(np.zeros(len(shares)), 0.0, 0)
     exposure = np.array([total]) if shares.shape[1] == 1 else weights
-    # One imagined lane follows the prior, so that no outcome is ruled out.
+    # One imagined lane goes by the shares as they are, so that no outcome is ruled out.
     plain = shares @ exposure
     wanted = (seen + plain / total) * total / (total + 1)
     factors = np.ones(len(shares))
@@ -88,6 +91,30 @@ def fit_tilt(choice: Choice, weights: Array) -> Tilt:
             break
     surprise = 2 * float(seen @ np.log(factors) - exposure @ np.log(factors @ shares))
     return Tilt(np.log(factors), max(surprise, 0.0), int((plain > 0).sum()) - 1)
+
+
+def joined(choices: Sequence[Choice], kept: Array) -> Choice:
+    """Several choices end to end, as one; and of that, only the lanes at these places."""
+    rows, shares = np.concatenate([choice.rows for choice in choices]), choices[0].shares
+    active: End = np.True_
+    if any(choice.active is not np.True_ for choice in choices):
+        active = np.concatenate([np.broadcast_to(c.active, c.rows.shape) for c in choices])[kept]
+    distinct = {id(choice.shares): choice.shares for choice in choices}.values()
+    if shares.shape[1] > 1 or not all(np.array_equal(other, shares) for other in distinct):
+        wide = [np.broadcast_to(c.shares, (len(shares), c.rows.size)) for c in choices]
+        shares = np.concatenate(wide, axis=1)[:, kept]
+    return Choice(shares, rows[kept], active)
+
+
+def fit_kin(choices: Sequence[Choice], counts: Array) -> list[Array]:
+    """Factors for draws from one place in the source: what they share, and then how each differs."""
+    common = None
+    if len(choices) > 3:
+        (lanes,) = (counts > 1e-3 * counts.max()).nonzero()
+        kept = (lanes + counts.size * np.arange(len(choices))[:, None]).ravel()
+        (common,) = shrunk([fit_tilt(joined(choices, kept), np.tile(counts[lanes], len(choices)))])
+    own = shrunk([fit_tilt(choice, counts, common) for choice in choices])
+    return own if common is None else [common * factors for factors in own]
 
 
 def shrunk(tilts: list[Tilt]) -> list[Array]:

@@ -47,6 +47,8 @@ def tune(
             effort: Effort | None = known[kind]
         elif effort := _Trial(runner, levels, rng, meter).best(bisect):
             known[kind] = known[bisect, kind] = effort
+        if effort and runner.drawers[levels[0]].effort.ahead:
+            effort = effort._replace(ahead=True)
         if effort and any(runner.drawers[level].effort != effort for level in levels):
             runner.set_efforts(dict.fromkeys(levels, effort))
             changed = True
@@ -77,7 +79,11 @@ def windows(runner: Runner, costs: Mapping[int, float]) -> dict[int, Effort]:
         last, reach = int(min(tape.reach[drawer.node], level + _WIDEST, len(drawers) - 1)), 0.0
         for inner in drawers[level + 1 : last + 1]:
             # A draw that has to be learned stays outside. One in a merged arm only seems to be.
-            if inner.bears_on_later and isinstance(inner.node.guard, Fixed):
+            if (
+                inner.bears_on_later
+                and isinstance(inner.node.guard, Fixed)
+                and not inner.effort.ahead
+            ):
                 break
             reach = max(reach, tape.reach[inner.node])
             if reach <= inner.level and costs.get(inner.level, 0.0) < 0:

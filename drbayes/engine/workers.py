@@ -17,7 +17,6 @@ import cloudpickle
 import numpy as np
 
 from drbayes.engine.chunks import Chunk, ChunkRunner
-from drbayes.engine.meter import OutOfTime
 from drbayes.engine.plan import Plan
 from drbayes.engine.strata import Staged
 from semantics.errors import DrBayesError
@@ -26,6 +25,8 @@ from semantics.terms import Program
 Job = tuple[np.random.SeedSequence, int]
 _ONE_THREAD = dict.fromkeys(("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"), "1")
 
+_OVERDUE = 10.0
+"""Seconds. A chunk is a fraction of one, but an executor may lose a job and never say so."""
 _latest = threading.local()
 
 
@@ -73,17 +74,16 @@ def _submit(executor: Executor, payload: bytes, job: Job, deadline: float) -> Fu
 
 
 def _collect(future: Future[bytes] | None, deadline: float) -> Chunk | None:
+    """None if the job has failed or is overdue."""
     if future is None:
         return None
     try:
-        patience = None if deadline == math.inf else max(deadline - time.monotonic(), 0)
+        patience = min(max(deadline - time.monotonic(), 0), _OVERDUE)
         chunk: Chunk = pickle.loads(future.result(patience))
     except DrBayesError:
         raise
-    except TimeoutError:
-        future.cancel()
-        raise OutOfTime from None
     except Exception:
+        future.cancel()
         return None
     return chunk
 
