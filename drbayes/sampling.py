@@ -110,7 +110,7 @@ def _make_plans(
         if is_unsatisfiable(program, min(_after_share(0.5, staged.deadline), patience)):
             sites = [site for site, _ in planner.rejections.most_common(1)]
             raise Unsatisfiable("it is proved that no run meets the constraints", *sites)
-        if planner.equalities:
+        if planner.equalities or any(pilot.by_rounding for pilot in planner.pilots):
             raise diagnostics.zero_probability(planner)
         if not planner.unexplored and all(p.log_bound == -math.inf for p in planner.pilots):
             raise diagnostics.nothing_found(planner, None, 0, False)

@@ -1,46 +1,45 @@
-"""Dividing a tape's runs by a condition that is rare, and that might make success far easier.
+"""Dividing a tape's runs by a question, so that each answer gets a stratum of its own.
 
 Under `require(x > 6 or y > 6)`, narrowing puts every y above 6, and no lane ever shows that x
-could have done the work. The runs with `x > 6` need a stratum of their own.
+could have done the work. The runs with `x > 6` have to be looked for on purpose.
 """
 
 from __future__ import annotations
 
-from collections.abc import Iterator, Sequence
+import math
+from collections.abc import Mapping, Sequence
+from functools import reduce
 from typing import NamedTuple
 
 import numpy as np
 
 from arrows.failure import Bottom
-from arrows.primitives.arithmetic import MAX, MIN
-from arrows.primitives.logic import EQ, LE, LT, NE, NOT
+from arrows.primitives.logic import AND, LE, NOT
 from drbayes.engine.nodes import Computed, Fixed, Node
-from drbayes.engine.selects import pinned_selects
 from drbayes.engine.spans import End
 from drbayes.engine.tape import Tape, Test
 
 _OTHER_CASE = Bottom("off trace")
 
 
-class Question(NamedTuple):
-    """Whether a node of the whole tape is true or, given a limit, on that side of it."""
+class Range(NamedTuple):
+    """A node of the whole tape, by its position, is in this closed interval."""
 
     node: int
-    at_least: float | None = None
-    at_most: float | None = None
+    lo: float = -math.inf
+    hi: float = math.inf
 
-    def condition(self, tape: Tape) -> Node:
+    def conditions(self, tape: Tape) -> list[Node]:
         node = tape.nodes[self.node]
-        if self.at_least is not None:
-            return Computed(LE, (Fixed(np.float64(self.at_least), "real"), node), "bool")
-        if self.at_most is not None:
-            return Computed(LE, (node, Fixed(np.float64(self.at_most), "real")), "bool")
-        return node
+        if node.kind == "bool":
+            return [node if self.lo > 0 else _negation(node)]
+        lo, hi = (Fixed(np.float64(end), "real") for end in self[1:])
+        sides = [(lo, node)] * (self.lo > -math.inf) + [(node, hi)] * (self.hi < math.inf)
+        return [Computed(LE, side, "bool") for side in sides]
 
-    def answers(self, value: End) -> End:
-        if self.at_least is not None:
-            return value >= self.at_least
-        return value if self.at_most is None else value <= self.at_most
+
+Question = tuple[Range, ...]
+"""Do all these hold?"""
 
 
 class Case(NamedTuple):
@@ -48,35 +47,26 @@ class Case(NamedTuple):
     answer: bool
 
 
+def _negation(condition: Node) -> Node:
+    return Computed(NOT, (condition,), "bool")
+
+
+def nodes_of(question: Question, tape: Tape) -> list[Node]:
+    return [tape.nodes[part.node] for part in question]
+
+
+def answers(question: Question, tape: Tape, values: Mapping[Node, End]) -> End:
+    pairs = zip(question, nodes_of(question, tape), strict=True)
+    parts = ((part.lo <= values[node]) & (values[node] <= part.hi) for part, node in pairs)
+    return reduce(np.logical_and, parts)
+
+
 def with_cases(tape: Tape, cases: Sequence[Case]) -> Tape:
     if not cases:
         return tape
     tests = []
     for question, answer in cases:
-        condition = question.condition(tape)
-        tests.append(
-            Test(condition if answer else Computed(NOT, (condition,), "bool"), _OTHER_CASE)
-        )
+        conditions = [condition for part in question for condition in part.conditions(tape)]
+        whole = reduce(lambda a, b: Computed(AND, (a, b), "bool"), conditions)
+        tests.append(Test(whole if answer else _negation(whole), _OTHER_CASE))
     return Tape([*tape.steps, *tests], tape.outputs, continues=tape.continues)
-
-
-def open_questions(whole: Tape, tape: Tape) -> Iterator[Question]:
-    """Those that the constraints of `tape` leave open, and that bear on other draws."""
-    spans, level = tape.domains.spans, tape.level
-    tests = {select.args[0] for select in pinned_selects(tape)}
-    for index, node in enumerate(whole.nodes):
-        if node in tests:
-            yield Question(index)
-            continue
-        if node not in spans or not 0 <= level[node] < tape.reach[node]:
-            continue
-        lo, hi = spans[node]
-        if lo < hi and isinstance(node, Computed) and node.op in (LT, LE, EQ, NE):
-            yield Question(index)
-        for user in tape.users[node] if node.kind != "bool" else ():
-            if isinstance(user, Computed) and user in tape.binding and level[user] > level[node]:
-                low, high = spans[user]
-                if user.op is MAX and lo < low <= hi:
-                    yield Question(index, at_least=float(low))
-                elif user.op is MIN and lo <= high < hi:
-                    yield Question(index, at_most=float(high))

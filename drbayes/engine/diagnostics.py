@@ -105,7 +105,7 @@ def zero_probability(planner: Planner) -> ProgramError:
         "no run was found, and this constraint has probability zero: a continuous value is never "
         "exactly equal to a given number. Ask for an interval instead, as in "
         "`require(abs(x - 0.3) <= 0.001)` or `given=interval(0.299, 0.301)`",
-        planner.equalities[0],
+        *planner.equalities[:1],
     )
 
 

@@ -65,6 +65,13 @@ class Estimate:
         return self.efficiency * self.size
 
     @property
+    def is_steady(self) -> bool:
+        """Whether no one lane makes up much of the variance."""
+        return bool(self.alive) and 2 * self.log_weights.max() < self.log_square + math.log(
+            self.size / 8
+        )
+
+    @property
     def price(self) -> float:
         """The work of one effective sample."""
         return self.lane_cost / self.efficiency if self.efficiency else math.inf

@@ -34,7 +34,7 @@ def by_habit(
         return [weights]
     (members,) = (weights > 1e-3 * weights.max()).nonzero()
     shares, x = weights[members] / weights[members].sum(), np.vstack(features)[:, members]
-    x -= (x @ shares)[:, None]
+    x = x - (x @ shares)[:, None]
     line = x[np.argmax(x**2 @ shares)]
     for _ in range(6):
         line = (x @ (line * shares)) @ x

@@ -68,11 +68,14 @@ class Learning:
         rows = [np.array(group) for group in _by_place(scored) if len(group) > 3]
         self._kin = Kin(rows, [[tilted[i].level for i in group] for group in _by_place(tilted)])
         self._steers = steers
+        self._explained: dict[int, float] = {}
         self.components: list[Component] = []
         self.steering = Steering()
 
     def fit(self, batch: Batch, weights: Array, least_gain: float, meter: Meter) -> None:
         if guide := batch.guide:
+            pairs = zip(guide.components, guide.responsibilities(weights), strict=True)
+            self._explained = {c.scout: float(share) for c, share in pairs if c.scout is not None}
             self.components = fit_components(
                 guide.z, guide.choices or {}, self._kin, weights, self.components, least_gain, meter
             )
@@ -90,11 +93,16 @@ class Learning:
 
     def proposal(self, log_mass: float | None, scouting: bool) -> Proposal:
         """Give `log_mass` if it is so small that there may be modes which no lane has shown."""
-        scouts = self._scouts(log_mass) if log_mass is not None and any(self.axes) else []
-        if not scouting:
-            scouts = scouts[-1:] if self.components else []
-        searching = (0.25 if self.components else 0.5) if scouting else 0.01
-        others = [replace(scout, share=searching / len(scouts)) for scout in scouts]
+        others = self._scouts(log_mass) if log_mass is not None and any(self.axes) else []
+        searching = (0.25 if self.components else 0.5) / max(len(others), 1)
+        for i, scout in enumerate(others):
+            # A scout stays for as long as it reaches runs that the fitted components do not.
+            useful = min(2 * self._explained.get(i, 0.0), 0.6 / len(others))
+            least = (
+                searching if scouting else 0.01 * (i == len(others) - 1 and bool(self.components))
+            )
+            others[i] = replace(scout, share=max(useful * (useful > 0.004), least), scout=i)
+        others = [scout for scout in others if scout.share]
         rest = 1 - DEFENSIVE - sum(scout.share for scout in others)
         others += [replace(learned, share=learned.share * rest) for learned in self.components]
         prior = Component(1.0 - sum(component.share for component in others))

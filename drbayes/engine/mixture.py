@@ -24,6 +24,8 @@ class Component:
     """By level, the tilts of the draws with few outcomes."""
     spread: float = 0.0
     """How often such a draw takes any possible outcome, however unlikely."""
+    scout: int | None = None
+    """Which scout it is, if it is one."""
 
 
 class Axes(NamedTuple):
@@ -56,24 +58,24 @@ class MixtureGuide:
     def __init__(
         self, mixture: Mixture, size: int, rng: np.random.Generator, meter: Meter, record: bool
     ) -> None:
-        self._components, self._rng, self._meter = mixture.components, rng, meter
-        shares = np.array([component.share for component in self._components])
+        self.components, self._rng, self._meter = mixture.components, rng, meter
+        shares = np.array([component.share for component in self.components])
         shares /= shares.sum()
         counts = rng.multinomial(size, shares)
         self.owner = np.repeat(np.arange(len(counts)), counts)
         self._rank = {level: i for i, level in enumerate(mixture.axes.scored)}
         self._tilted = set(mixture.axes.tilted)
-        spread = np.array([component.spread for component in self._components])
+        spread = np.array([component.spread for component in self.components])
         self._spread = spread if spread.any() else None
         self.choices: dict[int, Choice] | None = {} if record else None
         self.z = rng.standard_normal((len(self._rank), size))
         self._gains = np.repeat(np.log(shares)[:, None], size, axis=1)
         if not self._rank:
             return
-        for component, end, count in zip(self._components, counts.cumsum(), counts, strict=True):
+        for component, end, count in zip(self.components, counts.cumsum(), counts, strict=True):
             component.shape.transform(self.z[:, end - count : end], rng)
         squares = squared_lengths(self.z)
-        for gains, component in zip(self._gains, self._components, strict=True):
+        for gains, component in zip(self._gains, self.components, strict=True):
             gains += component.shape.log_gain(self.z, squares)
             rank = component.shape.rank if isinstance(component.shape, Bump) else 0
             meter.spend(20, size * (1 + len(self.z) * (3 + rank / 8) / 20))
@@ -86,7 +88,7 @@ class MixtureGuide:
         if level not in self._tilted:
             return None
         ones = np.ones(len(shares))
-        factors = np.array([component.factors.get(level, ones) for component in self._components])
+        factors = np.array([component.factors.get(level, ones) for component in self.components])
         self._meter.spend(12, size * (len(shares) + len(factors)) / 4)
         uniforms = self._rng.random(size)
         rows, gains = choose_tilted(shares, active, factors, self._spread, self.owner, uniforms)
@@ -94,6 +96,13 @@ class MixtureGuide:
         if self.choices is not None:
             self.choices[level] = Choice(shares, rows, active)
         return rows
+
+    def responsibilities(self, weights: Array) -> Array:
+        """The share of these weights that each component accounts for."""
+        (lanes,) = weights.nonzero()
+        gains = self._gains[:, lanes]
+        shares: Array = np.exp(gains - log_sum(gains)) @ weights[lanes] / weights.sum()
+        return shares
 
     def log_ratio(self) -> Array:
         """The prior's density over the mixture's, once the tape has run."""

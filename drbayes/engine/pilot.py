@@ -4,14 +4,15 @@ from __future__ import annotations
 
 import math
 from collections import Counter
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from functools import cached_property
 
 import numpy as np
 
 from arrows.failure import Site
-from drbayes.engine.cases import Case, open_questions
+from drbayes.engine.audit import Audit
+from drbayes.engine.cases import Case, Question, nodes_of
 from drbayes.engine.drawing import Drawer, Effort
 from drbayes.engine.estimates import Estimate
 from drbayes.engine.fitting import MOST_CORRELATED
@@ -20,7 +21,7 @@ from drbayes.engine.lengths import Lengths
 from drbayes.engine.meter import Meter
 from drbayes.engine.nodes import Node, is_exact_equality
 from drbayes.engine.peaks import Landscape, find_peaks
-from drbayes.engine.rarity import COMMON, rare_cases
+from drbayes.engine.rarity import COMMON, open_questions, rare_cases
 from drbayes.engine.runner import Notes, Runner
 from drbayes.engine.strata import Batch, Proposal, Stratum
 from drbayes.engine.tuning import Efforts, recall, tune, windows
@@ -93,13 +94,15 @@ class Pilot:
         """Run under the prior, and see what there is to learn, and what cases to set apart."""
         stratum = self.stratum
         self._meter.spend(25 * len(stratum.tape.nodes))
-        questions = list(open_questions(stratum.whole_tape, stratum.tape))
-        batch = self._tune([stratum.whole_tape.nodes[q.node] for q in questions], known)
+        questions = list(open_questions(stratum))
+        batch = self._tune([nodes_of(q, stratum.whole_tape)[0] for q in questions], known)
         assert batch.notes
         self.rejections, self._prior = batch.notes.rejections, self.estimate
         cases = rare_cases(stratum, questions, batch, self._rng, self._meter) if self._rare else []
         inexact = _levels_of_loss(batch.notes.wasted)
         exact = [stratum.tape.level[c] for c in stratum.tape.constraints if is_exact_equality(c)]
+        spans = stratum.tape.domains.spans.items()
+        exact += [stratum.tape.level[node] for node, (lo, hi) in spans if node.diffuse and lo == hi]
         self.by_rounding = any(batch.notes.cost.get(level, 0) < _ULPS for level in exact)
         if self.estimate.alive and (looks := windows(stratum.runner, batch.notes.cost)):
             stratum.runner.set_efforts(looks)
@@ -144,7 +147,9 @@ class Pilot:
             batch, estimate = self._run(self._size, proposal)
             if estimate.ess > self.estimate.ess or not self.estimate.exceeds(estimate):
                 self._adopt(replace(proposal, steering=self._learning.steering), batch, estimate)
-            if estimate.ess >= self._enough and not self._prior.exceeds(estimate):
+            if estimate.ess >= self._enough and not (
+                self._prior.ess > 10 and self._prior.exceeds(estimate)
+            ):
                 self.located, self._last = True, (batch, estimate)
                 return
             target = target_of(batch, self._wanted)
@@ -162,6 +167,29 @@ class Pilot:
                 self._learning.fit(batch, target.weights, 0.2 if hurried else 0.04, self._meter)
             if self._meter.work > until:
                 return
+
+    def unanswered(self) -> list[Question]:
+        """The ways of succeeding that its lanes have not shown, and that might be there."""
+        if not (self._rare and self.estimate.ess and any(self._learning.axes)):
+            return []
+        audit = Audit(self.stratum)
+        if not audit.watched:
+            return []
+        size = int(min(max(100 / self.estimate.efficiency, 200), self._size))
+        batch, estimate = self._run(size, self.proposal, audit.watched)
+        if not (batch.notes and estimate.alive):
+            return []
+        weights = np.exp(batch.log_weights - estimate.log_mass) / size
+        return audit.questions(batch.notes.values, weights)
+
+    def exclude(self, question: Question) -> None:
+        address = self.stratum.address
+        self.stratum.address = address._replace(excluded=(*address.excluded, question))
+
+    @property
+    def surprised(self) -> bool:
+        """Whether the scouts found mass that the prior's lanes gave no sign of."""
+        return self._prior.ess > 20 and self.estimate.exceeds(self._prior)
 
     def _should_climb(self, target: Target) -> bool:
         scored, tilted = self._learning.axes
@@ -192,14 +220,21 @@ class Pilot:
             proposal = self._proposal(scouting=False)
             batch, estimate = self._run(self._size, proposal)
             best = self.estimate
-            gained = not rounds or estimate.exceeds(best) or estimate.price < 0.9 * best.price
+            # One that looks better and finds less has dropped a part of the target.
+            whole = not best.exceeds(estimate) or best.ess < 10
+            gained = estimate.exceeds(best) or (whole and estimate.price < 0.9 * best.price)
             rounds, fruitless = rounds + 1, 0 if gained else fruitless + 1
-            if gained or estimate.price < 1.3 * best.price:
+            if gained or (whole and estimate.price < 1.3 * best.price):
                 self._adopt(proposal, batch, best := estimate)
             worth = samples * min(best.price, 20 * best.lane_cost) / 5
             even = best.efficiency > 0.3 or fruitless or best.ess > best.alive / 3
             # Where no one normal fits, there may be thin tails that only many lanes will show.
-            sound = even and (len(self._learning.components) < 2 or self._size > _THOROUGH)
+            sound = (
+                even
+                and whole
+                and estimate.is_steady
+                and (len(self._learning.components) < 2 or self._size > _THOROUGH)
+            )
             enough = best.ess > self._enough and sound and self._meter.work - start > worth
             if enough or best.efficiency > 0.85 or self._meter.work > until or rounds > 10:
                 break
@@ -227,11 +262,13 @@ class Pilot:
         return self._learning.proposal(self.estimate.log_mass if self._rare else None, scouting)
 
     def _run(
-        self, size: int, proposal: Proposal, watched: list[Node] | None = None
+        self, size: int, proposal: Proposal, watched: Sequence[Node] = ()
     ) -> tuple[Batch, Estimate]:
-        meter, notes = self._meter, Notes(watched or ())
+        meter, notes = self._meter, Notes()
         lane_work, overhead = meter.lane_work, meter.overhead
-        batch = self.stratum.run(size, proposal, self.lengths.for_pilots(), self._rng, meter, notes)
+        batch = self.stratum.run(
+            size, proposal, self.lengths.for_pilots(), self._rng, meter, notes, watched
+        )
         batch.raise_bugs()
         if batch.machine:
             self.lengths.note(batch.machine, batch.log_weights)

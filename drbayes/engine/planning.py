@@ -21,6 +21,7 @@ _MOST_STRATA = 150
 _SHALLOW = 5
 _BUSHY = 100
 _QUICK = 0.1 * SECOND
+_UNMISSABLE = math.log(1e-3)
 _NEGLIGIBLE = math.log(1e-8)
 
 
@@ -33,6 +34,10 @@ class Planner:
         self._staged, self._samples, self._budget = staged, samples, budget
         self._rng, self._meter = rng, meter
         self._efforts: Efforts = {}
+        self.log_faint = math.log(min(1e-3, 0.03 / math.sqrt(samples)))
+        """A share of the mass that is small beside the error of this many samples."""
+        self._surprised = False
+        self._audited: set[Pilot] = set()
         self.pilots: list[Pilot] = []
         self.unexplored: list[tuple[Address, float]] = [(Address(), 0.0)]
         """With the log of a bound on each one's probability."""
@@ -97,31 +102,60 @@ class Planner:
         self.rejections += pilot.rejections
         total, estimate = _log_mass(pilots), pilot.estimate
         # Along a chain of like paths, what the scouts did not find before they will not now.
-        if len(address.branches) > 4 and estimate.ess > 20 and estimate.log_mass < total - 3:
-            pilot.located, cases = True, []
+        routine = len(address.branches) > 4 and not self._surprised
+        if routine and estimate.ess > 20 and estimate.log_mass < total - 3:
+            pilot.located = True
+            return
         crowded = len(pilots) + len(cases) > _MOST_STRATA or self._meter.work > self._budget / 2
         if not cases or crowded:
             if pilot.log_bound > total + _NEGLIGIBLE:
                 pilot.locate(self._after(_QUICK))
+                self._surprised |= pilot.surprised
+                self._audit(pilot, pilots)
             return
         usual = [Case(question, not answer) for question, answer in cases]
         ways = [usual, *([*usual[:i], case] for i, case in enumerate(cases))]
-        parts = [self._pilot(address._replace(cases=(*address.cases, *way))) for way in ways]
+        parts = [self._pilot(address.within(*way)) for way in ways]
         parts = [part for part in parts if not part.stratum.tape.domains.empty]
         pilots[pilots.index(pilot) : pilots.index(pilot) + 1] = parts
         for part in parts:
             self._locate(part, pilots)
+
+    def _audit(self, pilot: Pilot, pilots: list[Pilot]) -> None:
+        """Search where its lanes did not go, and give what is found there a stratum of its own."""
+        if not pilot.located or pilot in self._audited:
+            return
+        self._audited.add(pilot)
+        faint = _log_mass(pilots) + self.log_faint
+        if pilot.estimate.log_mass < faint and pilot.stratum.address.cases:
+            return
+        for question in pilot.unanswered():
+            other = self._pilot(pilot.stratum.address.within(Case(question, True)))
+            if other.log_bound < faint:
+                continue
+            if len(pilots) >= _MOST_STRATA or self._meter.work > self._budget:
+                pilot.many_peaks = True
+                return
+            # It joins a copy, so that an interruption leaves no run in two strata.
+            trial = [*pilots, other]
+            self._locate(other, trial)
+            parts = trial[len(pilots) :]
+            if _log_mass(parts) > faint or any(p.estimate.ess and not p.located for p in parts):
+                pilot.exclude(question)
+                pilots += parts
+                self._surprised = True
 
     def _persist(self) -> None:
         """Go on searching, in turns that grow longer, in the strata whose mass is still unknown."""
         turn = _QUICK
         while self._meter.work < self._budget and not (self.equalities and turn > _QUICK):
             total, before = _log_mass(self.pilots), self._meter.work
-            for pilot in self.pilots:
+            for pilot in list(self.pilots):
                 if pilot.log_bound_of_unseen > total - 7 or total == -math.inf:
                     barren = total > -math.inf and not pilot.estimate.ess and turn > 4 * _QUICK
                     if not barren and self._meter.work < self._budget:
                         pilot.locate(self._after(turn))
+                        self._audit(pilot, self.pilots)
             if self._meter.work == before:
                 return
             turn *= 2
@@ -147,12 +181,14 @@ class Planner:
             hopeful = whole.estimate.ess and not whole.aims
             if hopeful or not tree.is_thriving:
                 whole.locate(self._after(turn if spent else turn / 3))
-            # Draws that are aimed at one path's target would hide the other paths.
-            trusted = whole.located and not whole.aims
+            trusted = _is_trusted(whole, tree)
             remaining = self._samples * whole.estimate.price if trusted else math.inf
-            if trusted and (whole.estimate.efficiency > 0.25 or remaining < 3 * spent + _QUICK / 3):
+            cheap = whole.estimate.efficiency > 0.25 or remaining < 3 * spent + _QUICK / 3
+            # When success is rare its lanes may all miss a path, so the tree has at least one turn.
+            checked = spent or whole.estimate.log_mass > _UNMISSABLE
+            if trusted and cheap and checked:
                 return True
-            allowance = min(2 * turn, remaining / 3)
+            allowance = min(2 * turn, max(remaining / 3, _QUICK / 2))
             if hopeful and len(tree.frontier) > _BUSHY:
                 if trusted:
                     return True
@@ -161,7 +197,7 @@ class Planner:
                     self._adopt(tree)
                 return True
             spent, turn = spent + allowance, 2 * turn
-        return whole.located and not whole.aims
+        return _is_trusted(whole, tree)
 
     def _adopt(self, tree: _Tree) -> None:
         self.pilots = tree.pilots
@@ -179,12 +215,16 @@ class _Tree:
         frontier.put_back(leaves)
         self.pilots: list[Pilot] = []
         self._masses: list[float] = []
-        self._faint = math.log(min(1e-3, 0.03 / math.sqrt(planner._samples)))
         self._work = 0.0
 
     @property
     def is_thriving(self) -> bool:
         return bool(self._masses) and len(self.frontier) < _FEW_PATHS
+
+    @property
+    def has_many_ways(self) -> bool:
+        """Whether a path had ways to succeed that only an audit found. The machine gets none."""
+        return any(pilot.stratum.address.excluded or pilot.surprised for pilot in self.pilots)
 
     def grow(self, until: float) -> bool:
         """Says if the rest is negligible: surely, or if that is slow to show, by the trend."""
@@ -199,11 +239,21 @@ class _Tree:
                     masses.append(mass)
             self._work += self._meter.work - start
             if leaf or len(frontier) < _BUSHY:
-                limit, latest = log_total(masses) + self._faint, masses[-max(3, len(masses) // 4) :]
+                limit, latest = (
+                    log_total(masses) + planner.log_faint,
+                    masses[-max(3, len(masses) // 4) :],
+                )
                 fading = log_total(latest) < limit and self._work > 3 * _QUICK
                 if fading or frontier.log_bound() < limit - 5:
                     return True
         return not frontier
+
+
+def _is_trusted(whole: Pilot, tree: _Tree) -> bool:
+    """Draws that are aimed at one path's target hide the others, and the tree may know better."""
+    estimate = whole.estimate
+    beaten = _log_mass(tree.pilots) > estimate.log_mass + 0.05 + 4 / math.sqrt(estimate.ess + 1e-9)
+    return whole.located and not whole.aims and not beaten and not tree.has_many_ways
 
 
 def _log_mass(pilots: list[Pilot]) -> float:

@@ -3,13 +3,15 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 
 import numpy as np
 
-from drbayes.engine.cases import Case, Question, with_cases
+from arrows.primitives.arithmetic import MAX, MIN
+from arrows.primitives.logic import EQ, LE, LT, NE
+from drbayes.engine.cases import Case, Question, Range, answers, nodes_of, with_cases
 from drbayes.engine.meter import Meter
-from drbayes.engine.nodes import Drawn, needed_by
+from drbayes.engine.nodes import Computed, Drawn, needed_by
 from drbayes.engine.runner import Notes, Runner
 from drbayes.engine.selects import pinned_selects
 from drbayes.engine.strata import Batch, Stratum
@@ -21,6 +23,28 @@ _RARE = 0.004
 _FEW_CASES = 12
 
 
+def open_questions(stratum: Stratum) -> Iterator[Question]:
+    """Those that the constraints leave open, and that bear on other draws."""
+    tape = stratum.tape
+    spans, level = tape.domains.spans, tape.level
+    tests = {select.args[0] for select in pinned_selects(tape)}
+    for index, node in enumerate(stratum.whole_tape.nodes):
+        if node in tests:
+            yield (Range(index, 1, 1),)
+        if node in tests or node not in spans or not 0 <= level[node] < tape.reach[node]:
+            continue
+        lo, hi = spans[node]
+        if lo < hi and isinstance(node, Computed) and node.op in (LT, LE, EQ, NE):
+            yield (Range(index, 1, 1),)
+        for user in tape.users[node] if node.kind != "bool" else ():
+            if isinstance(user, Computed) and user in tape.binding and level[user] > level[node]:
+                low, high = spans[user]
+                if user.op is MAX and lo < low <= hi:
+                    yield (Range(index, lo=float(low)),)
+                elif user.op is MIN and lo <= high < hi:
+                    yield (Range(index, hi=float(high)),)
+
+
 def rare_cases(
     stratum: Stratum,
     questions: Sequence[Question],
@@ -30,19 +54,19 @@ def rare_cases(
 ) -> list[Case]:
     """The answers that hardly any lane gave, though other draws had much to gain by them."""
     assert batch.notes
-    tape, nodes, alive = stratum.tape, stratum.whole_tape.nodes, batch.log_weights > -np.inf
+    tape, whole, alive = stratum.tape, stratum.whole_tape, batch.log_weights > -np.inf
     survival = math.log((np.count_nonzero(alive) + 0.1) / alive.size)
     costs = np.array([batch.notes.cost.get(level, 0.0) for level in range(len(tape.draws))])
     asked = {case.question for case in stratum.address.cases}
     tests = {select.args[0] for select in pinned_selects(tape)}
     rare, blocked = list[Case](), list[Case]()
     for question in (question for question in questions if question not in asked):
-        node = nodes[question.node]
-        answers = np.broadcast_to(question.answers(batch.notes.values[node]), alive.shape)
+        (node,) = nodes_of(question, whole)
+        given = np.broadcast_to(answers(question, whole, batch.notes.values), alive.shape)
         later = costs[tape.level[node] + 1 : int(min(tape.reach[node], len(costs))) + 1]
-        if node in tests and not 0 < np.count_nonzero(answers & alive) < np.count_nonzero(alive):
-            blocked.append(Case(question, not np.any(answers & alive)))
-        elif min(true := answers.mean(), 1 - true) < _RARE and survival + later.sum() < COMMON:
+        if node in tests and not 0 < np.count_nonzero(given & alive) < np.count_nonzero(alive):
+            blocked.append(Case(question, not np.any(given & alive)))
+        elif min(true := given.mean(), 1 - true) < _RARE and survival + later.sum() < COMMON:
             rare.append(Case(question, bool(true < 0.5)))
     blocked = [case for case in blocked[:_FEW_CASES] if _pins_an_earlier_draw(stratum, case, meter)]
     return blocked + _rare_in_plain_runs(stratum, rare, alive.size, rng, meter)
@@ -52,7 +76,7 @@ def _pins_an_earlier_draw(stratum: Stratum, case: Case, meter: Meter) -> bool:
     """Then lanes seldom came to the question in a state to give that answer."""
     tape = stratum.tape
     meter.spend(10 * len(tape.nodes))
-    level = tape.level[stratum.whole_tape.nodes[case.question.node]]
+    level = tape.level[nodes_of(case.question, stratum.whole_tape)[0]]
     domains = with_cases(stratum.whole_tape, (*stratum.address.cases, case)).domains
     for node in () if domains.empty else tape.constrained:
         (lo, hi), (low, high) = domains.spans[node], tape.domains.spans[node]
@@ -65,22 +89,22 @@ def _rare_in_plain_runs(
     stratum: Stratum, cases: list[Case], size: int, rng: np.random.Generator, meter: Meter
 ) -> list[Case]:
     """An answer that plain runs often give was rare only because narrowing ruled it out."""
-    # Scouts reach the rare outcomes of discrete draws, and long chains of cases cost too much.
-    most_draws = math.inf if len(cases) <= _FEW_CASES else 3
-    cases = [case for case in cases if 0 < _continuous_draws(stratum, case) <= most_draws]
+    # Many cases are worth having only if each is simple. Choices can be tilted instead.
+    least, most = (len(cases) > 3, math.inf) if len(cases) <= _FEW_CASES else (1, 3)
+    cases = [case for case in cases if least <= _continuous_draws(stratum, case) <= most]
     if not cases:
         return []
-    watched = [stratum.whole_tape.nodes[case.question.node] for case in cases]
+    watched = [node for case in cases for node in nodes_of(case.question, stratum.whole_tape)]
     plain = Runner(Tape(stratum.tape.steps, watched, narrow=False))
     values = plain.run(size, rng, meter, notes=Notes()).values
     return [
         case
-        for case, node in zip(cases, watched, strict=True)
-        if np.mean(case.question.answers(values[node]) == case.answer) < 3 * _RARE
+        for case in cases
+        if np.mean(answers(case.question, stratum.whole_tape, values) == case.answer) < 3 * _RARE
     ]
 
 
 def _continuous_draws(stratum: Stratum, case: Case) -> int:
-    nodes = needed_by([stratum.whole_tape.nodes[case.question.node]], set())
+    nodes = needed_by(nodes_of(case.question, stratum.whole_tape), set())
     draws = [node for node in nodes if isinstance(node, Drawn)]
     return sum(not stratum.runner.drawers[stratum.tape.level[draw]].options for draw in draws)

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections import Counter
-from collections.abc import Mapping, Sequence
+from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import Any, NamedTuple
 
@@ -30,8 +30,6 @@ class Bug(NamedTuple):
 class Notes:
     """What a pilot wants to know of a run, beyond its result."""
 
-    watched: Sequence[Node] = ()
-    """Nodes whose values are to be kept."""
     values: Mapping[Node, End] = field(default_factory=dict)
     distance: End = 0.0
     hopeless: Counter[int] = field(default_factory=Counter)
@@ -71,11 +69,12 @@ class Runner:
         guide: Guide | None = None,
         inputs: Sequence[End] = (),
         notes: Notes | None = None,
+        watched: Collection[Node] = (),
     ) -> Run:
-        """Call it with NumPy's floating-point warnings off."""
+        """The values of `watched` are kept. Call it with NumPy's floating-point warnings off."""
         values = dict(self.schedule.constants)
         values.update(zip(self.tape.inputs, inputs, strict=True))
-        run = Run(self, Lanes(size, values, rng, meter), guide, notes)
+        run = Run(self, Lanes(size, values, rng, meter), guide, notes, set(watched))
         run.execute(0, len(self.schedule.steps))
         if run.any_failed:
             np.fmax(run.log_weights, -INF, out=run.log_weights)
@@ -84,10 +83,15 @@ class Runner:
 
 class Run:
     def __init__(
-        self, runner: Runner, lanes: Lanes, guide: Guide | None, notes: Notes | None
+        self,
+        runner: Runner,
+        lanes: Lanes,
+        guide: Guide | None,
+        notes: Notes | None,
+        watched: set[Node],
     ) -> None:
         self._runner, self._lanes, self._guide, self._notes = runner, lanes, guide, notes
-        self._watched = set(notes.watched if notes else ())
+        self._watched = watched
         self.any_failed = False
         self.values = lanes.values
         self.log_weights = np.zeros(lanes.size)
@@ -140,8 +144,14 @@ class Run:
         points, shares, mass = drawer.outcomes(lanes, self._parameters(draw))
         runs = []
         for point, share in zip(points, shares, strict=True):
-            run = Run(self._runner, lanes._replace(values=dict(self.values)), self._guide, None)
-            run._watched, run.any_failed, run.bugs = self._watched, True, self.bugs
+            run = Run(
+                self._runner,
+                lanes._replace(values=dict(self.values)),
+                self._guide,
+                None,
+                self._watched,
+            )
+            run.any_failed, run.bugs = True, self.bugs
             run.values[draw] = np.full(lanes.size, point, bool if draw.kind == "bool" else float)
             run.log_weights = np.where(self.log_weights + mass > -INF, np.log(share), -INF)
             run.execute(start, end)

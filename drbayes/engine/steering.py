@@ -22,6 +22,8 @@ from drbayes.engine.spans import End
 from drbayes.engine.tilts import Choice, choose_tilted, fit_tilt, joined, log_gains, shrunk
 
 _BOLDNESS = (0.25, 0.5, 1.0, 2.0)
+_SPREADS = (0.01, 0.1)
+"""How often the last explorers take any outcome, however unlikely."""
 
 
 @dataclass(frozen=True)
@@ -57,10 +59,13 @@ class SteeringGuide:
         self.steering, self._rng, self._meter = steering, rng, meter
         self.record = Record(size, meter) if record else None
         shares = np.array([style.share * (1 - steering.exploring) for style in steering.styles])
-        explorers = 2 * len(_BOLDNESS) + 2 if steering.exploring else 0
+        explorers = 2 * len(_BOLDNESS) + 2 + len(_SPREADS) if steering.exploring else 0
         shares = np.append(shares, np.full(explorers, steering.exploring / (explorers or 1)))
         self._owner = np.searchsorted(shares.cumsum()[:-1], rng.random(size), side="right")
         self._gains = np.repeat(np.log(shares)[:, None], size, axis=1)
+        self._spread = (
+            np.append(np.zeros(len(shares) - len(_SPREADS)), _SPREADS) if explorers else None
+        )
         self._tables: dict[Hashable, Array] = {}
         self.lanes = np.arange(size)
         """The lanes of the block that is running."""
@@ -73,6 +78,7 @@ class SteeringGuide:
                 step = self._rng.standard_normal(last.shape) * boldness * scale
                 rows += last + step, last - step
             rows += np.where(scale, -last, last), np.where(scale, 2 * last, last)
+            rows += [rows[0]] * len(_SPREADS)
         return np.array(rows)
 
     def scores(self, drawer: Drawer) -> Array | None:
@@ -100,7 +106,9 @@ class SteeringGuide:
             rows = [np.log(style.factors.get(place, np.ones(len(shares)))) for style in styles]
             self._tables[place] = np.exp(self._with_explorers(rows, 1.5))
         owner, uniforms = self._owner[lanes], self._rng.random(lanes.size)
-        chosen, gains = choose_tilted(shares, active, self._tables[place], None, owner, uniforms)
+        chosen, gains = choose_tilted(
+            shares, active, self._tables[place], self._spread, owner, uniforms
+        )
         self._add(gains)
         if self.record:
             self.record.choices[place].append((lanes, Choice(shares, chosen, active)))

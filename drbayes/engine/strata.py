@@ -13,12 +13,12 @@ from arrows.depth import deep_recursion
 from arrows.numeric import Array
 from arrows.staging import STAGING, Fork, Path, Returned, Slot, slots_in, stage
 from drbayes.engine.blocks import Blocks, Ending, Result, Return
-from drbayes.engine.cases import Case, with_cases
+from drbayes.engine.cases import Case, Question, answers, nodes_of, with_cases
 from drbayes.engine.drawing import Effort
 from drbayes.engine.machine import Horizon, Machine
 from drbayes.engine.meter import Meter
 from drbayes.engine.mixture import Mixture, MixtureGuide
-from drbayes.engine.nodes import Compiler
+from drbayes.engine.nodes import Compiler, Node
 from drbayes.engine.runner import Bug, Notes, Runner
 from drbayes.engine.selects import first_efforts, with_tests_first
 from drbayes.engine.spans import INF, ZERO, End
@@ -41,6 +41,12 @@ class Address(NamedTuple):
     splits: int = 0
     branches: tuple[bool, ...] = ()
     cases: tuple[Case, ...] = ()
+    excluded: tuple[Question, ...] = ()
+    """Runs that say yes to one of these are dropped at the end, which leaves the tape as it is."""
+
+    def within(self, *cases: Case) -> Address:
+        left = (Case(question, False) for question in self.excluded)
+        return self._replace(cases=(*self.cases, *left, *cases), excluded=())
 
 
 @dataclass(frozen=True)
@@ -140,12 +146,17 @@ class Stratum:
         rng: np.random.Generator,
         meter: Meter,
         notes: Notes | None = None,
+        watched: Sequence[Node] = (),
     ) -> Batch:
         """With `notes`, the batch keeps all that a pilot needs to learn from it."""
         mixture, record = proposal.mixture, notes is not None
         guided = not mixture.is_prior or (record and any(mixture.axes))
         guide = MixtureGuide(mixture, size, rng, meter, record) if guided else None
-        run = self.runner.run(size, rng, meter, guide, notes=notes)
+        excluded, whole = self.address.excluded, self.whole_tape
+        watched = [*watched, *(node for question in excluded for node in nodes_of(question, whole))]
+        run = self.runner.run(size, rng, meter, guide, notes=notes, watched=watched)
+        for question in excluded:
+            run.log_weights[answers(question, whole, run.values)] = -INF
         outputs = [run.values[node] for node in self.tape.outputs]
         batch = Batch(run.log_weights, guide.log_ratio() if guide else ZERO, [], run.bugs)
         batch.notes, batch.guide = notes, guide

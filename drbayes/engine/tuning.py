@@ -102,10 +102,10 @@ class _Trial:
         self._draw = runner.tape.draws[levels[len(levels) // 2]]
         self._farsighted = farsighted = Drawer(self._tape, self._draw, Effort(ahead=True))
         self._bisects = not farsighted.options
-        before, notes = meter.lane_work, Notes(needed_by(farsighted.reads, set()))
-        values = runner.run(_LANES, rng, meter, notes=notes).values
+        before, watched = meter.lane_work, needed_by(farsighted.reads, set())
+        values = runner.run(_LANES, rng, meter, notes=Notes(), watched=watched).values
         self._whole_run = meter.lane_work - before
-        for node in notes.watched:
+        for node in watched:
             if isinstance(node, Fixed):
                 values[node] = node.value
             elif isinstance(node, Computed) and node not in values:

@@ -1,0 +1,116 @@
+"""Asking what a pilot's lanes have in common, in order to look for runs that do not share it.
+
+If every lane succeeds by one extreme draw, or on one side of zero, there may be another way.
+"""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Iterator, Mapping
+from typing import NamedTuple
+
+import numpy as np
+
+from arrows.numeric import Array
+from arrows.primitives.arithmetic import ABS, DIV, MUL, SQUARE
+from arrows.primitives.logic import LE, LT
+from arrows.primitives.uniform import BERNOULLI
+from drbayes.engine.cases import Question, Range, answers
+from drbayes.engine.nodes import Computed, Drawn, Fixed, Node
+from drbayes.engine.outcomes import Cells
+from drbayes.engine.spans import End
+from drbayes.engine.strata import Stratum
+from drbayes.engine.truncated import from_scores, log_mass
+
+_BULK = np.array([-2.5, 2.5])
+"""In normal scores."""
+_UNSEEN = 0.01
+_OFTEN = 0.1
+_MOST_QUESTIONS = 6
+
+
+class _Expectation(NamedTuple):
+    """Where a node usually is under the prior."""
+
+    part: Range
+    strict: bool
+    """Whether it is so surely there that being elsewhere is an event."""
+
+
+class Audit:
+    def __init__(self, stratum: Stratum) -> None:
+        self._whole, self._tape = stratum.whole_tape, stratum.tape
+        self._drawers, self._spans = stratum.runner.drawers, stratum.tape.domains.spans
+        self._index = {node: i for i, node in enumerate(self._whole.nodes)}
+        self._bulks: dict[object, Array] = {}
+        self._expected = [*self._of_draws(), *self._of_signs()]
+        self.watched = list({self._whole.nodes[each.part.node]: 0 for each in self._expected})
+
+    def questions(self, values: Mapping[Node, End], weights: Array) -> list[Question]:
+        """Those to which the lanes, with these weights, hardly ever say yes."""
+
+        def share(question: Question) -> float:
+            return float(np.sum(weights * answers(question, self._whole, values)))
+
+        shares = [(share((each.part,)), each) for each in self._expected]
+        events = tuple(each.part for seen, each in shares if each.strict and seen < 1 - _OFTEN)
+        found = [events] if events and share(events) < _UNSEEN else []
+        unseen = [(each.part,) for seen, each in shares if seen < _UNSEEN]
+        unseen = [question for question in unseen if question not in found]
+        return found + unseen * (len(unseen) <= _MOST_QUESTIONS)
+
+    def _of_draws(self) -> Iterator[_Expectation]:
+        learns_scores = any(d.bears_on_later and not d.options for d in self._drawers)
+        for drawer in self._drawers:
+            draw = drawer.node
+            if drawer.is_settled or self._tape.reach[draw] < 0 or not isinstance(draw.guard, Fixed):
+                continue
+            fixed = [arg.value for arg in draw.args if isinstance(arg, Fixed)]
+            if len(fixed) < len(draw.args):
+                continue
+            if isinstance(drawer.options, Cells):
+                chances = self._comparisons(draw)
+            elif draw.quantile is BERNOULLI:
+                chances = [(draw, float(fixed[0]))]
+            else:
+                yield from self._bulk(draw, fixed)
+                continue
+            for node, chance in chances:
+                for value, likely in ((1.0, chance), (0.0, 1 - chance)):
+                    # A fair choice may close off a region that only aimed draws can reach.
+                    if likely > 0.97 or (likely > 0.03 and learns_scores):
+                        yield _Expectation(Range(self._index[node], value, value), likely > 0.97)
+
+    def _comparisons(self, draw: Drawn) -> list[tuple[Node, float]]:
+        """Those of the draw itself with a number, each with the chance that it holds."""
+        found: list[tuple[Node, float]] = []
+        parameters = [arg.value for arg in draw.args if isinstance(arg, Fixed)]
+        for node in self._tape.users[draw]:
+            if node in self._index and isinstance(node, Computed) and node.op in (LT, LE):
+                lo, hi = (arg.value if isinstance(arg, Fixed) else None for arg in node.args)
+                if lo is not None or hi is not None:
+                    span = (-np.inf if lo is None else lo, np.inf if hi is None else hi)
+                    found.append((node, math.exp(log_mass(draw.quantile, span, parameters))))
+        return found[:1]
+
+    def _bulk(self, draw: Drawn, parameters: list[End]) -> Iterator[_Expectation]:
+        key = (draw.quantile, *parameters)
+        if key not in self._bulks:
+            self._bulks[key] = from_scores(draw.quantile, _BULK, parameters)
+        (lo, hi), (low, high) = self._bulks[key].tolist(), self._spans[draw]
+        if low <= hi and lo <= high and (low < lo or hi < high):
+            yield _Expectation(Range(self._index[draw], lo, hi), True)
+
+    def _of_signs(self) -> Iterator[_Expectation]:
+        """Where the constraints keep a value away from zero, and allow it either sign."""
+        for node in self._tape.constrained:
+            if not (isinstance(node, Computed) and node.op in (ABS, SQUARE, MUL, DIV)):
+                continue
+            (lo, hi), args = self._spans[node], node.args
+            if lo <= 0 <= hi or not all(self._spans[a][0] < 0 < self._spans[a][1] for a in args):
+                continue
+            if node in self._index and not isinstance(
+                self._drawers[self._tape.level[node]].options, Cells
+            ):
+                yield _Expectation(Range(self._index[args[0]], lo=0.0), False)
+                yield _Expectation(Range(self._index[args[0]], hi=0.0), False)
