@@ -26,6 +26,7 @@ from sets.rounding import EPSILON, EXACT_INTEGERS, quietly
 
 _FEWEST_TERMS = 4
 _FIRST_CELLS, _MOST_PRODUCTS = 64, 3e9
+_PIECE = 2048
 _RAREST = 1e-100
 _TINY = 1e-140
 """Smaller chances are set aside, so that no product underflows."""
@@ -153,6 +154,15 @@ class Convolution:
         found = chance_of(term.draw, pieces, ends, self.budget)
         return Intervals(*np.broadcast_arrays(found.lo, found.hi, lo)[:2])
 
+    def _convolved(self, a: Array, b: Array) -> Array:
+        """In pieces that are too short for BLAS to start threads, or to miss a deadline."""
+        found = np.zeros(len(a) + len(b) - 1)
+        for i in range(0, len(b), _PIECE):
+            self.budget.check()
+            part = np.convolve(a, b[i : i + _PIECE])
+            found[i : i + len(part)] += part
+        return found
+
     def _on_grid(self, ranges: list[Intervals], step: float, rare: float) -> tuple[Mass, Mass, int]:
         """After n terms, place i holds runs whose total is in (first + i + [0, n]) · step."""
         least, most, first, aside, products = np.ones(1), np.ones(1), 0, NOTHING, 0
@@ -165,8 +175,8 @@ class Convolution:
             aside += Mass.total(missed) * Mass.total(Intervals(most, most))
             # Nothing is negative, so in any order a sum of n products errs by under n roundings.
             slack = (len(edges) + 2) * EPSILON
-            least = np.convolve(least, cells.lo * (cells.lo > _TINY)) * (1 - slack)
-            most = np.convolve(most, np.maximum(cells.hi, _TINY)) * (1 + slack)
+            least = self._convolved(least, cells.lo * (cells.lo > _TINY)) * (1 - slack)
+            most = self._convolved(most, np.maximum(cells.hi, _TINY)) * (1 + slack)
             first, products = first + start, max(products, len(most) * len(edges))
             places = first + np.arange(len(most))
             total = Intervals(places * step, (places + count) * step)

@@ -28,7 +28,7 @@ def with_fewer_normals(conditions: Sequence[Node], collector: Collector) -> Sequ
     formulas = collector.formulas
     for _ in range(2):
         directions = _directions(conditions, collector)
-        replacements = _merged(directions, formulas) or _rotated(directions, collector)
+        replacements = _merged(directions, formulas) or _rotated(directions, formulas)
         if not replacements:
             break
         conditions = Collector(formulas, replacements).rewritten(conditions)
@@ -53,11 +53,18 @@ def _is_normal(node: Node) -> bool:
     return isinstance(node, Variable) and node.quantile is NORMAL
 
 
-def _along(direction: Direction, formulas: Formulas) -> Node:
-    """A new draw, scaled to have the law of the direction's sum over its squared length."""
-    draw = formulas.variable(NORMAL, (), frozenset(direction.items()))
-    length = sum(c * c for c in direction.values())
-    return formulas.apply(MUL, formulas.apply(SQRT, formulas.constant(1 / Fraction(length))), draw)
+def _projections(directions: list[Direction], formulas: Formulas) -> dict[Node, Node]:
+    """Each old draw, in terms of a new one along each of some orthogonal directions."""
+    apply, constant = formulas.apply, formulas.constant
+    found: dict[Node, Node] = {}
+    for direction in directions:
+        draw = formulas.variable(NORMAL, (), frozenset(direction.items()))
+        squared_length = Fraction(sum(c * c for c in direction.values()))
+        along = apply(MUL, apply(SQRT, constant(1 / squared_length)), draw)
+        for x, c in direction.items():
+            part = apply(MUL, constant(c), along)
+            found[x] = apply(ADD, found[x], part) if x in found else part
+    return found
 
 
 def _merged(directions: list[Direction], formulas: Formulas) -> dict[Node, Node]:
@@ -69,25 +76,15 @@ def _merged(directions: list[Direction], formulas: Formulas) -> dict[Node, Node]
     together: dict[tuple[tuple[int, Fraction], ...], Direction] = defaultdict(dict)
     for x, places in uses.items():
         together[tuple((i, c / places[0][1]) for i, c in places)][x] = places[0][1]
-    return {
-        x: formulas.apply(MUL, formulas.constant(c), _along(group, formulas))
-        for group in together.values()
-        if len(group) > 1
-        for x, c in group.items()
-    }
+    groups = [group for group in together.values() if len(group) > 1]
+    return _projections(groups, formulas)
 
 
-def _rotated(directions: list[Direction], collector: Collector) -> dict[Node, Node]:
-    """If all the directions are orthogonal, each draw is its projection on them."""
+def _rotated(directions: list[Direction], formulas: Formulas) -> dict[Node, Node]:
+    """The directions themselves will do, if they are all orthogonal."""
     if len(directions) > _MOST_SUMS or all(len(direction) == 1 for direction in directions):
         return {}
     for i, a in enumerate(directions):
         if any(sum(c * b.get(x, 0) for x, c in a.items()) for b in directions[:i]):
             return {}
-    formulas = collector.formulas
-    projections: dict[Node, Node] = {}
-    for direction in directions:
-        for x, c in direction.items():
-            part = formulas.apply(MUL, formulas.constant(c), _along(direction, formulas))
-            projections[x] = formulas.apply(ADD, projections[x], part) if x in projections else part
-    return projections
+    return _projections(directions, formulas)
