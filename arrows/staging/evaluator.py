@@ -18,6 +18,8 @@ from sets.values import Scalar, Value
 
 MOST_TESTS = 500_000
 """How many `if`s and loop tests may be evaluated with no fork between them."""
+MOST_SLOTS = 1_000_000
+"""How many operations and events those may add, since each takes memory."""
 
 
 Stack: TypeAlias = "tuple[Compose | Both | Ifte | None, Value, Stack] | None"
@@ -57,7 +59,7 @@ class Failed(NamedTuple):
 
 
 class Unfinished(NamedTuple):
-    """Staging gave up, at `MOST_TESTS` or the deadline: these runs may never end."""
+    """Staging gave up, at a limit above or the deadline: these runs may never end."""
 
     site: Site | None
 
@@ -70,6 +72,7 @@ class Evaluator(Recorder):
         super().__init__(session.graph, facts)
         self.session, self.splits = session, splits
         self.tests = 0
+        self._size_at_start = session.graph.size
         self.weighty_merges = 0
         self.met_a_bug = False
 
@@ -142,7 +145,9 @@ class Evaluator(Recorder):
         self.tests += 1
         if self.tests % 256:
             return False
-        return self.tests > MOST_TESTS or time.monotonic() > self.session.deadline
+        slots = self.graph.size - self._size_at_start + len(self.events)
+        too_long = self.tests > MOST_TESTS or slots > MOST_SLOTS
+        return too_long or time.monotonic() > self.session.deadline
 
     def _sample(self, code: Sample, value: Value) -> Draw:
         self.site = code.site or self.site

@@ -30,6 +30,10 @@ class Graph:
     def __init__(self) -> None:
         self._operations: dict[Hashable, Operation] = {}
 
+    @property
+    def size(self) -> int:
+        return len(self._operations)
+
     def apply(self, op: Numeric, /, *args: Scalar) -> Scalar:
         """`op` of `args`, which the caller keeps inside its domain."""
         if not any(isinstance(arg, Slot) for arg in args):
