@@ -13,13 +13,16 @@ import numpy as np
 
 from arrows.numeric import Array
 from arrows.primitives.arithmetic import ABS, DIV, MUL, SQUARE
-from arrows.primitives.logic import LE, LT
+from arrows.primitives.logic import AND, LE, LT, OR
 from arrows.primitives.uniform import BERNOULLI
 from drbayes.engine.cases import Question, Range, answers
+from drbayes.engine.meter import Meter
 from drbayes.engine.nodes import Computed, Drawn, Fixed, Node
 from drbayes.engine.outcomes import Cells
+from drbayes.engine.runner import Runner
 from drbayes.engine.spans import End
 from drbayes.engine.strata import Stratum
+from drbayes.engine.tape import Tape
 from drbayes.engine.truncated import from_scores, log_mass
 
 _BULK = np.array([-2.5, 2.5])
@@ -27,6 +30,8 @@ _BULK = np.array([-2.5, 2.5])
 _UNSEEN = 0.01
 _OFTEN = 0.1
 _MOST_QUESTIONS = 6
+_MOST_NODES = 600
+_PLAIN_LANES = 200
 
 
 class _Expectation(NamedTuple):
@@ -38,13 +43,17 @@ class _Expectation(NamedTuple):
 
 
 class Audit:
-    def __init__(self, stratum: Stratum) -> None:
+    def __init__(self, stratum: Stratum, rng: np.random.Generator, meter: Meter) -> None:
         self._whole, self._tape = stratum.whole_tape, stratum.tape
         self._drawers, self._spans = stratum.runner.drawers, stratum.tape.domains.spans
         self._index = {node: i for i, node in enumerate(self._whole.nodes)}
         self._bulks: dict[object, Array] = {}
-        self._expected = [*self._of_draws(), *self._of_signs()]
-        self.watched = list({self._whole.nodes[each.part.node]: 0 for each in self._expected})
+        self._expected = [*self._of_draws(), *self._of_signs(), *self._of_alternatives()]
+        self._usual = dict(self._usual_ranges(rng, meter))
+        self.watched = [
+            *(self._whole.nodes[each.part.node] for each in self._expected),
+            *self._usual,
+        ]
 
     def questions(self, values: Mapping[Node, End], weights: Array) -> list[Question]:
         """Those to which the lanes, with these weights, hardly ever say yes."""
@@ -57,7 +66,44 @@ class Audit:
         found = [events] if events and share(events) < _UNSEEN else []
         unseen = [(each.part,) for seen, each in shares if seen < _UNSEEN]
         unseen = [question for question in unseen if question not in found]
-        return found + unseen * (len(unseen) <= _MOST_QUESTIONS)
+        found += unseen * (len(unseen) <= _MOST_QUESTIONS)
+        extreme = {node for node, part in self._usual.items() if share((part,)) < _UNSEEN}
+        outermost = [
+            n for n in self._usual if n in extreme and extreme.isdisjoint(self._tape.users[n])
+        ]
+        if outermost and not found:
+            found.append(tuple(self._usual[node] for node in outermost))
+        return found
+
+    def _is_faithful(self, node: Node) -> bool:
+        """A draw that is only compared has a token value, and so have the nodes on its way."""
+        level = self._tape.level[node]
+        token = level >= 0 and node.diffuse and isinstance(self._drawers[level].options, Cells)
+        return level >= 0 and node in self._index and not token
+
+    def _usual_ranges(self, rng: np.random.Generator, meter: Meter) -> Iterator[tuple[Node, Range]]:
+        """Of computed values in plain runs. A sum can be extreme though none of its terms is."""
+        nodes = [n for n in self._tape.constrained if isinstance(n, Computed) and n.kind != "bool"]
+        nodes = list(filter(self._is_faithful, nodes))
+        if not 0 < len(nodes) < _MOST_NODES or len(self._drawers) < 4:
+            return
+        plain = Runner(Tape(self._tape.steps, nodes, narrow=False))
+        values = plain.run(_PLAIN_LANES, rng, meter).values
+        table = np.sort([np.broadcast_to(values[node], _PLAIN_LANES) for node in nodes])
+        for node, lo, hi in zip(nodes, table[:, 1].tolist(), table[:, -2].tolist(), strict=True):
+            low, high = self._spans[node]
+            if lo < hi and low <= hi and lo <= high:
+                yield node, Range(self._index[node], lo, hi)
+
+    def _of_alternatives(self) -> Iterator[_Expectation]:
+        """Where either of two conditions will do."""
+        for node in self._tape.constrained:
+            if isinstance(node, Computed) and node.op in (AND, OR) and node in self._index:
+                wanted = float(node.op is OR)
+                if self._spans[node] == (wanted, wanted):
+                    open_ = [arg for arg in node.args if self._spans[arg] == (0, 1)]
+                    for arg in open_ * (len(open_) == 2):
+                        yield _Expectation(Range(self._index[arg], wanted, wanted), False)
 
     def _of_draws(self) -> Iterator[_Expectation]:
         learns_scores = any(d.bears_on_later and not d.options for d in self._drawers)
@@ -109,8 +155,6 @@ class Audit:
             (lo, hi), args = self._spans[node], node.args
             if lo <= 0 <= hi or not all(self._spans[a][0] < 0 < self._spans[a][1] for a in args):
                 continue
-            if node in self._index and not isinstance(
-                self._drawers[self._tape.level[node]].options, Cells
-            ):
+            if self._is_faithful(args[0]):
                 yield _Expectation(Range(self._index[args[0]], lo=0.0), False)
                 yield _Expectation(Range(self._index[args[0]], hi=0.0), False)

@@ -36,6 +36,8 @@ class Frontier:
         """Where a `require` asks a continuous value to be exactly some number."""
         self.dead_ends: list[Site | None] = []
         self.weighty_merges = self.depth = 0
+        self.forks = 0
+        """How many of its branches are not yet whole paths."""
         if root := self._staged_branch(Address(splits), None):
             self.put_back([root])
 
@@ -59,6 +61,7 @@ class Frontier:
         # Staging may run out of time, so nothing changes until it is done.
         children = [self._staged_branch(way, branch) for way in onward]
         heapq.heappop(self._queue)
+        self.forks -= branch.forks
         self.put_back([child for child in children if child])
         return None if branch.forks else branch
 
@@ -89,4 +92,5 @@ class Frontier:
 
     def put_back(self, branches: Sequence[Branch]) -> None:
         for branch in branches:
+            self.forks += branch.forks
             heapq.heappush(self._queue, (-branch.log_bound, next(self._order), branch))

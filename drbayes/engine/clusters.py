@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import heapq
 import itertools
+from collections.abc import Iterator, Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -13,6 +14,7 @@ from drbayes.engine.meter import Meter
 from drbayes.engine.shapes import squared_lengths
 
 _MOST_DIRECTIONS = 6
+_MOST_LABELLED = 30
 _EM_STEPS = 8
 LEAST_POINTS = 5
 """The effective size of the smallest cluster."""
@@ -30,16 +32,26 @@ def effective_size(weights: Array) -> float:
     return float(total * total / (weights @ weights)) if total > 1e-150 else 0.0
 
 
-def clusters(z: Array, weights: Array, most: int, least_gain: float, meter: Meter) -> list[Array]:
-    """The weights, divided among the clusters. The split that gains most is always made first."""
+def clusters(
+    z: Array, labels: Sequence[Array], weights: Array, most: int, least_gain: float, meter: Meter
+) -> list[Array]:
+    """The weights, divided among the clusters. The split that gains most is always made first.
+
+    `labels` say which lanes made some discrete choice, on which their scores may depend.
+    """
     order, total = itertools.count(), weights.sum()
     done: list[Array] = []
     queue: list[tuple[float, int, Array, Array, Array]] = []
 
     def offer(part: Array) -> None:
-        members = np.flatnonzero(part > 1e-3 * part.max())
+        members = np.flatnonzero(part > 1e-4 * part.max())
         meter.spend(700, members.size / 4)
-        split = _best_split(z[:, members], part[members])
+        points, shares = z[:, members], part[members]
+        splits = [_best_split(points, shares)]
+        if len(z) <= _MOST_LABELLED:
+            meter.spend(40 * len(labels), members.size / 4)
+            splits += _splits_by_label(points, [label[members] for label in labels], shares)
+        split = max(filter(None, splits), key=lambda split: split.gain, default=None)
         # A small cluster counts for more than its share: it may be a mode that is yet to grow.
         gain = split.gain * np.sqrt(part.sum() / total) if split else 0.0
         if split and gain > least_gain:
@@ -95,12 +107,37 @@ def _best_split(z: Array, weights: Array) -> _Split | None:
     return max(splits, key=lambda split: split.gain, default=None)
 
 
-def _telling_coordinates(z: Array, weights: Array) -> tuple[Array, Array]:
-    """The points, whitened, in the few directions where they look least normal, and those."""
+def _splits_by_label(z: Array, labels: Sequence[Array], weights: Array) -> Iterator[_Split]:
+    if not labels:
+        return
+    weights, parameters = weights / weights.sum(), len(z) * (len(z) + 3) / 2
+    y = _whitened(z, weights)
+    whole = _log_normal(y, weights, effective_size(weights))
+    for label in labels:
+        halves = [(side, part) for side in (label, ~label) if (part := weights[side]).size]
+        sizes = [effective_size(part) for _, part in halves]
+        if len(halves) == 2 and min(sizes) > LEAST_POINTS + len(y):
+            gains = [
+                part @ (_log_normal(y[:, side], part, size) - whole[side]) / part.sum()
+                - parameters / size
+                for (side, part), size in zip(halves, sizes, strict=True)
+            ]
+            # A small side counts for more than its share, or one fit would lose it for good.
+            yield _Split(float(np.sqrt([part.sum() for _, part in halves]) @ gains), label * 1.0)
+
+
+def _whitened(z: Array, weights: Array) -> Array:
+    """The widest direction comes last."""
     centred = z - (z @ weights)[:, None]
     variances, axes = np.linalg.eigh((centred * weights) @ centred.T)
     wide = variances > 1e-14 * variances[-1]
-    y = (axes[:, wide] / np.sqrt(variances[wide])).T @ centred
+    y: Array = (axes[:, wide] / np.sqrt(variances[wide])).T @ centred
+    return y
+
+
+def _telling_coordinates(z: Array, weights: Array) -> tuple[Array, Array]:
+    """The points, whitened, in the few directions where they look least normal, and those."""
+    y = _whitened(z, weights)
     if not len(y):
         return y, y
     _, by_kurtosis = np.linalg.eigh((y * (weights * squared_lengths(y))) @ y.T)

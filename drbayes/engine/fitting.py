@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import itertools
 import math
 from collections.abc import Mapping, Sequence
 from typing import NamedTuple
@@ -13,12 +14,13 @@ from drbayes.engine.clusters import clusters, effective_size
 from drbayes.engine.habits import by_habit, residuals
 from drbayes.engine.meter import Meter
 from drbayes.engine.mixture import Component
-from drbayes.engine.shapes import Bump
+from drbayes.engine.shapes import Bump, Leap, Shape
 from drbayes.engine.tilts import Choice, fit_kin, log_gains
 
 MOST_CORRELATED = 400
 """With more scores than this, their correlations are not learned."""
 _MOST_COMPONENTS = 64
+_FAR = 3.0
 _EVEN_SHARE = 0.1
 """What the components share equally, so that a small mode is not lost by chance."""
 
@@ -73,18 +75,45 @@ def fit_components(
         gains = [log_gains(choices[level], factors) for level, factors in tilts(part).items()]
         return np.asarray(np.sum(gains, axis=0))
 
+    total, (leaps, weights) = float(weights.sum()), _leaps(z, weights, kin.scores)
     most = min(_MOST_COMPONENTS, 2 * len(before) + 4) if len(z) <= MOST_CORRELATED else 1
-    parts = clusters(z, weights, most, least_gain, meter)
+    labels = [c.rows == row for c in choices.values() for row in range(1, len(c.shares))]
+    parts = []
+    if weights.sum() > 1e-3 * total:
+        parts = clusters(z, labels * (len(labels) <= 24), weights, most, least_gain, meter)
     if len(choices) > 1 and len(parts) < 3:
         features = [residuals(choice) for choice in choices.values()]
         parts = [piece for part in parts for piece in by_habit(features, part, explain)]
     known = [c.shape for c in before if isinstance(c.shape, Bump)]
-    components = []
-    for part in parts:
-        share = (1 - _EVEN_SHARE) * part.sum() / weights.sum() + _EVEN_SHARE / len(parts)
-        bump = _fit_bump(z, counted(part), known, kin.scores, meter)
-        components.append(Component(share, bump, tilts(part)))
-    return components
+    shapes: list[tuple[Shape, Array]] = [*leaps]
+    shapes += [(_fit_bump(z, counted(part), known, kin.scores, meter), part) for part in parts]
+    even = _EVEN_SHARE / len(shapes)
+    return [
+        Component((1 - _EVEN_SHARE) * part.sum() / total + even, shape, tilts(part))
+        for shape, part in shapes
+    ]
+
+
+def _leaps(
+    z: Array, weights: Array, kin: Sequence[Array]
+) -> tuple[list[tuple[Leap, Array]], Array]:
+    """Each with the weights that it accounts for, and the weights that are left."""
+    found, total = [], weights.sum()
+    for rows, sign in itertools.product(kin, (1, -1)):
+        far = sign * z[rows] > _FAR
+        part = weights * (far.sum(axis=0) == 1)
+        if part.sum() < 0.05 * total or (size := effective_size(part)) < 3:
+            continue
+        shares, others = part / part.sum(), z.copy()
+        others[rows] *= ~far
+        leap = (z[rows] * far).sum(axis=0)
+        mean = float(leap @ shares)
+        ordinary = np.mean((others @ shares) ** 2) < 0.1 + 3 / size
+        if ordinary and np.min(others**2 @ shares) > 0.1 and abs(mean) > _FAR + 0.5:
+            deviation = math.sqrt((leap - mean) ** 2 @ shares + 0.3 / size)
+            found.append((Leap(rows, mean, deviation), part))
+            weights = weights - part
+    return found, weights
 
 
 def _fit_bump(

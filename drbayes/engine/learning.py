@@ -65,7 +65,7 @@ class Learning:
         scored = [drawer for drawer in drawers if not drawer.options]
         tilted = [drawer for drawer in drawers if drawer.options]
         self.axes = Axes([d.level for d in scored], [d.level for d in tilted])
-        rows = [np.array(group) for group in _by_place(scored) if len(group) > 3]
+        rows = [np.array(group) for group in _by_place(scored) if len(group) > 2]
         self._kin = Kin(rows, [[tilted[i].level for i in group] for group in _by_place(tilted)])
         self._steers = steers
         self._explained: dict[int, float] = {}
@@ -86,10 +86,10 @@ class Learning:
             steps = max(Steering.steps, 2 * int(batch.machine.lengths[weights > 0].max()))
             self.steering = Steering([Style(_UNSTEERED if styles else 1.0), *styles], steps)
 
-    def add_peaks(self, peaks: list[Component]) -> None:
+    def add_peaks(self, peaks: list[Component], share: float) -> None:
         if peaks:
-            self.components = [replace(c, share=0.2 * c.share) for c in self.components]
-            self.components += [replace(peak, share=0.8 * peak.share) for peak in peaks]
+            self.components = [replace(c, share=(1 - share) * c.share) for c in self.components]
+            self.components += [replace(peak, share=share * peak.share) for peak in peaks]
 
     def proposal(self, log_mass: float | None, scouting: bool) -> Proposal:
         """Give `log_mass` if it is so small that there may be modes which no lane has shown."""

@@ -11,7 +11,7 @@ import numpy as np
 from arrows.numeric import Array
 from drbayes.engine.drawing import Drawer
 from drbayes.engine.meter import Meter
-from drbayes.engine.shapes import Bump, Shape, Standard, squared_lengths
+from drbayes.engine.shapes import Bump, Shape, Standard, log_sum, squared_lengths
 from drbayes.engine.spans import End
 from drbayes.engine.tilts import Choice, choose_tilted
 
@@ -43,13 +43,6 @@ class Mixture:
     @property
     def is_prior(self) -> bool:
         return len(self.components) == 1
-
-
-def log_sum(terms: Array) -> Array:
-    """log Σ exp, down each column."""
-    top = terms.max(axis=0)
-    total: Array = top + np.log(np.exp(terms - top).sum(axis=0))
-    return total
 
 
 class MixtureGuide:

@@ -66,7 +66,7 @@ def find_peaks(landscape: Landscape, z: Array, weights: Array) -> tuple[list[Com
     visits: list[int] = []
     for first in range(0, min(4 * count, order.size), count):
         for peak in sorted(_climb(landscape, z[:, order[first : first + count]].T), key=_lightness):
-            near = (i for i, known in enumerate(peaks) if _distance(known, peak) < 3)
+            near = (i for i, known in enumerate(peaks) if _are_one(known.bump, peak.bump))
             if (index := next(near, None)) is None:
                 peaks.append(peak)
                 visits.append(1)
@@ -97,8 +97,10 @@ def _is_sharp(bump: Bump) -> bool:
     return bool(bump.scales.max() < 1.2)
 
 
-def _distance(known: _Peak, peak: _Peak) -> float:
-    return float(np.linalg.norm(known.bump.whiten(peak.bump.mean[:, None])))
+def _are_one(a: Bump, b: Bump) -> bool:
+    """Peaks at one place can differ in width, under different discrete choices."""
+    wider = abs(np.log(a.scales).sum() - np.log(b.scales).sum())
+    return bool(np.linalg.norm(a.whiten(b.mean[:, None])) < 3 and wider < 0.7 + len(a.mean) / 10)
 
 
 class _Stencil:

@@ -11,6 +11,7 @@ from functools import cached_property
 import numpy as np
 
 from arrows.failure import Site
+from arrows.numeric import Array
 from drbayes.engine.audit import Audit
 from drbayes.engine.cases import Case, Question, nodes_of
 from drbayes.engine.drawing import Drawer, Effort
@@ -19,10 +20,12 @@ from drbayes.engine.fitting import MOST_CORRELATED
 from drbayes.engine.learning import Learning, Target, target_of
 from drbayes.engine.lengths import Lengths
 from drbayes.engine.meter import Meter
+from drbayes.engine.mixture import Component
 from drbayes.engine.nodes import Node, is_exact_equality
 from drbayes.engine.peaks import Landscape, find_peaks
 from drbayes.engine.rarity import COMMON, open_questions, rare_cases
 from drbayes.engine.runner import Notes, Runner
+from drbayes.engine.shapes import Bump
 from drbayes.engine.strata import Batch, Proposal, Stratum
 from drbayes.engine.tuning import Efforts, recall, tune, windows
 
@@ -50,6 +53,8 @@ class Pilot:
         self.many_peaks = False
         """Whether the target seems to have more separate modes than were found."""
         self._learning, self._climbed = Learning((), False), False
+        self._leads: list[tuple[float, Array]] = []
+        """The scores of lanes that outweighed all the rest of their batch, with its estimate."""
         self._last: tuple[Batch, Estimate] | None = None
         self.tried = self._size = self._wanted = self._stalls = 0
         self._progress = np.full(2, -np.inf)
@@ -168,19 +173,39 @@ class Pilot:
             if self._meter.work > until:
                 return
 
+    def follow_leads(self, until: float) -> None:
+        """A lane that once outweighed the whole estimate may come from a mode that was then lost."""
+        leads, self._leads = self._leads, []
+        points = [z.copy() for log_mass, z in leads if log_mass > self.estimate.log_mass + 0.7]
+        if not (points and self.located):
+            return
+        bumps = [replace(Bump.standard(len(z)), mean=z) for z in points[-4:]]
+        before = self._learning.components
+        self._learning.add_peaks([Component(1 / len(bumps), bump) for bump in bumps], 0.5)
+        batch, estimate = self._run(self._size, self._proposal(scouting=True))
+        self._leads.clear()
+        if estimate.log_mass < self.estimate.log_mass + 0.1 and estimate.is_steady:
+            self._learning.components = before
+        elif target := target_of(batch, self._wanted):
+            self._learning.fit(batch, target.weights, 0.04, self._meter)
+            self.located = False
+            self.locate(until)
+
     def unanswered(self) -> list[Question]:
         """The ways of succeeding that its lanes have not shown, and that might be there."""
         if not (self._rare and self.estimate.ess and any(self._learning.axes)):
             return []
-        audit = Audit(self.stratum)
+        audit = Audit(self.stratum, self._rng, self._meter)
         if not audit.watched:
             return []
         size = int(min(max(100 / self.estimate.efficiency, 200), self._size))
         batch, estimate = self._run(size, self.proposal, audit.watched)
         if not (batch.notes and estimate.alive):
             return []
-        weights = np.exp(batch.log_weights - estimate.log_mass) / size
-        return audit.questions(batch.notes.values, weights)
+        # One stray lane from another mode must not hide what all the others have in common.
+        logs = np.minimum(batch.log_weights, np.quantile(estimate.log_weights, 0.97))
+        weights = np.exp(logs - logs.max())
+        return audit.questions(batch.notes.values, weights / weights.sum())
 
     def exclude(self, question: Question) -> None:
         address = self.stratum.address
@@ -204,7 +229,7 @@ class Pilot:
         landscape = Landscape(self.stratum.runner, axes.scored, self._rng, self._meter)
         peaks, self.many_peaks = find_peaks(landscape, batch.guide.z, target.weights)
         self._learning.fit(batch, target.weights, 0.2, self._meter)
-        self._learning.add_peaks(peaks)
+        self._learning.add_peaks(peaks, 0.8)
 
     def polish(self, samples: float, until: float) -> None:
         """Refit while that is likely to save more work, on this many samples, than it costs."""
@@ -274,7 +299,10 @@ class Pilot:
             self.lengths.note(batch.machine, batch.log_weights)
         self.tried += size
         work = meter.lane_work - lane_work, meter.overhead - overhead
-        return batch, Estimate.of(batch.log_weights, *work)
+        estimate = Estimate.of(batch.log_weights, *work)
+        if batch.guide and len(batch.guide.z) and 0 < estimate.ess < 3:
+            self._leads.append((estimate.log_mass, batch.guide.z[:, batch.log_weights.argmax()]))
+        return batch, estimate
 
     def _resize(self, size: int) -> None:
         scored, tilted = self._learning.axes

@@ -126,6 +126,7 @@ class Planner:
         if not pilot.located or pilot in self._audited:
             return
         self._audited.add(pilot)
+        pilot.follow_leads(self._after(_QUICK))
         faint = _log_mass(pilots) + self.log_faint
         if pilot.estimate.log_mass < faint and pilot.stratum.address.cases:
             return
@@ -185,11 +186,13 @@ class Planner:
             remaining = self._samples * whole.estimate.price if trusted else math.inf
             cheap = whole.estimate.efficiency > 0.25 or remaining < 3 * spent + _QUICK / 3
             # When success is rare its lanes may all miss a path, so the tree has at least one turn.
-            checked = spent or whole.estimate.log_mass > _UNMISSABLE
+            checked = (
+                spent and not tree.is_closing(spent)
+            ) or whole.estimate.log_mass > _UNMISSABLE
             if trusted and cheap and checked:
                 return True
             allowance = min(2 * turn, max(remaining / 3, _QUICK / 2))
-            if hopeful and len(tree.frontier) > _BUSHY:
+            if hopeful and tree.frontier.forks > _BUSHY:
                 if trusted:
                     return True
             elif tree.grow(self._after(allowance)):
@@ -219,12 +222,17 @@ class _Tree:
 
     @property
     def is_thriving(self) -> bool:
-        return bool(self._masses) and len(self.frontier) < _FEW_PATHS
+        return bool(self._masses) and self.frontier.forks < _FEW_PATHS
 
     @property
     def has_many_ways(self) -> bool:
         """Whether a path had ways to succeed that only an audit found. The machine gets none."""
         return any(pilot.stratum.address.excluded or pilot.surprised for pilot in self.pilots)
+
+    def is_closing(self, spent: float) -> bool:
+        """Whether it is a chain whose bound is falling, which may soon show that nothing is left."""
+        narrow = self.frontier.forks < _FEW_PATHS
+        return spent < 3 * _QUICK and narrow and self.frontier.log_bound() < -3
 
     def grow(self, until: float) -> bool:
         """Says if the rest is negligible: surely, or if that is slow to show, by the trend."""

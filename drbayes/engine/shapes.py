@@ -29,6 +29,13 @@ def squared_lengths(z: Array) -> Array:
     return lengths
 
 
+def log_sum(terms: Array) -> Array:
+    """log Σ exp, down each column."""
+    top = terms.max(axis=0)
+    total: Array = top + np.log(np.exp(terms - top).sum(axis=0))
+    return total
+
+
 class Standard:
     def transform(self, normals: Array, rng: np.random.Generator) -> None:
         pass
@@ -52,6 +59,25 @@ class Stretched:
         if self.chance == 1:
             return rate * squares + len(z) * offset
         return np.logaddexp(math.log1p(-self.chance), rate * z * z + offset).sum(axis=0)
+
+
+@dataclass(frozen=True)
+class Leap:
+    """Just one of the scores in `rows` is far out, as when a heavy-tailed sum is large."""
+
+    rows: Array
+    mean: float
+    deviation: float
+
+    def transform(self, normals: Array, rng: np.random.Generator) -> None:
+        places = rng.choice(self.rows, normals.shape[1]), np.arange(normals.shape[1])
+        normals[places] = self.mean + self.deviation * rng.standard_t(_FREEDOM, normals.shape[1])
+
+    def log_gain(self, z: Array, squares: Array) -> End:
+        z, half = z[self.rows], (_FREEDOM + 1) / 2
+        logs = z * z / 2 - half * np.log1p(((z - self.mean) / self.deviation) ** 2 / _FREEDOM)
+        constant = math.lgamma(half) - math.lgamma(_FREEDOM / 2) - math.log(_FREEDOM / 2) / 2
+        return log_sum(logs) + constant - math.log(self.deviation * len(z))
 
 
 @dataclass(frozen=True)

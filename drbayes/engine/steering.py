@@ -17,7 +17,7 @@ from drbayes.engine.clusters import effective_size
 from drbayes.engine.drawing import Drawer
 from drbayes.engine.habits import by_habit, residuals
 from drbayes.engine.meter import Meter
-from drbayes.engine.mixture import log_sum
+from drbayes.engine.shapes import log_sum
 from drbayes.engine.spans import End
 from drbayes.engine.tilts import Choice, choose_tilted, fit_tilt, joined, log_gains, shrunk
 
