@@ -99,7 +99,7 @@ def _make_plans(
     program: Program, staged: Staged, n: int, seconds: float, rng: np.random.Generator
 ) -> Planner:
     """Raises an error if it is already clear that there is nothing to find."""
-    budget = min(seconds / 5, 120) * SECOND
+    budget = min(seconds / 3, 120) * SECOND
     planner = Planner(staged, n, budget, rng, Meter(_after_share(0.6, staged.deadline)))
     with suppress(OutOfTime), np.errstate(all="ignore"):
         planner.plan()

@@ -61,13 +61,14 @@ class Audit:
         def share(question: Question) -> float:
             return float(np.sum(weights * answers(question, self._whole, values)))
 
+        few = min(max(_UNSEEN, 4 * weights.max()), _OFTEN)
         shares = [(share((each.part,)), each) for each in self._expected]
         events = tuple(each.part for seen, each in shares if each.strict and seen < 1 - _OFTEN)
-        found = [events] if events and share(events) < _UNSEEN else []
-        unseen = [(each.part,) for seen, each in shares if seen < _UNSEEN]
+        found = [events] if events and share(events) < few else []
+        unseen = [(each.part,) for seen, each in shares if seen < few]
         unseen = [question for question in unseen if question not in found]
         found += unseen * (len(unseen) <= _MOST_QUESTIONS)
-        extreme = {node for node, part in self._usual.items() if share((part,)) < _UNSEEN}
+        extreme = {node for node, part in self._usual.items() if share((part,)) < few}
         outermost = [
             n for n in self._usual if n in extreme and extreme.isdisjoint(self._tape.users[n])
         ]

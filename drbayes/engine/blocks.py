@@ -14,6 +14,7 @@ from arrows.numeric import Array
 from arrows.staging import Code, Fork, Input, Path, Returned, Unfinished
 from arrows.staging.evaluator import Stack, State
 from arrows.staging.paths import resume
+from drbayes.engine.integers import with_integer_checks
 from drbayes.engine.nodes import Compiler
 from drbayes.engine.patterns import Opened, Patterns, filled
 from drbayes.engine.runner import Runner
@@ -102,13 +103,11 @@ class Block:
     def staged(self) -> tuple[Runner, Ending]:
         path, compiler = self._path, Compiler()
         ending = self._blocks.ending(path, self._state)
-        tape = Tape(
-            compile_events(compiler, path.events),
-            [compiler.node(scalar) for scalar in ending.scalars],
-            [compiler.node(scalar) for scalar in self._inputs],
-            narrow=self._blocks.narrow,
-        )
-        tape = with_tests_first(tape)
+        outputs = [compiler.node(scalar) for scalar in ending.scalars]
+        steps = with_integer_checks(compile_events(compiler, path.events), outputs)
+        inputs = [compiler.node(scalar) for scalar in self._inputs]
+        tape = Tape(steps, outputs, inputs, narrow=self._blocks.narrow)
+        tape = with_tests_first(tape) if self._blocks.narrow else tape
         return Runner(tape, first_efforts(tape)), ending
 
 

@@ -132,6 +132,7 @@ class Compiler:
     def __init__(self) -> None:
         self._nodes: dict[Slot, Node] = {}
         self._seen: set[Slot] = set()
+        self.has_remainders = False
         self._casts: dict[Node, Node] = {}
         self._comparisons: dict[tuple[Numeric, tuple[Scalar, ...]], Node] = {}
 
@@ -156,6 +157,7 @@ class Compiler:
             for i, arg in enumerate(slot.args)
         ]
         node = Computed(slot.op, tuple(args), slot.kind)
+        self.has_remainders |= slot.op is MOD
         if slot.op in _OPPOSITES:
             self._comparisons[slot.op, slot.args] = node
             other_args = slot.args if slot.op in (EQ, NE) else slot.args[::-1]

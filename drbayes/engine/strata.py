@@ -15,6 +15,7 @@ from arrows.staging import STAGING, Fork, Path, Returned, Slot, slots_in, stage
 from drbayes.engine.blocks import Blocks, Ending, Result, Return
 from drbayes.engine.cases import Case, Question, answers, nodes_of, with_cases
 from drbayes.engine.drawing import Effort
+from drbayes.engine.integers import with_integer_checks
 from drbayes.engine.machine import Horizon, Machine
 from drbayes.engine.meter import Meter
 from drbayes.engine.mixture import Mixture, MixtureGuide
@@ -129,6 +130,8 @@ class Stratum:
             self._ending = self._blocks.ending(path)
         steps = compile_events(staged.compiler, path.all_events())
         outputs = [staged.compiler.node(scalar) for scalar in self._ending.scalars]
+        if staged.compiler.has_remainders:
+            steps = with_integer_checks(steps, outputs)
         self.whole_tape = Tape(steps, outputs, continues=self.continues, narrow=narrow)
         if narrow:
             self.whole_tape = with_tests_first(self.whole_tape)

@@ -66,6 +66,7 @@ def test_an_equality_with_an_atom_is_no_such_thing():
         ("x = normal(1, 1); y = math.sqrt(x); require(x >= 0); return y", 3),
         ("x = normal(0, 1); require(x > 30); assert x < 30.01", 4),
         ("return normal(0, -1)", 2),
+        ("k = uniform_int(30, 60); require(3**k % 7 == 1)", 3),
         ("return [1, 2, 3][poisson(1)]", 2),
         ("n = 0; while flip(0.5): n += 1; return 1 / (n - 3)", 4),
     ],
