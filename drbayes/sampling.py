@@ -21,6 +21,7 @@ from drbayes.engine.meter import SECOND, Meter, OutOfTime
 from drbayes.engine.plan import Plan, freeze
 from drbayes.engine.planning import Planner
 from drbayes.engine.strata import Staged
+from drbayes.engine.survey import Campaign
 from drbayes.options import check_count, deadline_after
 from drbayes.program import lower
 from drbayes.progress import progress
@@ -100,7 +101,7 @@ def _make_plans(
 ) -> Planner:
     """Raises an error if it is already clear that there is nothing to find."""
     budget = min(seconds / 3, 120) * SECOND
-    planner = Planner(staged, n, budget, rng, Meter(_after_share(0.6, staged.deadline)))
+    planner = Planner(Campaign(staged, n, budget, rng, Meter(_after_share(0.6, staged.deadline))))
     with suppress(OutOfTime), np.errstate(all="ignore"):
         planner.plan()
     if not any(pilot.estimate.ess and not pilot.by_rounding for pilot in planner.pilots):

@@ -10,6 +10,7 @@ from collections.abc import Iterator, Mapping
 from typing import NamedTuple
 
 import numpy as np
+from scipy.special import softmax
 
 from arrows.numeric import Array
 from arrows.primitives.arithmetic import ABS, DIV, MUL, SQUARE
@@ -48,33 +49,34 @@ class Audit:
         self._drawers, self._spans = stratum.runner.drawers, stratum.tape.domains.spans
         self._index = {node: i for i, node in enumerate(self._whole.nodes)}
         self._bulks: dict[object, Array] = {}
-        self._expected = [*self._of_draws(), *self._of_signs(), *self._of_alternatives()]
+        self._expected = [*self._of_draws(), *self._of_signs()]
+        self._alternatives = list(self._of_alternatives())
         self._usual = dict(self._usual_ranges(rng, meter))
-        self.watched = [
-            *(self._whole.nodes[each.part.node] for each in self._expected),
-            *self._usual,
-        ]
+        parts = [*(each.part for each in self._expected), *self._alternatives]
+        self.watched = [*(self._whole.nodes[part.node] for part in parts), *self._usual]
 
-    def questions(self, values: Mapping[Node, End], weights: Array) -> list[Question]:
+    def questions(self, values: Mapping[Node, End], log_weights: Array) -> list[Question]:
         """Those to which the lanes, with these weights, hardly ever say yes."""
-
-        def share(question: Question) -> float:
-            return float(np.sum(weights * answers(question, self._whole, values)))
-
+        # One stray lane from another mode must not hide what all the others have in common.
+        logs = np.minimum(log_weights, np.quantile(log_weights[log_weights > -np.inf], 0.97))
+        weights = softmax(logs)
         few = min(max(_UNSEEN, 4 * weights.max()), _OFTEN)
-        shares = [(share((each.part,)), each) for each in self._expected]
+
+        def share(*parts: Range) -> float:
+            return float(np.sum(weights * answers(parts, self._whole, values)))
+
+        found: list[Question] = [(part,) for part in self._alternatives if share(part) < few]
+        shares = [(share(each.part), each) for each in self._expected]
         events = tuple(each.part for seen, each in shares if each.strict and seen < 1 - _OFTEN)
-        found = [events] if events and share(events) < few else []
-        unseen = [(each.part,) for seen, each in shares if seen < few]
-        unseen = [question for question in unseen if question not in found]
-        found += unseen * (len(unseen) <= _MOST_QUESTIONS)
-        extreme = {node for node, part in self._usual.items() if share((part,)) < few}
-        outermost = [
-            n for n in self._usual if n in extreme and extreme.isdisjoint(self._tape.users[n])
-        ]
-        if outermost and not found:
-            found.append(tuple(self._usual[node] for node in outermost))
-        return found
+        found += [events] * bool(events and share(*events) < few)
+        unseen = [each.part for seen, each in shares if seen < few and (each.part,) not in found]
+        # Too many to try one by one may still have a mirror image.
+        many = len(unseen) > _MOST_QUESTIONS
+        found += [tuple(unseen), (unseen[0],)] if many else [(part,) for part in unseen]
+        extreme = {node for node, part in self._usual.items() if share(part) < few}
+        users = self._tape.users
+        outermost = [n for n in self._usual if n in extreme and extreme.isdisjoint(users[n])]
+        return found or [tuple(self._usual[node] for node in outermost)] * bool(outermost)
 
     def _is_faithful(self, node: Node) -> bool:
         """A draw that is only compared has a token value, and so have the nodes on its way."""
@@ -96,18 +98,19 @@ class Audit:
             if lo < hi and low <= hi and lo <= high:
                 yield node, Range(self._index[node], lo, hi)
 
-    def _of_alternatives(self) -> Iterator[_Expectation]:
-        """Where either of two conditions will do."""
+    def _of_alternatives(self) -> Iterator[Range]:
+        """Where any one of several conditions will do."""
         for node in self._tape.constrained:
-            if isinstance(node, Computed) and node.op in (AND, OR) and node in self._index:
-                wanted = float(node.op is OR)
-                if self._spans[node] == (wanted, wanted):
-                    open_ = [arg for arg in node.args if self._spans[arg] == (0, 1)]
-                    for arg in open_ * (len(open_) == 2):
-                        yield _Expectation(Range(self._index[arg], wanted, wanted), False)
+            if isinstance(node, Computed) and node.op in (AND, OR) and node in self._tape.binding:
+                wanted, pending = float(node.op is OR), [*node.args]
+                while pending and self._spans[node] == (wanted, wanted):
+                    part = pending.pop()
+                    if isinstance(part, Computed) and part.op is node.op:
+                        pending += part.args
+                    elif self._spans[part] == (0, 1) and part in self._index:
+                        yield Range(self._index[part], wanted, wanted)
 
     def _of_draws(self) -> Iterator[_Expectation]:
-        learns_scores = any(d.bears_on_later and not d.options for d in self._drawers)
         for drawer in self._drawers:
             draw = drawer.node
             if drawer.is_settled or self._tape.reach[draw] < 0 or not isinstance(draw.guard, Fixed):
@@ -124,8 +127,7 @@ class Audit:
                 continue
             for node, chance in chances:
                 for value, likely in ((1.0, chance), (0.0, 1 - chance)):
-                    # A fair choice may close off a region that only aimed draws can reach.
-                    if likely > 0.97 or (likely > 0.03 and learns_scores):
+                    if likely > 0.03:
                         yield _Expectation(Range(self._index[node], value, value), likely > 0.97)
 
     def _comparisons(self, draw: Drawn) -> list[tuple[Node, float]]:

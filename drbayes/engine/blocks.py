@@ -103,8 +103,9 @@ class Block:
     def staged(self) -> tuple[Runner, Ending]:
         path, compiler = self._path, Compiler()
         ending = self._blocks.ending(path, self._state)
+        steps = compile_events(compiler, path.events)
         outputs = [compiler.node(scalar) for scalar in ending.scalars]
-        steps = with_integer_checks(compile_events(compiler, path.events), outputs)
+        steps = with_integer_checks(steps, outputs)
         inputs = [compiler.node(scalar) for scalar in self._inputs]
         tape = Tape(steps, outputs, inputs, narrow=self._blocks.narrow)
         tape = with_tests_first(tape) if self._blocks.narrow else tape

@@ -49,7 +49,8 @@ def doubts(samples: Samples, planner: Planner, plain: Tally, log_cut_off: float)
     piloted = log_total([pilot.estimate.log_mass for pilot in planner.pilots if pilot.located])
     expected = plain.tried * math.exp(min(evidence + 4 * error, 0))
     contradicted = pdtrc(plain.accepted - 1, expected) < 1e-7 if plain.accepted else False
-    if contradicted or piloted > evidence + 1 + 4 * error or planner.is_in_doubt(evidence):
+    unseen = any(pilot.log_unseen > evidence - 4 for pilot in planner.pilots)
+    if contradicted or piloted > evidence + 1 + 4 * error or unseen:
         yield (
             "the pilot runs did not find where all the probability lies, so a part of it may be "
             f"missing from these samples, whatever their errors say. {_ADVICE}"

@@ -15,7 +15,7 @@ from arrows.quantile import Quantile
 from drbayes.engine.nodes import Computed, Drawn, Fixed, Node, needed_by
 from drbayes.engine.rules import as_intervals
 from drbayes.engine.spans import EVERYTHING, ONE, ZERO, Span, meet
-from drbayes.engine.truncated import log_mass
+from drbayes.engine.truncated import is_one_point, log_mass
 from sets.intervals import Intervals
 
 _MOST_SWEEPS = 4
@@ -121,7 +121,7 @@ class Domains:
         lo, hi = meet(span, old)
         if lo == old[0] and hi == old[1]:
             return False
-        if lo > hi or (lo == hi and isinstance(node, Drawn) and node.diffuse):
+        if lo > hi or (isinstance(node, Drawn) and node.diffuse and is_one_point(lo, hi)):
             self.empty = True
             return False
         self.spans[node] = (np.float64(lo), np.float64(hi))

@@ -15,13 +15,15 @@ from drbayes.engine.drawing import Drawer
 from drbayes.engine.estimates import log_mean
 from drbayes.engine.fitting import Kin, fit_components, tempered
 from drbayes.engine.meter import Meter
-from drbayes.engine.mixture import Axes, Component, Mixture
-from drbayes.engine.shapes import Stretched
+from drbayes.engine.mixture import Axes, Component, Mixture, MixtureGuide
+from drbayes.engine.shapes import Stretched, log_sum, squared_lengths
 from drbayes.engine.steering import Steering, Style
 from drbayes.engine.strata import Batch, Proposal
+from drbayes.engine.tilts import log_gains
 
 DEFENSIVE = 0.03
 """The share of lanes that the prior keeps, so that no run is impossible and no weight unbounded."""
+_TOO_HEAVY = math.log(12)
 _UNSTEERED = 0.1
 """The same for the machine, whose styles describe the target less well."""
 
@@ -60,6 +62,24 @@ def _by_place(drawers: Sequence[Drawer]) -> list[list[int]]:
     return list(groups.values())
 
 
+def _left_to_scouts(
+    guide: MixtureGuide, fitted: Sequence[Component], weights: Array, meter: Meter
+) -> dict[int, float]:
+    """By scout, the share of the weight that it found and that `fitted` would seldom reach."""
+    if all(component.scout is None for component in guide.components):
+        return {}
+    meter.spend(len(fitted) * (15 + 6 * len(guide.choices or ())), weights.size)
+    squares, gains = squared_lengths(guide.z), np.zeros((len(fitted), weights.size))
+    for gain, component in zip(gains, fitted, strict=True):
+        gain += math.log(component.share) + component.shape.log_gain(guide.z, squares)
+        for level, choice in (guide.choices or {}).items():
+            gain += log_gains(choice, component.factors[level])
+    would_weigh = np.log(weights / weights.mean()) - guide.log_ratio() - log_sum(gains)
+    missed = weights * (would_weigh > _TOO_HEAVY) / weights.sum()
+    pairs = zip(guide.components, guide.responsibilities(missed), strict=True)
+    return {each.scout: float(share) for each, share in pairs if each.scout is not None}
+
+
 class Learning:
     def __init__(self, drawers: Sequence[Drawer], steers: bool) -> None:
         scored = [drawer for drawer in drawers if not drawer.options]
@@ -74,11 +94,10 @@ class Learning:
 
     def fit(self, batch: Batch, weights: Array, least_gain: float, meter: Meter) -> None:
         if guide := batch.guide:
-            pairs = zip(guide.components, guide.responsibilities(weights), strict=True)
-            self._explained = {c.scout: float(share) for c, share in pairs if c.scout is not None}
             self.components = fit_components(
                 guide.z, guide.choices or {}, self._kin, weights, self.components, least_gain, meter
             )
+            self._explained = _left_to_scouts(guide, self.components, weights, meter)
         if batch.steering_guide and batch.steering_guide.record and batch.machine:
             styles = batch.steering_guide.record.styles(weights)
             styles = [replace(s, share=s.share * (1 - _UNSTEERED)) for s in styles]
@@ -97,7 +116,7 @@ class Learning:
         searching = (0.25 if self.components else 0.5) / max(len(others), 1)
         for i, scout in enumerate(others):
             # A scout stays for as long as it reaches runs that the fitted components do not.
-            useful = min(2 * self._explained.get(i, 0.0), 0.6 / len(others))
+            useful = min(4 * self._explained.get(i, 0.0), 0.6 / len(others))
             least = (
                 searching if scouting else 0.01 * (i == len(others) - 1 and bool(self.components))
             )

@@ -49,5 +49,6 @@ class Lengths:
         least = 4 * _SHORT if self.log_endless > -math.inf else PATIENCE.steps
         horizon = Horizon(max(least, 4 * self._last_end, 8 * self._longest_success))
         if self._longest_success and self._longest[0] > 2 * self._longest_success:
-            return horizon._replace(roulette=max(_SHORT, 3 * self._longest_success))
+            odds = 0.25 if self._longest[0] > 10 * self._longest_success else 0.5
+            return horizon._replace(roulette=max(_SHORT, 3 * self._longest_success), odds=odds)
         return horizon

@@ -11,13 +11,14 @@ import numpy as np
 
 from arrows.numeric import Array
 from drbayes.engine.blocks import Block, Blocks, Ending, Frames, Jump, Result, Return
-from drbayes.engine.meter import Meter
+from drbayes.engine.meter import SECOND, Meter
 from drbayes.engine.runner import Bug, Notes
 from drbayes.engine.spans import INF, End, at_lanes, is_array
 from drbayes.engine.steering import SteeringGuide
 
 MOST_STEPS = 1_000_000
 """How many rounds a batch may take. A lane passes at least one fork or return in each."""
+_PATIENCE = 0.6 * SECOND
 _MOST_HEAP = 40_000_000
 
 # A party of lanes is one matrix, with a column for each lane. Its inputs follow these rows.
@@ -25,12 +26,16 @@ _LANE, _TOP, _WEIGHT, _INPUTS = range(4)
 
 
 class Horizon(NamedTuple):
-    """Lanes are cut off after `steps`; if it is elastic, not while some are still ending."""
+    """Lanes are cut off after `steps`; if it is elastic, not while some are still ending.
+
+    An elastic one also ends once it has been costly, if a fair share of the lanes have ended.
+    """
 
     steps: int
     elastic: bool = False
     roulette: int = MOST_STEPS
-    """At this step, at twice it and so on, half the lanes stop and the others count double."""
+    """At this step, at twice it and so on, lanes go on only at these `odds`, with more weight."""
+    odds: float = 0.5
     blocks: float = math.inf
     """Lanes are also cut off once they have been to this many different blocks."""
 
@@ -62,7 +67,8 @@ class Machine:
         """The last step that each lane took."""
         self.distance = np.zeros(size)
         self.bugs: list[Bug] = []
-        self.step = self.last_end = 0
+        self.step = self.last_end = self._at_once = 0
+        self._start = meter.work
         self._waiting: dict[Block, list[Array]] = defaultdict(list)
         self._arrived: dict[Result, list[Array]] = defaultdict(list)
         # A frame is its kind, the place of the frame below it, and its numbers.
@@ -75,10 +81,11 @@ class Machine:
     ) -> None:
         size, roulette = log_weights.size, horizon.roulette
         self._leave(ending, np.array([np.arange(size), np.zeros(size), log_weights]), outputs)
+        self._at_once = size - sum(p.shape[1] for ps in self._waiting.values() for p in ps)
         while self._waiting and self._goes_on(horizon):
             self.step += 1
             if self.step == roulette:
-                self._thin()
+                self._thin(horizon.odds)
                 roulette *= 2
             for block in list(self._waiting):
                 parties = self._waiting.pop(block)
@@ -98,6 +105,9 @@ class Machine:
         limit = horizon.steps
         if horizon.elastic:
             limit = max(limit, 2 * self.last_end or MOST_STEPS)
+            costly = self._meter.work > self._start + _PATIENCE
+            if costly and np.count_nonzero(self.lengths) + self._at_once > self.lengths.size / 10:
+                return False
         has_room = self._used < _MOST_HEAP and len(self._visited) < horizon.blocks
         return self.step < min(limit, MOST_STEPS) and has_room
 
@@ -105,11 +115,11 @@ class Machine:
     def blocks_visited(self) -> int:
         return len(self._visited)
 
-    def _thin(self) -> None:
+    def _thin(self, odds: float) -> None:
         for parties in self._waiting.values():
             party = np.concatenate(parties, axis=1)
-            party[_WEIGHT] += math.log(2)
-            parties[:] = [party[:, self._rng.random(party.shape[1]) < 0.5]]
+            party[_WEIGHT] -= math.log(odds)
+            parties[:] = [party[:, self._rng.random(party.shape[1]) < odds]]
 
     def _cut(self, party: Array) -> None:
         self.cut_off[_lanes(party)], self.lengths[_lanes(party)] = party[_WEIGHT], self.step

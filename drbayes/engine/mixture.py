@@ -91,10 +91,10 @@ class MixtureGuide:
         return rows
 
     def responsibilities(self, weights: Array) -> Array:
-        """The share of these weights that each component accounts for."""
+        """How much of these weights that each component accounts for."""
         (lanes,) = weights.nonzero()
         gains = self._gains[:, lanes]
-        shares: Array = np.exp(gains - log_sum(gains)) @ weights[lanes] / weights.sum()
+        shares: Array = np.exp(gains - log_sum(gains)) @ weights[lanes]
         return shares
 
     def log_ratio(self) -> Array:

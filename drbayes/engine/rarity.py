@@ -11,7 +11,7 @@ from arrows.primitives.arithmetic import MAX, MIN
 from arrows.primitives.logic import EQ, LE, LT, NE
 from drbayes.engine.cases import Case, Question, Range, answers, nodes_of, with_cases
 from drbayes.engine.meter import Meter
-from drbayes.engine.nodes import Computed, Drawn, needed_by
+from drbayes.engine.nodes import Computed, Drawn, Node, needed_by
 from drbayes.engine.runner import Notes, Runner
 from drbayes.engine.selects import pinned_selects
 from drbayes.engine.strata import Batch, Stratum
@@ -89,9 +89,14 @@ def _rare_in_plain_runs(
     stratum: Stratum, cases: list[Case], size: int, rng: np.random.Generator, meter: Meter
 ) -> list[Case]:
     """An answer that plain runs often give was rare only because narrowing ruled it out."""
-    # Many cases are worth having only if each is simple. Choices can be tilted instead.
-    least, most = (len(cases) > 3, math.inf) if len(cases) <= _FEW_CASES else (1, 3)
-    cases = [case for case in cases if least <= _continuous_draws(stratum, case) <= most]
+    # Choices can be tilted instead, and many cases are worth having only if each is simple.
+    drawers, level, seen = stratum.runner.drawers, stratum.tape.level, set[Node]()
+    most, worthwhile = math.inf if len(cases) <= _FEW_CASES else 3, []
+    for case in cases:
+        (node,) = nodes_of(case.question, stratum.whole_tape)
+        new_draws = sum(isinstance(each, Drawn) for each in needed_by([node], seen))
+        worthwhile += [case] * (new_draws <= most and not drawers[level[node]].options)
+    cases = worthwhile
     if not cases:
         return []
     watched = [node for case in cases for node in nodes_of(case.question, stratum.whole_tape)]
@@ -102,9 +107,3 @@ def _rare_in_plain_runs(
         for case in cases
         if np.mean(answers(case.question, stratum.whole_tape, values) == case.answer) < 3 * _RARE
     ]
-
-
-def _continuous_draws(stratum: Stratum, case: Case) -> int:
-    nodes = needed_by(nodes_of(case.question, stratum.whole_tape), set())
-    draws = [node for node in nodes if isinstance(node, Drawn)]
-    return sum(not stratum.runner.drawers[stratum.tape.level[draw]].options for draw in draws)

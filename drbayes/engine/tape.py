@@ -109,9 +109,9 @@ class Tape:
 
     @cached_property
     def reach(self) -> dict[Node, float]:
-        """The level of the last constraint that each node bears on, or -1."""
+        """The level of the last binding node that each one bears on, or -1."""
         reach: dict[Node, float] = dict.fromkeys(self.nodes, -1)
-        reach.update((node, self.level[node]) for node in self.constraints)
+        reach.update((node, self.level[node]) for node in self.binding)
         if self.continues:
             reach.update((node, math.inf) for node in self.outputs)
         for node in reversed(self.nodes):

@@ -62,11 +62,14 @@ def _tails(quantile: Quantile, span: Span, parameters: Sequence[End]) -> tuple[E
     return below, above, inside, sliver
 
 
+def is_one_point(lo: End, hi: End) -> End:
+    """Or empty."""
+    wide = np.greater(hi - lo, _POINT_WIDTH * np.fmin(abs(lo), abs(hi)))
+    return ~(wide | ((lo < 0) & (hi > 0)))
+
+
 def _is_void(quantile: Quantile, span: Span) -> End:
-    lo, hi = span
-    if quantile.distribution.discrete:
-        return ~(lo <= hi)
-    return ~(hi - lo > _POINT_WIDTH * np.fmin(abs(lo), abs(hi))) & ~((lo < hi) & (lo * hi < 0))
+    return ~np.less_equal(*span) if quantile.distribution.discrete else is_one_point(*span)
 
 
 def log_mass(quantile: Quantile, span: Span, parameters: Sequence[End]) -> End:

@@ -10,13 +10,14 @@ import numpy as np
 from arrows.numeric import Array
 from drbayes.engine.cone import LOOK_AHEAD, Cone
 from drbayes.engine.drawing import Drawer, Effort, Lanes
-from drbayes.engine.meter import Meter
+from drbayes.engine.meter import SECOND, Meter
 from drbayes.engine.nodes import Computed, Fixed, needed_by
 from drbayes.engine.runner import Notes, Runner
 
 _DEPTHS = (1, 2, 3, 5, 8, 12, 18, 28, 44)
 _LANES = 64
 _MOST_KINDS = 10
+_MOST_WORK = 0.5 * SECOND
 _WIDEST = 6
 _MOST_OUTCOMES = 8
 
@@ -41,8 +42,10 @@ def tune(
     meter: Meter,
 ) -> bool:
     """Work harder on the draws that lead to failures at these levels. Says if any changed."""
-    changed = False
+    changed, until = False, meter.work + _MOST_WORK
     for kind, levels in list(_kinds(runner, lossy, meter).items())[-_MOST_KINDS:]:
+        if meter.work > until:
+            break
         if (bisect, kind) in known:
             effort: Effort | None = known[kind]
         elif effort := _Trial(runner, levels, rng, meter).best(bisect):

@@ -55,6 +55,11 @@ def test_an_equality_of_probability_zero_is_explained(body):
         run(body)
 
 
+def test_two_bounds_that_meet_leave_nothing():
+    with pytest.raises(DrBayesError, match="probability zero|floats can tell from zero"):
+        run("x = normal(0, 1); require(x >= 1); require(x <= 1)")
+
+
 def test_an_equality_with_an_atom_is_no_such_thing():
     samples = run("x = 0 if flip(0.25) else normal(0, 1); require(x == 0); return x")
     assert abs(samples.log_evidence - math.log(0.25)) <= 4 * samples.log_evidence_error + 1e-9

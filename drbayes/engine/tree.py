@@ -1,0 +1,51 @@
+"""A recursive program's whole paths, each with a pilot, and the frontier beyond them."""
+
+from __future__ import annotations
+
+import math
+
+from drbayes.engine.branches import Frontier
+from drbayes.engine.estimates import log_total
+from drbayes.engine.survey import TURN, Campaign, Survey
+
+FEW_PATHS = 16
+BUSHY = 100
+
+
+class Tree:
+    def __init__(self, campaign: Campaign, frontier: Frontier) -> None:
+        self._campaign, self.frontier, self.survey = campaign, frontier, Survey(campaign, [])
+        self._masses: list[float] = []
+        """Of the paths that have any, in the order in which they were reached."""
+        self._work = 0.0
+
+    @property
+    def is_thriving(self) -> bool:
+        return bool(self._masses) and self.frontier.forks < FEW_PATHS
+
+    @property
+    def is_closing(self) -> bool:
+        """Whether it is a chain whose bound is falling, and may soon show that nothing is left."""
+        is_chain = self.frontier.forks < FEW_PATHS
+        return self._work < 3 * TURN and is_chain and self.frontier.log_bound() < -3
+
+    def grow(self, until: float) -> bool:
+        """Says if the rest is negligible: surely, or if that is slow to show, by the trend."""
+        meter, frontier, masses = self._campaign.meter, self.frontier, self._masses
+        while frontier and meter.work < until:
+            start = meter.work
+            if leaf := frontier.advance():
+                pilots, first = self.survey.pilots, len(self.survey.pilots)
+                pilots.append(self._campaign.pilot(leaf.address))
+                self.survey.locate(pilots[-1])
+                if len(masses) < 3 or self.survey.surprised:
+                    self.survey.audit(math.log(0.01))
+                mass = log_total([pilot.estimate.log_mass for pilot in pilots[first:]])
+                masses += [mass] * (mass > -math.inf)
+            self._work += meter.work - start
+            if leaf or len(frontier) < BUSHY:
+                limit = log_total(masses) + self._campaign.log_faint
+                fading = log_total(masses[-max(3, len(masses) // 4) :]) < limit
+                if (fading and self._work > 3 * TURN) or frontier.log_bound() < limit - 5:
+                    return True
+        return not frontier
