@@ -16,9 +16,10 @@ from arrows.staging.evaluator import Stack, State
 from arrows.staging.paths import resume
 from drbayes.engine.integers import with_integer_checks
 from drbayes.engine.nodes import Compiler
+from drbayes.engine.ordering import well_ordered
 from drbayes.engine.patterns import Opened, Patterns, filled
 from drbayes.engine.runner import Runner
-from drbayes.engine.selects import first_efforts, with_tests_first
+from drbayes.engine.selects import first_efforts
 from drbayes.engine.tape import Tape, compile_events
 from sets.values import Scalar, Value
 
@@ -108,7 +109,7 @@ class Block:
         steps = with_integer_checks(steps, outputs)
         inputs = [compiler.node(scalar) for scalar in self._inputs]
         tape = Tape(steps, outputs, inputs, narrow=self._blocks.narrow)
-        tape = with_tests_first(tape) if self._blocks.narrow else tape
+        tape = well_ordered(tape) if self._blocks.narrow else tape
         return Runner(tape, first_efforts(tape)), ending
 
 

@@ -199,15 +199,17 @@ class Machine:
         kinds = self._heap.take(tops).astype(np.intp)
         (present,) = np.bincount(kinds).nonzero()
         for kind in present.tolist():
-            members = (kinds == kind).nonzero()[0] if present.size > 1 else slice(None)
-            some, frames = party[:, members], self._frames[kind]
+            some, places, frames = party, tops, self._frames[kind]
+            if present.size > 1:
+                (members,) = (kinds == kind).nonzero()
+                some, places = party.take(members, axis=1), tops.take(members)
             self._meter.spend(10, some.shape[1])
             if frames is None:
                 self.log_weights[_lanes(some)] = some[_WEIGHT]
                 self.last_end = self.lengths[_lanes(some)] = self.step
                 self._arrived[result].append(some)
                 continue
-            popped = self._heap.take(tops[members] + np.arange(1, 2 + len(frames.inputs))[:, None])
+            popped = self._heap.take(places + np.arange(1, 2 + len(frames.inputs))[:, None])
             some[_TOP] = popped[0]
             block = self._blocks.after(frames, result)
             self._waiting[block].append(np.concatenate([some, popped[1:]]))

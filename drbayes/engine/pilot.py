@@ -28,6 +28,8 @@ from drbayes.engine.shapes import Bump
 from drbayes.engine.strata import Batch, Proposal, Stratum
 from drbayes.engine.tuning import Efforts
 
+UNMISSABLE = math.log(1e-3)
+"""Above this mass, the machine's many lanes from the prior leave little room for surprise."""
 _THOROUGH = 5000
 _MOST_LANES = 100_000
 _MOST_RECORDED = 2e7
@@ -79,7 +81,8 @@ class Pilot:
     @property
     def surprised(self) -> bool:
         """Whether the scouts found mass that the prior's lanes gave no sign of."""
-        return self._prior.ess > 20 and self.estimate.exceeds(self._prior)
+        gain = self.estimate.log_mass - self._prior.log_mass
+        return self._prior.ess > 20 and gain > 0.3 and self.estimate.exceeds(self._prior)
 
     @property
     def _enough(self) -> float:
@@ -171,6 +174,8 @@ class Pilot:
         """The ways of succeeding that its lanes have not shown, and that might be there."""
         if not (self._rare and self.estimate.alive and any(self._learning.axes)):
             return []
+        if self.stratum.continues and self.estimate.log_mass > UNMISSABLE:
+            return []
         audit = Audit(self.stratum, self._rng, self._meter)
         if not audit.watched:
             return []
@@ -186,7 +191,7 @@ class Pilot:
         is_fine = self.estimate.efficiency > 0.8 and not self._rare
         if is_fine or not (self._learns and self.estimate.alive):
             return
-        start, fruitless = self._meter.work, 0
+        start, fruitless, thorough = self._meter.work, 0, min(_THOROUGH, 3 * samples)
         batch, estimate = last or self._run(self._size, self._proposal(scouting=False))
         for _ in range(10):
             if target := target_of(batch, self._wanted / 2):
@@ -203,9 +208,10 @@ class Pilot:
             even = best.efficiency > 0.3 or fruitless or best.ess > best.alive / 3
             # Where no one normal fits, there may be thin tails that only many lanes will show.
             simple = len(self._learning.components) < 2
-            sound = even and whole and estimate.is_steady and (simple or self._size > _THOROUGH)
+            sound = even and whole and estimate.is_steady and (simple or self._size > thorough)
             paid = fruitless > 1 or (best.ess > self._enough and self._meter.work - start > worth)
-            if (sound and paid) or best.efficiency > 0.85 or self._meter.work > until:
+            hopeless = fruitless > 2 and whole and self._size > thorough
+            if (sound and paid) or hopeless or best.efficiency > 0.85 or self._meter.work > until:
                 break
             self._resize(2 * self._size)
         self.located |= self.estimate.ess > self._enough

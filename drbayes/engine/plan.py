@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import itertools
 import math
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 
 import numpy as np
@@ -71,7 +71,15 @@ def freeze(planner: Planner, samples: int, seconds: float) -> Plan:
     entries += [Entry(address) for address, _ in planner.unexplored]
     shares = _shares(pilots, [bound for _, bound in planner.unexplored], planner.settled)
     lane_cost = float(shares @ [entry.lane_cost for entry in entries])
-    log_floor, yield_ = _thinning(pilots, shares, samples, lane_cost / SECOND, seconds)
+
+    def is_worth(efficiency: float, yield_: float) -> bool:
+        """Whether to raise the samples' worth above `efficiency`, at this lower yield."""
+        time = samples / yield_ * lane_cost / SECOND
+        if efficiency > _GOOD_EFFICIENCY:
+            return efficiency < 0.9 and time < planner.work / SECOND / 20
+        return time < (seconds / 5 if samples * efficiency < _USEFUL_ESS else min(1, seconds / 20))
+
+    log_floor, yield_ = _thinning(pilots, shares, is_worth)
     overhead = sum(p.estimate.overhead for p in pilots)
     work = min(max(0.1 * SECOND, 8 * overhead), seconds * SECOND / 20)
     largest = int(min(max(work / lane_cost, 16), _LARGEST_CHUNK))
@@ -99,9 +107,9 @@ def _shares(pilots: Sequence[Pilot], unexplored: Sequence[float], settled: bool)
 
 
 def _thinning(
-    pilots: Sequence[Pilot], shares: Array, samples: int, lane_time: float, seconds: float
+    pilots: Sequence[Pilot], shares: Array, is_worth: Callable[[float, float], bool]
 ) -> tuple[float, float]:
-    """The lowest floor at which the samples are worth nearly their number, if time allows."""
+    """The log of a floor at which the samples are worth nearly their number, and the yield."""
     total = log_total([pilot.estimate.log_mass for pilot in pilots])
     if total == -math.inf:
         return -math.inf, 1e-4
@@ -113,8 +121,7 @@ def _thinning(
         square = float(chances @ (weights * np.maximum(weights, floor)))
         fewer = float(chances @ np.minimum(weights / higher, 1))
         efficiency = float(chances @ weights) ** 2 / (square * kept)
-        patience = seconds / 5 if samples * efficiency < _USEFUL_ESS else min(1, seconds / 20)
-        if efficiency > _GOOD_EFFICIENCY or samples / fewer * lane_time > patience:
+        if not is_worth(efficiency, fewer):
             break
         floor, kept = float(higher), fewer
     return total + math.log(floor) if floor else -math.inf, kept

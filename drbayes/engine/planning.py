@@ -7,13 +7,12 @@ import math
 from arrows.failure import Site
 from drbayes.engine.branches import Branch, Frontier
 from drbayes.engine.estimates import log_total
-from drbayes.engine.pilot import Pilot
+from drbayes.engine.pilot import UNMISSABLE, Pilot
 from drbayes.engine.strata import Address
 from drbayes.engine.survey import TURN, Campaign, Survey
 from drbayes.engine.tree import BUSHY, FEW_PATHS, Tree
 
 _SHALLOW = 5
-_UNMISSABLE = math.log(1e-3)
 
 
 class Planner:
@@ -31,6 +30,10 @@ class Planner:
     @property
     def pilots(self) -> list[Pilot]:
         return self._survey.pilots
+
+    @property
+    def work(self) -> float:
+        return self._campaign.meter.work
 
     @property
     def log_endless(self) -> float:
@@ -72,6 +75,8 @@ class Planner:
             rest, finer = self._few_paths(FEW_PATHS, FEW_PATHS)
             leaves = leaves if rest else finer
         pilots = [self._campaign.pilot(leaf.address) for leaf in leaves]
+        self.rejections.update(p.stratum.tape.culprit() for p in pilots if p.log_bound == -math.inf)
+        pilots = [pilot for pilot in pilots if pilot.log_bound > -math.inf]
         self._survey, self.unexplored = Survey(self._campaign, list(pilots)), []
         for pilot in pilots:
             self._survey.locate(pilot)
@@ -95,12 +100,12 @@ class Planner:
         while not campaign.is_spent:
             hopeful = whole.estimate.alive and not whole.aims
             if hopeful or not tree.is_thriving:
-                whole.locate(campaign.after(turn if spent else turn / 3))
+                whole.locate(campaign.after(turn if spent else turn / 5))
             trusted = _is_trusted(whole, tree)
             remaining = campaign.samples * whole.estimate.price if trusted else math.inf
             cheap = whole.estimate.efficiency > 0.25 or remaining < 3 * spent + TURN / 3
             # When success is rare its lanes may all miss a path, so the tree has at least one turn.
-            checked = whole.estimate.log_mass > _UNMISSABLE or (spent and not tree.is_closing)
+            checked = whole.estimate.log_mass > UNMISSABLE or (spent and not tree.is_closing)
             bushy = hopeful and tree.frontier.forks > BUSHY
             if trusted and (bushy or (cheap and checked)):
                 return True
@@ -121,5 +126,5 @@ def _is_trusted(whole: Pilot, tree: Tree) -> bool:
     """Draws that are aimed at one path's target hide the others, and the tree may know better."""
     estimate, survey = whole.estimate, tree.survey
     beaten = survey.log_mass > estimate.log_mass + 0.05 + 4 / math.sqrt(estimate.ess + 1e-9)
-    doubtful = survey.surprised and estimate.log_mass < _UNMISSABLE
+    doubtful = survey.surprised and estimate.log_mass < UNMISSABLE
     return whole.located and not (whole.aims or beaten or doubtful)

@@ -20,8 +20,9 @@ from drbayes.engine.machine import Horizon, Machine
 from drbayes.engine.meter import Meter
 from drbayes.engine.mixture import Mixture, MixtureGuide
 from drbayes.engine.nodes import Compiler, Node
+from drbayes.engine.ordering import well_ordered
 from drbayes.engine.runner import Bug, Notes, Runner
-from drbayes.engine.selects import first_efforts, with_tests_first
+from drbayes.engine.selects import first_efforts
 from drbayes.engine.spans import INF, ZERO, End
 from drbayes.engine.steering import Steering, SteeringGuide
 from drbayes.engine.tape import Tape, compile_events
@@ -134,7 +135,7 @@ class Stratum:
             steps = with_integer_checks(steps, outputs)
         self.whole_tape = Tape(steps, outputs, continues=self.continues, narrow=narrow)
         if narrow:
-            self.whole_tape = with_tests_first(self.whole_tape)
+            self.whole_tape = well_ordered(self.whole_tape)
         self.tape = with_cases(self.whole_tape, address.cases)
 
     @cached_property

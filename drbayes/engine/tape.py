@@ -2,13 +2,14 @@
 
 from __future__ import annotations
 
+import copy
 import math
 from collections import defaultdict
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 
-from arrows.failure import Bottom
+from arrows.failure import Bottom, Site
 from arrows.primitives.logic import AND
 from arrows.staging import Draw, Event
 from drbayes.engine.domains import Domains
@@ -70,6 +71,25 @@ class Tape:
         self.nodes = needed_by([*(test.condition for test in tests), *self.outputs], used)
         self.steps = [step for step in steps if isinstance(step, Test) or step in used]
         self.draws = [step for step in self.steps if isinstance(step, Drawn)]
+
+    def reordered(self, steps: Sequence[Drawn | Test]) -> Tape:
+        """With the same steps in another order, which changes no domain."""
+        if list(steps) == self.steps:
+            return self
+        tape = copy.copy(self)
+        tape.steps, tape.draws = list(steps), [step for step in steps if isinstance(step, Drawn)]
+        for stale in ("level", "reach"):
+            vars(tape).pop(stale, None)
+        return tape
+
+    def culprit(self) -> Site | None:
+        """The `require` by which no run is left, if narrowing shows that none is."""
+        domains, site = Domains(), None
+        for test in self.steps:
+            if isinstance(test, Test) and test.failure.cause == "rejected" and not domains.empty:
+                domains.assume(list(conjuncts(test.condition)))
+                site = test.failure.site
+        return site
 
     @cached_property
     def constrained(self) -> list[Node]:

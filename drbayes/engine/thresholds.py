@@ -18,7 +18,7 @@ _LONGEST = 6
 
 
 class Threshold(NamedTuple):
-    """A comparison, and the way from it back to the draw: each node, and where the draw is in it."""
+    """A comparison, and the way from it back to the draw: each node, and the draw's side of it."""
 
     way: tuple[tuple[Computed, int], ...]
 

@@ -107,7 +107,7 @@ def joined(choices: Sequence[Choice], kept: Array) -> Choice:
 
 
 def fit_kin(choices: Sequence[Choice], counts: Array) -> list[Array]:
-    """Factors for draws from one place in the source: what they share, and then how each differs."""
+    """Factors for draws from one place in the source: what they share, then how each differs."""
     common = None
     if len(choices) > 3:
         (lanes,) = (counts > 1e-3 * counts.max()).nonzero()

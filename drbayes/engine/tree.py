@@ -45,7 +45,7 @@ class Tree:
             self._work += meter.work - start
             if leaf or len(frontier) < BUSHY:
                 limit = log_total(masses) + self._campaign.log_faint
-                fading = log_total(masses[-max(3, len(masses) // 4) :]) < limit
+                fading = log_total(masses[-max(3, len(masses) // 4) :]) < limit + 1.5
                 if (fading and self._work > 3 * TURN) or frontier.log_bound() < limit - 5:
                     return True
         return not frontier
