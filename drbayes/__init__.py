@@ -1,40 +1,12 @@
-"""Run probabilistic programs backwards."""
+"""Run probabilistic programs backwards.
+
+Each name is loaded when it is first used, so that a program pays only for the parts that it needs.
+"""
 
 from importlib import import_module
 from typing import TYPE_CHECKING
 
-from drbayes import shadowing  # noqa: F401  (first, so that it checks before the others import)
-from drbayes.comparing import compare
-from drbayes.covers import preimage
-from drbayes.draws import (
-    beta,
-    binomial,
-    cauchy,
-    choice,
-    exponential,
-    fail,
-    flip,
-    gamma,
-    geometric,
-    gumbel,
-    laplace,
-    logistic,
-    lognormal,
-    normal,
-    poisson,
-    random,
-    require,
-    student_t,
-    uniform,
-    uniform_int,
-    weibull,
-)
-from drbayes.guarantees import bounds, verify
-from drbayes.program import lower, program
-from drbayes.reference import reference_sample
-from drbayes.sampling import sample
-from semantics.errors import DrBayesError, ProgramError, Rejected, Unsatisfiable
-from sets.rectangles import interval
+from drbayes import shadowing  # noqa: F401  (it checks as it is imported)
 
 __all__ = [
     "DrBayesError",
@@ -73,12 +45,65 @@ __all__ = [
     "weibull",
 ]
 
+_ON_DEMAND = {
+    "bounds": "drbayes.guarantees",
+    "verify": "drbayes.guarantees",
+    "compare": "drbayes.comparing",
+    "preimage": "drbayes.covers",
+    "reference_sample": "drbayes.reference",
+}
+_CORE = (
+    "semantics.errors",
+    "sets.rectangles",
+    "drbayes.draws",
+    "drbayes.programs",
+    "drbayes.sampling",
+)
+"""These load together, so that the first call of `sample` is as quick as any other."""
+
 if TYPE_CHECKING:
     from drbayes import floats as floats
+    from drbayes.comparing import compare
+    from drbayes.covers import preimage
+    from drbayes.draws import (
+        beta,
+        binomial,
+        cauchy,
+        choice,
+        exponential,
+        fail,
+        flip,
+        gamma,
+        geometric,
+        gumbel,
+        laplace,
+        logistic,
+        lognormal,
+        normal,
+        poisson,
+        random,
+        require,
+        student_t,
+        uniform,
+        uniform_int,
+        weibull,
+    )
+    from drbayes.guarantees import bounds, verify
+    from drbayes.programs import lower, program
+    from drbayes.reference import reference_sample
+    from drbayes.sampling import sample
+    from semantics.errors import DrBayesError, ProgramError, Rejected, Unsatisfiable
+    from sets.rectangles import interval
 else:
 
     def __getattr__(name):
-        """`drbayes.floats` is loaded when it is first used."""
-        if name != "floats":
+        if name == "floats":
+            return import_module("drbayes.floats")
+        if name not in __all__:
             raise AttributeError(f"module 'drbayes' has no attribute {name!r}")
-        return import_module("drbayes.floats")
+        homes = [*map(import_module, [_ON_DEMAND[name]] if name in _ON_DEMAND else _CORE)]
+        globals()[name] = next(vars(home)[name] for home in homes if name in vars(home))
+        return globals()[name]
+
+    def __dir__():
+        return [*__all__, "floats"]

@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Any
 from arrows.abstract_preimage_star import ABSTRACT_PREIMAGE_STAR, AbstractStar
 from arrows.primitives.structures import Builtin
 from drbayes.options import check_count, deadline_after
-from drbayes.program import lower
+from drbayes.programs import lower
 from semantics.given import is_in
 from semantics.terms import Prim, Program
 from sets.rectangles import UNIVERSE, rectangle

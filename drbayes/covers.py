@@ -15,7 +15,7 @@ from arrows.abstract_preimage_star import ABSTRACT_PREIMAGE_STAR, AbstractStar
 from drbayes.engine.forward import check_for_bugs
 from drbayes.extras import needs_extra
 from drbayes.options import check_count, deadline_after
-from drbayes.program import lower
+from drbayes.programs import lower
 from semantics.errors import ProgramError
 from semantics.given import restrict
 from semantics.refinement import Refinement

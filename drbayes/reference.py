@@ -17,7 +17,7 @@ from drbayes.columns import Group
 from drbayes.engine.diagnostics import LOW_ESS
 from drbayes.engine.forward import check_for_bugs
 from drbayes.options import check_count, deadline_after
-from drbayes.program import lower
+from drbayes.programs import lower
 from drbayes.results import Samples
 from semantics.errors import DrBayesError, ProgramError
 from semantics.given import restrict

@@ -5,9 +5,9 @@ from __future__ import annotations
 import math
 import time
 import warnings
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable
 from concurrent.futures import Executor
-from contextlib import ExitStack, closing, suppress
+from contextlib import closing, suppress
 from typing import Any
 
 import numpy as np
@@ -22,8 +22,9 @@ from drbayes.engine.plan import Plan, freeze
 from drbayes.engine.planning import Planner
 from drbayes.engine.strata import Staged
 from drbayes.engine.survey import Campaign
+from drbayes.engine.workers import chunks_in_order, workers_for
 from drbayes.options import check_count, deadline_after
-from drbayes.program import lower
+from drbayes.programs import lower
 from drbayes.progress import progress
 from drbayes.results import Samples
 from semantics.errors import Unsatisfiable
@@ -33,7 +34,6 @@ from sets.rectangles import rectangle
 
 MOST_SAMPLES = 100_000_000
 MOST_WORKERS = 256
-_JOBS_IN_FLIGHT = 32
 
 
 def sample(
@@ -67,24 +67,15 @@ def sample(
     seeds = np.random.SeedSequence(None if seed is None else check_count("seed", seed, least=0))
     rng = np.random.default_rng(seeds)
     program = restrict(lower(model, args, kwargs), rectangle(given))
-    staged = Staged(program, deadline)
-    plain = run_forward(staged, rng, _after_share(0.2, deadline))
-    planner = _make_plans(program, staged, n, seconds, rng)
-    plan = freeze(planner, n, seconds)
-
-    runner = ChunkRunner(staged, plan, [pilot.stratum for pilot in planner.pilots])
-    jobs = ((seeds.spawn(1)[0], size) for size in plan.chunk_sizes(n))
-    with ExitStack() as stack:
-        if executor is None and (workers or 1) == 1:
-            chunks: Iterator[Chunk] = (runner.run(*job, deadline) for job in jobs)
-        else:
-            from drbayes.engine.workers import local_processes, remote_chunks
-
-            executor = executor or stack.enter_context(local_processes(workers or 1))
-            ahead = 2 * workers if workers else _JOBS_IN_FLIGHT
-            remote = remote_chunks(executor, ahead, program, plan, runner, jobs, deadline)
-            chunks = stack.enter_context(closing(remote))
-        found = _gather(chunks, n, rng)
+    with workers_for(workers, executor) as pool:
+        staged = Staged(program, deadline)
+        plain = run_forward(staged, rng, _after_share(0.2, deadline))
+        planner = _make_plans(program, staged, n, seconds, rng)
+        plan = freeze(planner, n, seconds)
+        runner = ChunkRunner(staged, plan, [pilot.stratum for pilot in planner.pilots])
+        jobs = ((seeds.spawn(1)[0], size) for size in plan.chunk_sizes(n))
+        with closing(chunks_in_order(pool, program, plan, runner, jobs, deadline)) as chunks:
+            found = _gather(chunks, n, rng)
     samples = _report(found, n, planner, plan, plain)
     for message in samples.warnings:
         warnings.warn(message, stacklevel=2)

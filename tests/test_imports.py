@@ -36,7 +36,11 @@ def test_no_layer_imports_one_that_is_built_on_it(layer):
 
 
 def test_importing_drbayes_loads_no_extra_and_not_sympy():
-    loaded = set(python("-c", "import drbayes, sys; print(*sys.modules)", cwd=ROOT).stdout.split())
+    loaded = set(
+        python(
+            "-c", "from drbayes import *; import sys; print(*sys.modules)", cwd=ROOT
+        ).stdout.split()
+    )
     assert "drbayes" in loaded
     assert not loaded & HEAVY
 

@@ -25,7 +25,7 @@ def python_power(base: Number, exponent: Number) -> Number:
     """`base ** exponent`, unless that is an integer or fraction too long to compute."""
     if not isinstance(base, float) and not isinstance(exponent, float):
         digits = max(map(abs, Fraction(base).as_integer_ratio())).bit_length() - 1
-        if digits * abs(exponent) > _MOST_BITS:
+        if digits * abs(Fraction(exponent)) > _MOST_BITS:
             raise OverflowError("the result is too large")
     result: Number = base**exponent
     return result

@@ -97,7 +97,7 @@ class Bump:
 
     @property
     def rank(self) -> int:
-        return self.axes.shape[1]
+        return len(self.axes.T)
 
     def stretch(self, x: Array, power: float = 1) -> Array:
         """Multiply by a power of the symmetric square root of the covariance."""

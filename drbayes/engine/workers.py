@@ -12,10 +12,12 @@ from collections import deque
 from collections.abc import Generator, Iterator
 from concurrent.futures import BrokenExecutor, Executor, Future
 from contextlib import contextmanager
+from typing import NamedTuple
 
 import cloudpickle
 import numpy as np
 
+from arrows.depth import deep_recursion
 from drbayes.engine.chunks import Chunk, ChunkRunner
 from drbayes.engine.plan import Plan
 from drbayes.engine.strata import Staged
@@ -25,39 +27,58 @@ from semantics.terms import Program
 Job = tuple[np.random.SeedSequence, int]
 _ONE_THREAD = dict.fromkeys(("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"), "1")
 
+_AHEAD = 32
 _OVERDUE = 10.0
 """Seconds. A chunk is a fraction of one, but an executor may lose a job and never say so."""
 _latest = threading.local()
 
 
+class Workers(NamedTuple):
+    executor: Executor
+    ahead: int
+    """How many jobs to keep in flight."""
+    starting: Future[None] | None = None
+    """Until this is done, chunks are computed here."""
+
+
 @contextmanager
-def local_processes(count: int) -> Iterator[Executor]:
-    """Unlike the standard library's, loky's processes neither fork nor re-run the user's script."""
+def workers_for(count: int | None, executor: Executor | None) -> Iterator[Workers | None]:
+    if executor or count in (None, 1):
+        yield executor and Workers(executor, 2 * count if count else _AHEAD)
+        return
+    # Unlike the standard library's, loky's processes neither fork nor re-run the user's script.
     from loky import ProcessPoolExecutor
 
     pool = ProcessPoolExecutor(count, env=_ONE_THREAD)
     try:
-        yield pool
+        warming = [pool.submit(_warm_up) for _ in range(count or 1)]
+        yield Workers(pool, 2 * len(warming), warming[0])
     finally:
         pool.shutdown(kill_workers=True)
 
 
-def remote_chunks(
-    executor: Executor,
-    ahead: int,
+def _warm_up() -> None:
+    """Unpickling it makes a worker import the engine, while the pilots run."""
+
+
+def chunks_in_order(
+    workers: Workers | None,
     program: Program,
     plan: Plan,
     local: ChunkRunner,
     jobs: Iterator[Job],
     deadline: float,
 ) -> Generator[Chunk, None, None]:
-    """Keeps `ahead` jobs in flight. One that is lost with its worker is done again, here."""
-    payload = cloudpickle.dumps((program, plan))
+    """A job that is lost with its worker is done again, here."""
+    while workers is None or (workers.starting and not workers.starting.done()):
+        yield local.run(*next(jobs), deadline)
+    with deep_recursion():
+        payload = cloudpickle.dumps((program, plan))
     flying: deque[tuple[Job, Future[bytes] | None]] = deque()
     try:
         while True:
-            for job in itertools.islice(jobs, ahead - len(flying)):
-                flying.append((job, _submit(executor, payload, job, deadline)))
+            for job in itertools.islice(jobs, workers.ahead - len(flying)):
+                flying.append((job, _submit(workers.executor, payload, job, deadline)))
             job, future = flying.popleft()
             yield _collect(future, deadline) or local.run(*job, deadline)
     finally:

@@ -8,7 +8,7 @@ from __future__ import annotations
 import math
 from typing import NamedTuple
 
-from drbayes.program import program
+from drbayes.programs import program
 from sets.rounding import EPSILON, LARGEST, SMALLEST
 
 HALF_ULP = EPSILON / 2

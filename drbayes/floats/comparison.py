@@ -8,7 +8,7 @@ from __future__ import annotations
 import math
 
 from drbayes.floats.abstract import Float, bounded, flneg, unrounded_sum
-from drbayes.program import program
+from drbayes.programs import program
 
 
 @program

@@ -9,7 +9,7 @@ from __future__ import annotations
 import math
 
 from drbayes.floats.abstract import ANY, Float, bounded, ratio, rounded
-from drbayes.program import program
+from drbayes.programs import program
 from sets.rounding import EPSILON, LARGEST, LIBM, SMALLEST
 
 ULPS = LIBM.ulps

@@ -19,7 +19,7 @@ from drbayes.floats.rules import Fields, checked_libm, of_constant, rule_for
 from drbayes.floats.search import Search
 from drbayes.floats.tracing import Trace, checks_of, trace
 from drbayes.options import deadline_after
-from drbayes.program import program
+from drbayes.programs import program
 from drbayes.results import Samples
 from drbayes.sampling import sample
 from semantics.errors import Unsatisfiable

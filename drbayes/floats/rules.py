@@ -12,7 +12,7 @@ from arrows.numeric import Numeric
 from arrows.staging import STAGING, Input, Operation, Returned, Slot, in_order, stage
 from drbayes.floats import abstract, comparison, elementary, trigonometric
 from drbayes.floats.abstract import HALF_ULP, LEAST_NORMAL, Float
-from drbayes.program import lower
+from drbayes.programs import lower
 from semantics.errors import ProgramError
 from semantics.interpret import interpret
 from sets.rounding import EXACT_INTEGERS, LARGEST

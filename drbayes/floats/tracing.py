@@ -17,7 +17,7 @@ from arrows.staging import STAGING, Check, Draw, Input, Operation, Path, Slot
 from arrows.staging.evaluator import Evaluator, Session, State
 from arrows.staging.graph import Graph
 from drbayes.floats.raising import check_overflows
-from drbayes.program import lower
+from drbayes.programs import lower
 from semantics.errors import ProgramError
 from semantics.interpret import interpret
 from sets.intervals import Intervals

@@ -15,7 +15,7 @@ from drbayes.floats.elementary import (
     from_libm_or_underflow,
     growth,
 )
-from drbayes.program import program
+from drbayes.programs import program
 
 
 @program

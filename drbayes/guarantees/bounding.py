@@ -22,7 +22,7 @@ from drbayes.guarantees.symbolic.formulas import Formulas
 from drbayes.guarantees.tree import root_of
 from drbayes.guarantees.turns import HEAD_START, LEADING_SHARE, Turns, watched
 from drbayes.options import deadline_after
-from drbayes.program import lower
+from drbayes.programs import lower
 from semantics.errors import Unsatisfiable
 from semantics.terms import Program
 

@@ -18,7 +18,7 @@ from drbayes.guarantees.symbolic.formulas import Formulas
 from drbayes.guarantees.tree import root_of
 from drbayes.guarantees.turns import HEAD_START, Turns, watched
 from drbayes.options import deadline_after
-from drbayes.program import lower
+from drbayes.programs import lower
 from semantics.errors import DrBayesError
 
 _CLOSE_ENOUGH = 0.01

@@ -68,8 +68,7 @@ class Samples:
         """The logarithm of the estimated probability that a run meets the constraints."""
         if not len(self):
             return -math.inf
-        total = float(np.exp(self.log_weights - self._log_heaviest).sum())
-        return self._log_heaviest + math.log(total / self.tries)
+        return self._log_heaviest - math.log(self.weights.max() * self.tries)
 
     @cached_property
     def log_evidence_error(self) -> float:

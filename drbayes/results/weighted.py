@@ -67,7 +67,11 @@ def _selected(x: Array, weights: Array, mass: float) -> Array:
 
 def effective_size(weights: Array) -> float:
     """Kish's effective sample size."""
-    return min(1 / float(np.sum(weights * weights)), float(len(weights))) if len(weights) else 0.0
+    return (
+        min(1 / float(np.einsum("i,i", weights, weights)), float(len(weights)))
+        if len(weights)
+        else 0.0
+    )
 
 
 def relative_error_of_total(weights: Array, tries: int) -> float:

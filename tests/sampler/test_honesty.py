@@ -16,7 +16,6 @@ from drbayes import (
     random,
     require,
     sample,
-    uniform_int,
 )
 from drbayes.engine import diagnostics, rules
 from drbayes.engine.spans import INF
@@ -56,7 +55,7 @@ def test_an_equality_of_probability_zero_is_explained(body):
 
 
 def test_two_bounds_that_meet_leave_nothing():
-    with pytest.raises(DrBayesError, match="probability zero|floats can tell from zero"):
+    with pytest.raises(DrBayesError, match=r"probability zero|floats can tell from zero"):
         run("x = normal(0, 1); require(x >= 1); require(x <= 1)")
 
 
@@ -110,7 +109,7 @@ def halts_half_the_time():
 
 
 def test_a_run_that_never_ends_does_not_hold_the_sampler():
-    with pytest.raises(DrBayesError, match="never end|no run meets"):
+    with pytest.raises(DrBayesError, match=r"never end|no run meets"):
         sample(spin, timeout=1)
 
 

@@ -13,7 +13,7 @@ from drbayes.engine.runner import Notes, Runner
 from drbayes.engine.spans import at_lanes
 from drbayes.engine.strata import Address, Staged, Stratum
 from drbayes.engine.tape import Tape
-from drbayes.program import lower
+from drbayes.programs import lower
 from tests.sampler.generated import generate
 
 EFFORTS = [Effort(), Effort(ahead=True, sweeps=3), Effort(ahead=True, sweeps=2, depth=5)]

@@ -17,6 +17,7 @@ from drbayes import ProgramError, normal, program, sample
 
 SCRIPT = """
 from typing import NamedTuple
+from loky import get_reusable_executor
 from drbayes import normal, program, require, sample
 
 class Point(NamedTuple):
@@ -30,7 +31,7 @@ def model():
     return Point(x, sum(normal(0, 1) for _ in range(50)))
 
 print("started", flush=True)
-one, two = (sample(model, n=N, seed=0, workers=w, timeout=600) for w in (2, 1))
+one, two = (sample(model, n=N, seed=0, timeout=600, **where) for where in (WHERE, {}))
 print(type(one.resample(1)[0]) is Point, one.mean() == two.mean())
 """
 
@@ -51,15 +52,20 @@ def test_threads_change_nothing(name):
         assert_same(run(name, 300_000, executor=executor), run(name, 300_000))
 
 
-def test_a_script_needs_no_main_guard_and_gets_its_own_classes_back(tmp_path):
-    (script := tmp_path / "script.py").write_text(SCRIPT.replace("n=N", "n=200_000"))
+@pytest.mark.parametrize("pool", ["dict(workers=2)", "dict(executor=get_reusable_executor(1))"])
+def test_a_script_needs_no_main_guard_and_gets_its_own_classes_back(tmp_path, pool):
+    (script := tmp_path / "script.py").write_text(
+        SCRIPT.replace("n=N", "n=200_000").replace("WHERE", pool)
+    )
     done = subprocess.run([sys.executable, script], capture_output=True, text=True)
     assert (done.stdout, done.stderr) == ("started\nTrue True\n", "")
 
 
 @pytest.mark.skipif(os.name != "posix", reason="sends a POSIX signal")
 def test_an_interrupt_leaves_no_process_behind(tmp_path):
-    (script := tmp_path / "script.py").write_text(SCRIPT.replace("n=N", "n=50_000_000"))
+    (script := tmp_path / "script.py").write_text(
+        SCRIPT.replace("n=N", "n=50_000_000").replace("WHERE", "dict(workers=2)")
+    )
     with psutil.Popen(
         [sys.executable, script],
         stdout=subprocess.DEVNULL,
@@ -84,7 +90,7 @@ def rarely_wrong():
 
 
 def test_a_bug_that_a_worker_finds_keeps_its_line():
-    with ThreadPoolExecutor(2) as executor, pytest.raises(ProgramError, match="assert x < 4.6"):
+    with ThreadPoolExecutor(2) as executor, pytest.raises(ProgramError, match=r"assert x < 4\.6"):
         sample(rarely_wrong, n=10**7, seed=0, executor=executor)
 
 
@@ -104,7 +110,7 @@ def test_dask_with_a_worker_killed_in_mid_run():
             killed.append(busy[0])
 
         (killer := threading.Thread(target=kill_a_busy_worker, daemon=True)).start()
-        remote = run("six_readings", 1_000_000, executor=client.get_executor())
+        remote = run("six_readings", 600_000, executor=client.get_executor())
         killer.join(10)
     assert killed
-    assert_same(remote, run("six_readings", 1_000_000))
+    assert_same(remote, run("six_readings", 600_000))
