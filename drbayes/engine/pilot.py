@@ -141,7 +141,8 @@ class Pilot:
         if target:
             hurried = target.power < 0.05 and not self._stalls
             self._learning.fit(batch, target.weights, 0.2 if hurried else 0.04, self._meter)
-            self._climb(batch, target)
+            if estimate.ess < 6 or len(self._learning.axes.scored) > 2:
+                self._climb(batch, target)
 
     def _climb(self, batch: Batch, target: Target) -> None:
         """Tempering is slow to close in on sharp peaks, and may lose some of them on the way."""

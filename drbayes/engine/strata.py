@@ -96,6 +96,9 @@ class Staged:
     def __init__(self, program: Program, deadline: float) -> None:
         with deep_recursion():
             self.code = interpret(program, STAGING)
+        # Once glibc has freed a block this large, it stops handing each batch's memory back to the
+        # system, only to fault it in again. That can triple the time of a long tape.
+        np.empty(30 << 20, np.uint8)
         self.deadline, self.compiler = deadline, Compiler()
         self.blocks = Blocks(self.code, deadline)
         self._roots: dict[int, Path] = {}

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import hashlib
 import itertools
+import logging
 import math
 import pickle
 import threading
@@ -30,6 +31,7 @@ _ONE_THREAD = dict.fromkeys(("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM
 _AHEAD = 32
 _OVERDUE = 10.0
 """Seconds. A chunk is a fraction of one, but an executor may lose a job and never say so."""
+_LOG = logging.getLogger("drbayes")
 _latest = threading.local()
 
 
@@ -75,16 +77,21 @@ def chunks_in_order(
     with deep_recursion():
         payload = cloudpickle.dumps((program, plan))
     flying: deque[tuple[Job, Future[bytes] | None]] = deque()
+    lost = 0
     try:
         while True:
             for job in itertools.islice(jobs, workers.ahead - len(flying)):
                 flying.append((job, _submit(workers.executor, payload, job, deadline)))
             job, future = flying.popleft()
-            yield _collect(future, deadline) or local.run(*job, deadline)
+            chunk = _collect(future, deadline)
+            lost += chunk is None
+            yield chunk or local.run(*job, deadline)
     finally:
         for _, future in flying:
             if future:
                 future.cancel()
+        if lost and time.monotonic() < deadline:
+            _LOG.warning("%d jobs failed or were overdue on workers, and were redone here", lost)
 
 
 def _submit(executor: Executor, payload: bytes, job: Job, deadline: float) -> Future[bytes] | None:
