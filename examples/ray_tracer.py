@@ -2,7 +2,7 @@
 
     python examples/ray_tracer.py [PATHS] [PICTURE.png]
 
-The room is the unit cube, with z up. About one photon in a million gets through the pinhole.
+The room is the unit cube, with z up. About one photon in two million gets through the pinhole.
 """
 
 import math
@@ -140,7 +140,7 @@ def main(count: str = "1000000", file: str = "ray_tracer.png") -> None:
     start = time.perf_counter()
     spots = sample(spot_on_sensor, n=int(count), seed=0, timeout=600)
     paths = [path for path, _ in sample(photon, n=1000, seed=0).resample(120, seed=0)]
-    draw(paths, develop(spots, pixels=max(8, math.isqrt(len(spots)) // 8)), file)
+    draw(paths, develop(spots, pixels=round(len(spots) ** (1 / 3))), file)
     print(f"P(through the pinhole) = {math.exp(spots.log_evidence):.3g}")
     print(f"{len(spots):,} paths, worth {spots.ess:,.0f}, in {time.perf_counter() - start:.0f} s")
     print(f"wrote {file}")
