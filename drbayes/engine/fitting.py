@@ -5,6 +5,7 @@ from __future__ import annotations
 import itertools
 import math
 from collections.abc import Mapping, Sequence
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
@@ -86,7 +87,11 @@ def fit_components(
         parts = [piece for part in parts for piece in by_habit(features, part, explain)]
     known = [c.shape for c in before if isinstance(c.shape, Bump)]
     shapes: list[tuple[Shape, Array]] = [*leaps]
-    shapes += [(_fit_bump(z, counted(part), known, kin.scores, meter), part) for part in parts]
+    for part in parts:
+        bump = _fit_bump(z, counted(part), known, kin.scores, meter)
+        # Pieces of a curved ridge end where the lanes do, and the ridge does not.
+        wider = 1 + 1.4 / max(len(z) + 1, 4) * (len(parts) > 1)
+        shapes.append((replace(bump, scales=bump.scales * wider), part))
     even = _EVEN_SHARE / len(shapes)
     return [
         Component((1 - _EVEN_SHARE) * part.sum() / total + even, shape, tilts(part))
