@@ -7,10 +7,11 @@ it could go more than one way it is run again, once for each, and the results ar
 from __future__ import annotations
 
 from collections.abc import Sequence
-from functools import cached_property, lru_cache
+from functools import cached_property
 from typing import TYPE_CHECKING, Any, TypeVar
 
 from arrows.failure import Bottom, Failure, NeedsConstant
+from arrows.narrowing import backward, forward
 from sets.rectangles import (
     BOOLEANS,
     EMPTY,
@@ -27,7 +28,6 @@ from sets.rectangles import (
     product,
     rectangle,
 )
-from sets.rectangles.rounding import from_intervals, to_intervals
 from sets.values import Kind, OneOf, Scalar, Tagged, Unknown, Value
 
 if TYPE_CHECKING:
@@ -124,7 +124,7 @@ class Run:
     def apply(self, op: Numeric, /, *args: Scalar) -> Scalar:
         cells = [self._cell(arg) for arg in args]
         sort = self.choose(_result_sorts(op, [cell.tightest_kind for cell in cells]))
-        values = _forward(op, sort, *[cell.values for cell in cells])
+        values = forward(op, sort, *[cell.values for cell in cells])
         if values.is_empty:
             raise Failure(_NO_RUN)
         return Cell(self, values, op, cells)
@@ -149,7 +149,7 @@ class Run:
         while pending:
             cell = pending.pop(max(pending))
             if cell.op is not None:
-                narrowed = _backward(cell.op, cell.values, *[arg.values for arg in cell.args])
+                narrowed = backward(cell.op, cell.values, *[arg.values for arg in cell.args])
                 for arg, allowed in zip(cell.args, narrowed, strict=True):
                     _keep(arg, allowed)
                     pending[arg.age] = arg
@@ -248,17 +248,3 @@ def derived_preimage(f: Primitive[Any, Any], a: Rect, b: Rect) -> Rect:
         return join_all(_values_of(x) for x, _ in _runs(f, a, b, constants=False))
     except TooVague:
         return a
-
-
-# Refinement asks the same few questions again and again, so the answers are kept.
-@lru_cache(maxsize=4096)
-def _forward(op: Numeric, sort: Rect, *args: Rect) -> Rect:
-    return from_intervals(op.forward(*map(to_intervals, args)), sort)
-
-
-@lru_cache(maxsize=4096)
-def _backward(op: Numeric, result: Rect, *args: Rect) -> tuple[Rect, ...]:
-    narrowed = op.backward(*map(to_intervals, (result, *args)))
-    if not isinstance(narrowed, Sequence) or len(narrowed) != len(args):
-        raise TypeError(f"`backward` of {op.name} must return a list, with one for each argument")
-    return tuple(map(from_intervals, narrowed, args))

@@ -1,11 +1,14 @@
 """The image and preimage that a primitive gets from its `evaluate` alone."""
 
+from math import inf
+
 import pytest
 
 from arrows import Bottom, Primitive
 from arrows.laws import BOOLEAN, NUMBER, SYMBOL, check_primitive, values
 from arrows.primitives.arithmetic import ADD, DIV, MAX, MIN, NEG
 from arrows.primitives.control import REQUIRE, equal
+from arrows.primitives.elementary import EXP
 from arrows.primitives.logic import LT
 from arrows.primitives.plumbing import FST, ID, SND, Constant
 from arrows.primitives.store import AGREES
@@ -104,3 +107,14 @@ def test_a_given_set_matches_as_pythons_equality_does(given, inside, outside):
     f = Given(rectangle(given))
     assert [f(x) for x in inside] == inside
     assert all(f(x).cause == "rejected" for x in outside)
+
+
+@pytest.mark.parametrize(
+    ("f", "point", "around"),
+    [(EXP, -inf, interval(-inf, 0)), (DIV, (1, inf), product(interval(1, 2), interval(1, inf)))],
+)
+def test_a_limit_that_only_infinity_reaches_is_kept(f, point, around):
+    assert f(point) == 0
+    for a in (rectangle(point), around):
+        assert 0 in f.image(a)
+        assert point in f.preimage(a, rectangle(0))
