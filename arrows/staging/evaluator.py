@@ -12,6 +12,7 @@ from arrows.primitives.logic import AND, NOT
 from arrows.quantile import Variadic
 from arrows.staging.arrow import Apply, Both, Code, Compose, Ifte, Lazy, Plumbing, Sample
 from arrows.staging.graph import Graph, ShapesDiffer
+from arrows.staging.infinities import NotReal
 from arrows.staging.recorder import MustFork, Recorder
 from arrows.staging.slots import Draw, Slot
 from sets.values import Scalar, Value
@@ -59,7 +60,7 @@ class Failed(NamedTuple):
 
 
 class Unfinished(NamedTuple):
-    """Staging gave up, at a limit above or the deadline: these runs may never end."""
+    """Staging gave up, at a limit above, the deadline or `NotReal`: these runs may never end."""
 
     site: Site | None
 
@@ -83,6 +84,8 @@ class Evaluator(Recorder):
             self.record(False, failure.bottom)
             self.met_a_bug |= failure.bottom.cause == "bug"
             return Failed()
+        except NotReal:
+            return Unfinished(self.site)
 
     def _run(
         self, code: Code | None, value: Value, stack: Stack, script: tuple[bool, ...] = ()

@@ -13,6 +13,7 @@ from arrows.primitives.arithmetic import ADD, DIV, MAX, MIN, MUL, SQUARE, SUB
 from arrows.primitives.control import is_unused
 from arrows.primitives.logic import AND, EQ, LE, LT, NE, NOT, OR, SELECT
 from arrows.primitives.structures import SCALARS, SYMBOLS, Extended
+from arrows.staging.infinities import is_not_real
 from arrows.staging.slots import Operation, Slot
 from sets.values import OneOf, Scalar, Symbol, Tagged, Value, kind_of
 
@@ -27,7 +28,10 @@ class ShapesDiffer(Exception):
 
 
 class Graph:
-    def __init__(self) -> None:
+    """With `real_slots`, no slot stands for an infinity."""
+
+    def __init__(self, real_slots: bool = False) -> None:
+        self.real_slots = real_slots
         self._operations: dict[Hashable, Operation] = {}
 
     @property
@@ -128,6 +132,8 @@ class Graph:
         if then is otherwise:
             return then
         if isinstance(then, SCALARS) and isinstance(otherwise, SCALARS):
+            if self.real_slots and any(map(is_not_real, (then, otherwise))) and then != otherwise:
+                raise ShapesDiffer
             return self.apply(SELECT, test, then, otherwise)
         if is_unused(then) or is_unused(otherwise):
             return otherwise if is_unused(then) else then

@@ -17,6 +17,7 @@ from arrows.staging.evaluator import (
     State,
     Unfinished,
 )
+from arrows.staging.graph import Graph
 from arrows.staging.slots import Event
 from sets.values import Value
 
@@ -74,16 +75,18 @@ def stage(
     deadline: float = math.inf,
     splits: int = 0,
     split_pure: bool = False,
+    real_slots: bool = False,
 ) -> Path:
     """The root of the tree of paths. `deadline` is a reading of `time.monotonic`.
 
     An `if` merges wherever it can, except that on each path the first `splits` of those with a
-    draw or a `require` in an arm fork; with `split_pure`, the first `splits` of any kind.
+    draw or a `require` in an arm fork; with `split_pure`, the first `splits` of any kind. With
+    `real_slots`, one that could give a slot an infinity forks too.
     """
-    evaluator = Evaluator(Session(deadline, split_pure), {}, splits)
+    evaluator = Evaluator(Session(deadline, split_pure, Graph(real_slots)), {}, splits)
     return Path(evaluator, State(code, argument, None))
 
 
-def resume(state: State, deadline: float = math.inf) -> Path:
+def resume(state: State, deadline: float = math.inf, *, real_slots: bool = False) -> Path:
     """The root of the paths from a suspended run, which knows nothing of how it got there."""
-    return Path(Evaluator(Session(deadline), {}, 0), state)
+    return Path(Evaluator(Session(deadline, graph=Graph(real_slots)), {}, 0), state)

@@ -19,7 +19,8 @@ _BYTES_IN_A_PATH = 12_000
 
 def root_of(program: Program, budget: Budget, splits: int = 0) -> Path:
     with deep_recursion():
-        return stage(interpret(program, STAGING), deadline=budget.deadline, splits=splits)
+        code = interpret(program, STAGING)
+        return stage(code, deadline=budget.deadline, splits=splits, real_slots=True)
 
 
 def branches(path: Path, budget: Budget) -> list[Path]:

@@ -360,3 +360,27 @@ def on_an_atom():
 @false("assert")
 def without_draws():
     assert 1 > 2
+
+
+@false("assert")
+def nothing_found():
+    best = math.inf
+    if flip(0.999):
+        best = random()
+    assert best < math.inf
+
+
+@false("assert")
+def nothing_found_by_a_loop():
+    best, tries = -math.inf, 0
+    while flip(0.5):
+        tries += 1
+        if tries != 30 and flip(0.5):
+            best = random()
+    assert tries < 30 or best > -math.inf
+
+
+@false("division")
+def reciprocal_of_infinity():
+    t = math.inf if flip(0.001) else uniform(1, 2)
+    return 1 / (1 / t)

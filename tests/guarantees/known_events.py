@@ -511,3 +511,39 @@ def compound_claims():
     for _ in range(poisson(2)):
         total += exponential(1)
     return total > 5
+
+
+# Infinity as a value
+
+
+@event(0.75, 1e-12)
+def something_was_found():
+    best = math.inf
+    for _ in range(2):
+        if flip(0.5):
+            best = min(best, random())
+    return best < math.inf
+
+
+@event(0.25, 1e-12)
+def nothing_was_found():
+    best = -math.inf if flip(0.25) else random()
+    return math.isinf(best) and best == -math.inf and best + random() == best
+
+
+@event(0.25, 1e-12)
+def limits_are_reached():
+    t = math.inf if flip(0.25) else uniform(1, 2)
+    return random() / t == 0 and math.exp(-t) == 0
+
+
+@event(0.5, 1e-12)
+def two_infinities_tie():
+    a = math.inf if flip(0.5) else random()
+    b = math.inf if flip(0.5) else uniform(2, 3)
+    return a < b
+
+
+@event(0.75, 1e-12)
+def infinity_takes_a_sign():
+    return math.inf * uniform(-1, 3) == math.inf

@@ -200,3 +200,9 @@ def test_printed_bounds_are_rounded_outward():
     ]
     assert "<td>[0.123456, 0.1235]</td>" in found._repr_html_()
     assert "a &lt; b" in found._repr_html_()
+
+
+def test_a_remainder_by_infinity_is_left_undecided():
+    found = bounds(program("def f(): return uniform(0, 4) % math.inf < 1"), timeout=PATIENT)
+    assert 0.25 in found
+    assert found.note

@@ -15,6 +15,7 @@ from arrows.depth import deep_recursion
 from arrows.staging import STAGING, Check, Code, Fork, Input, Path, Returned, Unfinished, in_order
 from arrows.staging.arrow import Ifte, reachable
 from arrows.staging.evaluator import Stack, State
+from arrows.staging.infinities import is_not_real
 from arrows.staging.paths import resume
 from drbayes.engine.patterns import Opened, Patterns
 from drbayes.guarantees.budget import Budget
@@ -108,7 +109,7 @@ class Induction:
             state = (
                 shape.state if result is None else shape.state._replace(value=result.state.value)
             )
-            self._paths[step] = resume(state, self.budget.deadline)
+            self._paths[step] = resume(state, self.budget.deadline, real_slots=True)
         owner, formulas = shape.owner or shape, self._formulas(step)
         pending = [(self._paths[step], 0)]
         while pending and not self.is_finished:
@@ -184,7 +185,7 @@ class Induction:
         self, scalars: Sequence[Scalar], known: list[Node], formulas: Formulas
     ) -> list[Intervals] | None:
         """The scalars' ranges where the known conditions hold, or None if they never do."""
-        self.is_finished |= len(scalars) > _MOST_INPUTS
+        self.is_finished |= len(scalars) > _MOST_INPUTS or any(map(is_not_real, scalars))
         nodes, conditions = list(map(formulas.of, scalars)), list(conjuncts(known, formulas))
         circuit = Circuit([*conditions, *nodes], self.budget)
         values: Values = {}
