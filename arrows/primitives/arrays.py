@@ -11,10 +11,11 @@ import numpy as np
 from arrows.failure import NeedsConstant
 from arrows.numeric import Numeric
 from arrows.primitive import Algebra
-from arrows.primitives.arithmetic import ADD, DIV, MAX, MIN, MUL, SQUARE, SUB, TO_REAL, TRUNC
+from arrows.primitives.arithmetic import ABS, ADD, DIV, MAX, MIN, MUL, SQUARE, SUB, TO_REAL, TRUNC
 from arrows.primitives.control import truth
 from arrows.primitives.elementary import SQRT
 from arrows.primitives.indexing import shape, transpose
+from arrows.primitives.logic import AND, EQ, LE
 from arrows.primitives.operators import (
     arithmetic,
     as_array,
@@ -22,6 +23,7 @@ from arrows.primitives.operators import (
     elementwise,
     leaves,
     of_one_kind,
+    on_numbers,
 )
 from arrows.primitives.reductions import extreme, extreme_by, prod, quantifier, sorted_, sum_
 from arrows.primitives.sequences import items, known_integer
@@ -122,6 +124,27 @@ def reduce(algebra: Algebra, op: Numeric, x: Value, /, axis: Value = None) -> Va
         return (extreme if op is MIN or op is MAX else quantifier)(algebra, op, line)
 
     return _along(algebra, reduced, x, axis)
+
+
+def isclose(algebra: Algebra, a: Value, b: Value, rtol: Value = 1e-5, atol: Value = 1e-8) -> Value:
+    """NumPy's, whose relative tolerance is of `b` alone."""
+
+    def close(x: Value, y: Value, relative: Value, absolute: Value) -> Value:
+        if any(isinstance(z, float) and np.isinf(z) for z in (x, y)):
+            return on_numbers(algebra, EQ, x, y)
+        gap = on_numbers(algebra, ABS, on_numbers(algebra, SUB, x, y))
+        share = on_numbers(algebra, MUL, relative, on_numbers(algebra, ABS, y))
+        return on_numbers(algebra, LE, gap, on_numbers(algebra, ADD, absolute, share))
+
+    return broadcast(algebra, close, a, b, rtol, atol)
+
+
+def allclose(algebra: Algebra, a: Value, b: Value, rtol: Value = 1e-5, atol: Value = 1e-8) -> Value:
+    return reduce(algebra, AND, isclose(algebra, a, b, rtol, atol))
+
+
+def count_nonzero(algebra: Algebra, x: Value, /, axis: Value = None) -> Value:
+    return reduce(algebra, ADD, array(algebra, x, "bool"), axis)
 
 
 def arg_extreme(algebra: Algebra, op: Numeric, x: Value, /, axis: Value = None) -> Value:
