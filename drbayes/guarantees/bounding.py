@@ -76,7 +76,9 @@ class Bounds:
         return f"<div><table>{rows}</table>{note}</div>"
 
 
-def bounds(model: Any, /, *args: Any, rtol: float = 1e-3, timeout: float | None = 10.0) -> Bounds:
+def bounds(
+    model: Any, /, *args: Any, rtol: float = 1e-3, timeout: float | None = 10.0, **kwargs: Any
+) -> Bounds:
     """Guaranteed bounds on the probability that `model(*args)` returns True, given that it returns.
 
     It stops once `upper - lower <= rtol * upper`, or with what it knows after `timeout` seconds.
@@ -88,7 +90,7 @@ def bounds(model: Any, /, *args: Any, rtol: float = 1e-3, timeout: float | None 
     if not 0 <= float(rtol) < math.inf:
         raise ValueError(f"rtol must be finite and at least 0, not {rtol!r}")
     budget = Budget(deadline_after(timeout))
-    search = _Search(lower(model, args), float(rtol), budget)
+    search = _Search(lower(model, args, kwargs), float(rtol), budget)
     try:
         search.run()
         limit = None

@@ -49,14 +49,14 @@ class Verdict:
         return f"<pre>{escape(str(self))}</pre>"
 
 
-def verify(model: Any, /, *args: Any, timeout: float | None = 10.0) -> Verdict:
+def verify(model: Any, /, *args: Any, timeout: float | None = 10.0, **kwargs: Any) -> Verdict:
     """Prove that no run of `model(*args)` has a bug, or find one that has, however rare it is.
 
     A bug is a failed `assert`, a domain error, a bad index or a type error. The claim is about
     real arithmetic. After `timeout` seconds, the verdict is "unknown".
     """
     budget = Budget(deadline_after(timeout))
-    program = lower(model, args)
+    program = lower(model, args, kwargs)
     root = root_of(program, budget)
     prover, survey = Prover(root, "bug", Formulas(budget)), Survey(lambda: root, "bug", budget)
     turns: Turns[Prover | Survey | Induction | Tester] = Turns()
