@@ -61,7 +61,10 @@ def interpret(program: Program | Term, arrow: Arrow[C]) -> C:
                 return arrow.arr(Constant(value))
             case Random():
                 if not isinstance(arrow, RandomArrow):
-                    raise ProgramError("this program draws, so it needs a starred arrow")
+                    raise ProgramError(
+                        "this program draws, so its arrow needs a `random` method: "
+                        "write one, or use Starred(arrow)"
+                    )
                 draw: C = arrow.random()
                 return draw
             case _:
