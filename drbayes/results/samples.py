@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 import os
+import reprlib
 from collections.abc import Callable, Sequence
 from functools import cached_property, partial
 from typing import TYPE_CHECKING, Any, TypeAlias
@@ -43,6 +44,17 @@ class Samples:
 
     def __len__(self) -> int:
         return len(self.log_weights)
+
+    if not TYPE_CHECKING:
+
+        def _not_a_sequence(self, *args, **kwargs):
+            raise TypeError(
+                "these samples are weighted, so they are not a sequence: use their mean(), "
+                "quantile() and the like, resample(n) for unweighted values, or to_dict() for "
+                "the columns and their weights"
+            )
+
+        __getitem__ = __iter__ = __array__ = __array_function__ = _not_a_sequence
 
     @cached_property
     def values(self) -> Any:
@@ -94,6 +106,13 @@ class Samples:
 
     def probability(self, predicate: Callable[[Any], object] = bool) -> float:
         """The share of the weight on the runs whose value satisfies `predicate`."""
+        if predicate is bool and self._numbers is None:
+            # Python holds any tuple or string true, so the answer would be a meaningless 1.
+            raise TypeError(
+                "these values are not booleans: say which runs count, "
+                "as in probability(lambda value: value[0] > 1)"
+            )
+        _check_function(predicate)
         return float(self.mean(lambda value: bool(predicate(value))))
 
     def resample(self, n: int, seed: int | np.random.Generator | None = None) -> Any:
@@ -183,10 +202,15 @@ class Samples:
     def _log_heaviest(self) -> float:
         return float(self.log_weights.max(initial=-math.inf))
 
+    @property
+    def _numbers(self) -> Array | None:
+        """The values, if each is one number or boolean."""
+        found = self._fields
+        return None if isinstance(found, fields.Struct) or found.dtype == object else found
+
     def _values_at(self, rows: Array | slice) -> Any:
-        if isinstance(self._fields, fields.Struct) or self._fields.dtype == object:
-            return fields.runs(self._fields, rows)
-        return self._fields[rows]
+        numbers = self._numbers
+        return fields.runs(self._fields, rows) if numbers is None else numbers[rows]
 
     def _resampled_rows(self, n: int, seed: int | np.random.Generator | None) -> Array:
         if not isinstance(n, (int, np.integer)) or n < 0:
@@ -202,8 +226,7 @@ class Samples:
         self._require_some()
         if function is None:
             return self._fields
-        if not callable(function):
-            raise TypeError(f"expected a function of a run's value, not {function!r}")
+        _check_function(function)
         return fields.map_runs(function, self._fields, len(self))
 
     def _statistic(
@@ -215,3 +238,11 @@ class Samples:
             return statistic(x, self.weights)
 
         return fields.map_fields(of_field, self._apply(function))
+
+
+def _check_function(function: object) -> None:
+    if not callable(function):
+        raise TypeError(
+            "expected a function of a run's value, such as `lambda value: value[0] > 1`, "
+            f"not {reprlib.repr(function)}"
+        )

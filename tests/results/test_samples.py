@@ -54,6 +54,24 @@ def test_statistics_of_a_number():
     assert DIE.probability(lambda k: k % 2 == 0) == pytest.approx(0.75)
 
 
+def test_the_truth_of_a_tuple_is_not_a_probability():
+    with pytest.raises(TypeError, match="say which runs count"):
+        LINES.probability()
+    with pytest.raises(TypeError, match="such as `lambda value"):
+        LINES.probability("steep")
+
+
+@pytest.mark.parametrize("use", [list, np.mean, np.array, pd.DataFrame, lambda runs: runs["x"]])
+def test_use_as_a_sequence_is_told_about_the_weights(use):
+    with pytest.raises(TypeError, match=r"weighted.*resample\(n\)"):
+        use(DIE)
+
+
+def test_a_file_that_cannot_be_written_is_named(tmp_path):
+    with pytest.raises(FileNotFoundError, match=r"runs\.csv"):
+        DIE.to_csv(tmp_path / "absent" / "runs.csv")
+
+
 def test_evidence_is_the_mean_weight_of_all_tries():
     weights = np.array([0.1, 0.1, 0.2, 0, 0, 0, 0, 0])
     assert DIE.log_evidence == pytest.approx(math.log(weights.mean()))
