@@ -114,7 +114,17 @@ def test_arguments_are_literals(run):
     assert found["mean"] == pytest.approx(-1.1)
 
 
-@pytest.mark.parametrize("word", ["open('made', 'w')", "text", "2**3", "[" * 5000, ""])
+def test_an_argument_may_be_named_even_like_an_option(run):
+    Path("k.py").write_text("def total(a, n=1, text=''): return a + n + (text == 'x=1')")
+    found = answer(run, "sample", "k.py:total", "n=-20", "300", "text='x=1'", "--n", "5")
+    assert (found["mean"], found["n"]) == (pytest.approx(281), 5)
+    code, _, err = run("sample", "k.py:total", "a=1", "a=2")
+    assert code == 2 and "named twice" in err
+
+
+@pytest.mark.parametrize(
+    "word", ["open('made', 'w')", "low=open('made', 'w')", "text", "2**3", "[" * 5000, ""]
+)
 def test_anything_else_is_refused_and_not_run(run, word):
     code, _, err = run("sample", "m.py:above", word)
     assert code == 2 and "not a Python literal" in err and not Path("made").exists()

@@ -34,6 +34,11 @@ def parse(argv: Sequence[str]) -> argparse.Namespace:
         options = parser.parse_intermixed_args(argv[1:])
         if getattr(options, "out", None) and options.out.resolve() == options.model[0].resolve():
             parser.error("--out would replace the model's own file")
+        options.kwargs = {name: value for name, value in options.args if name}
+        positional = [value for name, value in options.args if not name]
+        if len(positional) + len(options.kwargs) < len(options.args):
+            parser.error("an argument of the model is named twice")
+        options.args = positional
         return options
     parser = argparse.ArgumentParser(
         prog="drbayes",
@@ -60,7 +65,7 @@ def command_parser(command: str) -> argparse.ArgumentParser:
     parser.set_defaults(command=command)
     add = parser.add_argument
     add("model", metavar="FILE.py:NAME", type=target, help="the file, and the model in it")
-    add("args", metavar="ARG", nargs="*", type=literal, default=[], help="a Python literal")
+    add("args", metavar="ARG", nargs="*", type=argument, default=[], help="a literal, or NAME=one")
     if command == "sample":
         add("--n", type=count, help="how many samples to draw")
         add("--seed", type=natural, help="the same seed gives the same samples")
@@ -78,6 +83,12 @@ def target(text: str) -> tuple[Path, str]:
     if not file or not name.isidentifier():
         raise argparse.ArgumentTypeError(f"name the model too, as in model.py:main; got {text!r}")
     return Path(file), name
+
+
+def argument(text: str) -> tuple[str | None, object]:
+    """The parameter's name, if one is given, and its value."""
+    name, equals, value = text.partition("=")
+    return (name, literal(value)) if equals and name.isidentifier() else (None, literal(text))
 
 
 def literal(text: str) -> object:

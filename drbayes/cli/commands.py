@@ -13,6 +13,7 @@ from argparse import Namespace
 from collections.abc import Sequence
 from contextlib import redirect_stdout
 from enum import IntEnum
+from functools import partial
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -48,7 +49,10 @@ def main(argv: Sequence[str] | None = None) -> int:
     try:
         # Standard output holds the answer alone, whatever the model's file prints.
         with redirect_stdout(sys.stderr), warnings.catch_warnings(record=True) as caught:
-            answer = COMMANDS[options.command](load(*options.model), options)
+            model = load(*options.model)
+            if options.kwargs:  # bound here, so that the model's own n= is not taken for an option
+                model = partial(model, **options.kwargs)
+            answer = COMMANDS[options.command](model, options)
         text = json.dumps(plain(answer.fields)) if options.json else str(answer.result)
         for warning in caught:
             if options.json or str(warning.message) not in text:
