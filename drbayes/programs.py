@@ -83,8 +83,12 @@ def lower(
     """
     source = unwrapped(model)
     if not isinstance(source, Program | Term):
-        with folding(fold):
-            lowered = lower_function(source, args, kwargs or {})
+        try:
+            with folding(fold):
+                lowered = lower_function(source, args, kwargs or {})
+        except ProgramError as error:
+            # It names the user's line, which dozens of the front end's frames would only bury.
+            raise error.with_traceback(None) from None
     elif args or kwargs:
         raise ProgramError("a program that is built from terms takes no arguments")
     else:

@@ -10,5 +10,3 @@
 """
 
 from semantics.python.data import from_value, to_value
-
-__all__ = ["from_value", "to_value"]

@@ -13,7 +13,7 @@ from arrows.primitive import Primitive
 from arrows.primitives import sequences, structures
 from arrows.primitives.control import REQUIRE
 from arrows.primitives.structures import build
-from semantics.python import library, marks, refusals
+from semantics.python import library, marks, precomputed, refusals
 from semantics.python.blocks import Block, Open, branch, builtin, parts, prim
 from semantics.python.closures import bound, signature, with_captures
 from semantics.python.context import Arguments, Closure, Context, Meaning, Scope, Static
@@ -40,6 +40,8 @@ def lower_call(cx: Context, node: ast.Call, scope: Scope, consumed: bool) -> Ope
             raise cx.error(refusals.of_iterator(cx.quoted(node.func)), node)
         if marks.constrains(callee.object) and _is_test(node):
             return cx.demand(node.args[0], scope, REQUIRE, node)
+        if (known := precomputed.of_frame(cx, callee.object, node, scope, consumed)) is not None:
+            return known
         if (special := higher_order(cx, callee.object, node, scope)) is not None:
             return special
         if (how := library.rule_for(callee.object)) is not None:

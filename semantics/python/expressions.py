@@ -4,13 +4,13 @@ from __future__ import annotations
 
 import ast
 from collections.abc import Sequence
-from types import MethodType, ModuleType
+from types import MethodType
 
 from arrows.primitives import arrays, control, indexing, operators, reductions
 from arrows.primitives.arithmetic import ADD, DIV, FLOORDIV, MOD, MUL, NEG, SUB
 from arrows.primitives.logic import AND, NE, NOT, OR
 from arrows.primitives.structures import build
-from semantics.python import refusals
+from semantics.python import precomputed, refusals
 from semantics.python.blocks import NONE, Block, Open, branch, builtin, pair, parts
 from semantics.python.calls import by_class, lower_call
 from semantics.python.closures import closure
@@ -143,13 +143,10 @@ def attribute(cx: Context, whole: Meaning, node: ast.Attribute) -> Meaning:
     try:
         return cx.outside(getattr(owner, name), cx.quoted(node), node)
     except AttributeError:
-        known = (
-            dir(owner) if isinstance(owner, ModuleType) else list(getattr(owner, "__dict__", ()))
-        )
         if callable(owner) and not isinstance(owner, type | MethodType):
             problem = refusals.of_function_attribute(cx.quoted(node.value), name)
         else:
-            problem = f"`{cx.quoted(node.value)}` has no `{name}`{refusals.closest(name, known)}"
+            problem = refusals.of_attribute(owner, cx.quoted(node.value), name)
         raise cx.error(problem, node) from None
 
 
@@ -158,9 +155,7 @@ def _subscript(cx: Context, node: ast.Subscript, scope: Scope) -> Meaning:
     if isinstance(container, Static) and isinstance(key, Const):
         table = container.object
         unsure = hasattr(table, "__missing__") and key.value not in table
-        if (isinstance(table, dict | list | tuple) and not unsure) or type(
-            table
-        ).__name__ == "DataFrame":
+        if (isinstance(table, dict | list | tuple) and not unsure) or precomputed.is_frame(table):
             try:
                 return cx.outside(table[key.value], cx.quoted(node), node)
             except (LookupError, TypeError):

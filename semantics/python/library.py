@@ -30,6 +30,7 @@ from arrows.primitives import (
 )
 from arrows.primitives.arithmetic import ABS, ADD, CEIL, FLOOR, MAX, MIN, MUL, ROUND, TRUNC
 from arrows.primitives.logic import AND, NOT, OR
+from semantics.python import precomputed
 from semantics.python.source import outer_variable
 from sets.values import Value
 
@@ -195,6 +196,7 @@ for _functions, _factor in (
     ((math.radians, np.radians, np.deg2rad), math.pi / 180),
 ):
     _RULES |= dict.fromkeys(_functions, rule(numbers.scaled, _factor))
+_RULES |= {function: rule(precomputed.on_constants, function) for function in precomputed.FUNCTIONS}
 
 _ARRAY_FUNCTIONS = {
     "all": rule(arrays.reduce, AND),

@@ -179,7 +179,7 @@ class Lowering(Context):
             given = expected.bind(*arguments.positional, **arguments.named).arguments
         except TypeError as error:
             usage = f"{inner.function.name}({', '.join(expected.parameters)})"
-            hint = "; its arguments go after it, as in sample(model, data)" if inner is self else ""
+            hint = refusals.of_model_arguments(str(error)) if inner is self else ""
             raise self.error(f"{usage}: {error}{hint}", node) from None
         scope: Scope = {}
         for parameter in parameters(definition):

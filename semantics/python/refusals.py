@@ -47,6 +47,7 @@ _DRAW_FOR = {name: name for name in _DRAWS} | {
 _LIBRARIES = frozenset(
     {"drbayes", "jax", "matplotlib", "numpy", "numpyro", "pandas", "pymc", "pyro", "scipy", "torch"}
 )
+_OPTIONS = "n seed timeout given workers executor rtol depth splits arrow".split()  # noqa: SIM905
 _OBSERVE = "to condition on a reading, write require(abs(normal(mean, sd) - reading) <= 0.01)"
 _CHANGE_BY_RETURN = "pass the value in as an argument, and return the new one"
 _SYNTAX: dict[type[ast.AST], str] = {
@@ -126,13 +127,27 @@ def of_name(name: str, known: Iterable[str]) -> str:
         return f"{problem}: write `from drbayes import {name}`"
     if name in ("math", "np"):
         return f"{problem}: write `import {'numpy as np' if name == 'np' else name}`"
-    if name.lower() in _DRAW_FOR:
-        return f"{problem}: write {_DRAWS[_DRAW_FOR[name.lower()]]}, from drbayes"
-    if name in ("observe", "condition", "assume", "factor"):
-        return f"{problem}: write require(condition); {_OBSERVE}"
+    if advice := _ours_for(name):
+        return problem + advice
     if hasattr(sys.modules["math"], name) and len(name) > 1:
         return f"{problem}: write `from math import {name}`"
     return problem + closest(name, known)
+
+
+def of_attribute(owner: object, quoted: str, name: str) -> str:
+    is_module = isinstance(owner, ModuleType)
+    known = dir(owner) if is_module else getattr(owner, "__dict__", ())
+    advice = _ours_for(name) if is_module and _module_of(owner) == "drbayes" else ""
+    return f"`{quoted}` has no `{name}`{advice or closest(name, known)}"
+
+
+def _ours_for(name: str) -> str:
+    """What Dr. Bayes has in place of another library's name, if anything."""
+    if name.lower() in _DRAW_FOR:
+        return f": write {_DRAWS[_DRAW_FOR[name.lower()]]}, from drbayes"
+    if name in ("observe", "condition", "assume", "factor"):
+        return f": write require(condition); {_OBSERVE}"
+    return ""
 
 
 def of_function(target: Any) -> str:
@@ -140,6 +155,8 @@ def of_function(target: Any) -> str:
     name = getattr(target, "__name__", None) or getattr(target, "name", type(target).__name__)
     if module == "builtins" and name in _BUILTINS:
         return _BUILTINS[name]
+    if name == "iterrows":
+        return "a program cannot call `iterrows`: write `for row in frame.itertuples()`"
     if module.startswith("drbayes"):
         return f"`{name}` runs programs, so call it outside: in here, just call the other program"
     draws = {"random", "secrets", "stats", "pymc", "distributions"}
@@ -193,6 +210,8 @@ def of_misplaced_change(method: str) -> str:
 def of_method(name: str) -> str:
     if name in ("sample", "rvs"):
         return f"a draw is already a number: leave out `.{name}()`"
+    if name in ("reshape", "ravel", "flatten"):
+        return f"a program cannot call `{name}`: build the array in its shape, by a comprehension"
     return f"a program cannot call the method `{name}`: write a function of the value instead"
 
 
@@ -212,6 +231,19 @@ def of_arguments(
     if name == "exponential" and keywords & {"rate", "lam", "lambd"}:
         return "exponential takes a scale, which is its mean: write exponential(1 / rate)"
     return f"{problem}: write {usage}"
+
+
+def of_model_arguments(problem: str) -> str:
+    """What to add to Python's account of a call that `sample` or its kin could not make."""
+    for option in _OPTIONS:
+        if problem.startswith("missing") and problem.endswith(repr(option)):
+            return (
+                f"; pass it by position, as in sample(model, 5), since `{option}=` may be "
+                "taken for an option"
+            )
+    if "unexpected keyword" in problem:
+        return "; it is neither a parameter of the model nor an option of this call"
+    return "; its arguments go after it, as in sample(model, data), and options go by keyword"
 
 
 def of_model(model: object) -> str:

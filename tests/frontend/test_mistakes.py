@@ -3,14 +3,17 @@
 import collections
 import dataclasses
 import functools
+import inspect
 import random as stdlib_random
+import re
 
 import numpy as np
 import pandas as pd
 import pytest
 from scipy import stats
 
-from drbayes import ProgramError, Rejected, lower, normal, program, require
+import drbayes
+from drbayes import ProgramError, Rejected, draws, lower, normal, program, require
 from tests.frontend.plain_python import model_of
 
 
@@ -40,6 +43,8 @@ NAMES = {
     "frozen": stats.norm(0, 1),
     "data": np.array([1.0, 2.0]),
     "frame": pd.DataFrame({"x": [1.0, 2.0], "y": [1.0, None]}),
+    "full": pd.DataFrame({"x": [1.0, 2.0, 3.0], "y": [4, 5, 6]}),
+    "db": drbayes,
     "stream": iter([1]),
     "table": collections.defaultdict(int),
     "settings": Settings(),
@@ -104,7 +109,16 @@ MISTAKES = {
     "cached()": "remove the cache",
     "list(stream)": "pass list(...) of it",
     "table['a']": "pass dict(...) of it",
-    "len(frame)": 'frame["x"]',
+    "sum(frame)": 'frame["x"]',
+    "for _, row in frame.iterrows(): pass": "in frame.itertuples()",
+    "rows = frame.itertuples()": "write list(frame.itertuples(...))",
+    "list(frame.itertuples())": "is NaN",
+    "db.bernoulli(0.5)": "write flip(p)",
+    "db.observe(True)": "write require(condition)",
+    "np.ones(4).reshape(2, 2)": "by a comprehension",
+    "np.linalg.cholesky([[-1]])": "not positive definite",
+    "np.outer(data, data, np.eye(2))": "assign its result",
+    "np.eye(2000)": "past the limit",
     "frame['y']": "`frame['y'][1]` is NaN",
     "np.fft.fft(data)": "compute it outside",
     "model()": "give it a base case",
@@ -130,6 +144,12 @@ def test_a_mistake_is_told_what_to_write(source):
         ("'''A docstring.'''\nx: float = 1\ny: int\nreturn x", 1),
         ("return {'a': 1, 'b': 2}[choice('b')]", 2),
         ("return frame.x.mean() + frame['x'].iloc[-1]", 3.5),
+        ("return len(full) + full.to_numpy()[2, 1]", 9),
+        ("return sum(row.x * row.y for row in full.itertuples())", 32),
+        ("return [x + y for x, y in full.itertuples(index=False)]", [5, 7, 9]),
+        ("return np.linalg.cholesky([[4, 2], [2, 10]]).tolist()", [[2, 0], [1, 3]]),
+        ("def unit(k): return np.eye(k, dtype=int)\nreturn (unit(2) @ data).tolist()", [1, 2]),
+        ("m = np.eye(2)\nm[0, 1] = 5\nreturn m.sum() + np.percentile(data, q=50)", 8.5),
         ("return settings.centre + settings.double + settings.model(1)", 16),
         ("verbose = False\nif verbose: print(1)\nreturn 2", 2),
     ],
@@ -151,6 +171,12 @@ def test_the_error_shows_file_line_and_caret():
         "    größe = 1 + normal(0, -1)",
         "                ^^^^^^^^^^^^^",
     ]
+
+
+def test_a_refusal_is_not_buried_in_the_librarys_frames():
+    with pytest.raises(ProgramError) as caught:
+        lower(model_of("for i in range(3):\n    if flip(): return [1 + abs(str(i))]"))
+    assert len(caught.traceback) <= 3
 
 
 def test_a_failed_require_is_rejected_with_its_line():
@@ -186,3 +212,10 @@ def test_a_decorator_is_part_of_the_meaning():
 
     assert program(three)(1) == 6
     assert program(functools.partial(three, 2))() == 12
+
+
+@pytest.mark.parametrize("name", sorted(set(draws.__all__) - {"require", "fail"}))
+def test_advice_on_a_draw_has_its_real_parameters(name):
+    usage = f"{name}({', '.join(inspect.signature(getattr(draws, name)).parameters)})"
+    with pytest.raises(ProgramError, match=re.escape(f"write {usage}")):
+        model_of(f"{name.upper()}()")()
