@@ -16,6 +16,8 @@ from arrows.primitive import Primitive
 from sets.exact import EMPTY, ExactSet, budget, finite, product
 from sets.exact.unknowns import current_run
 
+__all__ = ["MAPPING", "Mapping", "lift_map"]
+
 TRUE, FALSE = finite(True), finite(False)
 
 

@@ -3,6 +3,8 @@
 from arrows.mapping import MAPPING, lift_map
 from arrows.starred import Starred, Terminating, lift_star
 
+__all__ = ["MAPPING_STAR", "TERMINATING_MAPPING_STAR", "lift_map_star"]
+
 MAPPING_STAR = Starred(MAPPING)
 TERMINATING_MAPPING_STAR = Terminating(MAPPING)
 

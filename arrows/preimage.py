@@ -14,6 +14,8 @@ from arrows.mapping import FALSE, TRUE, Extensional, lift_map
 from arrows.primitive import Primitive
 from sets.exact import EMPTY, ExactSet, budget, finite, product
 
+__all__ = ["PREIMAGE", "Preimage", "lift_mapping", "lift_pre"]
+
 
 @dataclass(frozen=True)
 class Preimage:

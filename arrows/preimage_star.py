@@ -11,6 +11,14 @@ from arrows.starred import Starred, Terminating, lift_star
 from sets.exact import ExactSet
 from sets.exact.solver.terms import Expr
 
+__all__ = [
+    "PREIMAGE_STAR",
+    "TERMINATING_PREIMAGE_STAR",
+    "lift_mapping_star",
+    "lift_pre_star",
+    "probability",
+]
+
 PREIMAGE_STAR = Starred(PREIMAGE)
 TERMINATING_PREIMAGE_STAR = Terminating(PREIMAGE)
 

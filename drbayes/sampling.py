@@ -96,7 +96,7 @@ def _make_plans(
     with suppress(OutOfTime), np.errstate(all="ignore"):
         planner.plan()
     if not any(pilot.estimate.ess and not pilot.by_rounding for pilot in planner.pilots):
-        from drbayes.guarantees import is_unsatisfiable
+        from drbayes.guarantees.satisfiability import is_unsatisfiable
 
         patience = time.monotonic() + (0.3 if planner.equalities else 3)
         if is_unsatisfiable(program, min(_after_share(0.5, staged.deadline), patience)):

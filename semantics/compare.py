@@ -21,6 +21,8 @@ from sets.exact.solver.variables import TreeName, label
 from sets.rectangles import Rect
 from sets.rectangles.stores import sources_of
 
+__all__ = ["Comparison", "compare"]
+
 _LISTED = 6
 _WIDEST = 120
 """Characters of a line, beyond which it is cut short."""

@@ -33,6 +33,8 @@ from sets.exact.solver.variables import axis
 from sets.indexes import J0, Index
 from sets.protocol import Undecided
 
+__all__ = ["Exploration", "explore"]
+
 FIRST_DEPTH = 4
 NEGLIGIBLE = sympy.Rational(1, 10**9)
 """Unexplored mass below which the search for a depth stops."""

@@ -23,6 +23,8 @@ from arrows.protocol import Arrow
 from semantics.interpret import interpret
 from semantics.terms import Call, Const, Env, If, Let, Pair, Prim, Program, Random, Term
 
+__all__ = ["Meaning", "probed_programs", "programs", "typed_programs"]
+
 C = TypeVar("C")
 
 

@@ -1,7 +1,6 @@
 """Sets of values: rectangles (Def. 12), batches of intervals, and exact sets.
 
-`sets.rectangles` has the classes behind `Rect`. The exact sets load sympy, so import those from
-`sets.exact`.
+The exact sets load sympy, so import those from `sets.exact`.
 """
 
 from sets.indexes import J0, Index, index

@@ -21,17 +21,14 @@ CASES = 100
 MOST_SHRINKS = 1000
 """How many smaller cases are tried after one has failed."""
 
-# Where the names in a counterexample are looked for, most public first.
-_HOMES = (
-    "fractions",
-    "math",
+# Where the names in a counterexample are looked for.
+_STANDARD = {"fractions": ["Fraction"], "math": ["inf", "nan"]}
+_PUBLIC = (
     "sets",
+    "arrows",
     "arrows.laws",
-    "arrows.primitives.plumbing",
-    "arrows.primitives.arithmetic",
-    "arrows.primitives.logic",
-    "arrows.primitives.control",
-    "semantics.terms",
+    "arrows.primitives",
+    "semantics",
     "semantics.strategies",
 )
 
@@ -51,8 +48,9 @@ class Counterexample:
         except SyntaxError:  # A user's own object may have any repr.
             return text
         imports = []
-        for home in _HOMES:
-            if found := {name for name in names if hasattr(sys.modules.get(home), name)}:
+        loaded = {home: sys.modules[home].__all__ for home in _PUBLIC if home in sys.modules}
+        for home, exports in (_STANDARD | loaded).items():
+            if found := names.intersection(exports):
                 imports.append(f"from {home} import {', '.join(sorted(found))}\n")
                 names -= found
         return "".join(imports) + text

@@ -12,6 +12,15 @@ from arrows.mapping import Extensional
 from arrows.preimage import Backward
 from sets.exact import ExactSet, budget, exact, finite
 
+__all__ = [
+    "SAME_MAPPINGS_UP_TO_RENAMING",
+    "SAME_PREIMAGES_UP_TO_RENAMING",
+    "continuous_inputs",
+    "finite_inputs",
+    "same_exact_preimages",
+    "same_mappings",
+]
+
 STEPS = 60_000
 """For each side of a case. One that needs more counts as undecided, which keeps a check quick."""
 

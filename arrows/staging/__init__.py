@@ -4,26 +4,7 @@
 """
 
 from arrows.staging.arrow import STAGING, Code
-from arrows.staging.paths import Failed, Fork, Path, Returned, Unfinished, stage
+from arrows.staging.evaluator import Failed, Fork, Returned, Unfinished
+from arrows.staging.paths import Path, stage
 from arrows.staging.replay import replay
 from arrows.staging.slots import Check, Draw, Event, Input, Operation, Slot, in_order, slots_in
-
-__all__ = [
-    "STAGING",
-    "Check",
-    "Code",
-    "Draw",
-    "Event",
-    "Failed",
-    "Fork",
-    "Input",
-    "Operation",
-    "Path",
-    "Returned",
-    "Slot",
-    "Unfinished",
-    "in_order",
-    "replay",
-    "slots_in",
-    "stage",
-]

@@ -8,20 +8,10 @@ from arrows.depth import deep_recursion
 from arrows.failure import Bottom
 from arrows.primitives.logic import NOT
 from arrows.staging.arrow import Code
-from arrows.staging.evaluator import (
-    Evaluator,
-    Failed,
-    Fork,
-    Returned,
-    Session,
-    State,
-    Unfinished,
-)
+from arrows.staging.evaluator import Evaluator, Fork, Session, State
 from arrows.staging.graph import Graph
 from arrows.staging.slots import Event
 from sets.values import Value
-
-__all__ = ["Failed", "Fork", "Path", "Returned", "Unfinished", "resume", "stage"]
 
 _OFF_TRACE = Bottom("off trace")
 

@@ -9,7 +9,8 @@ import numpy as np
 from arrows.failure import Bottom
 from arrows.numeric import Numeric
 from arrows.primitives.logic import AND, NOT, OR, SELECT
-from arrows.staging.paths import Fork, Path, Returned
+from arrows.staging.evaluator import Fork, Returned
+from arrows.staging.paths import Path
 from arrows.staging.slots import Draw, Operation, Slot, in_order
 from sets.values import Kind, Number, OneOf, Scalar, Tagged, Unknown, Value
 

@@ -5,22 +5,3 @@ from drbayes.distributions.counts import BINOMIAL, GEOMETRIC, POISSON
 from drbayes.distributions.finite import UNIFORM_INT, categorical
 from drbayes.distributions.shaped import BETA, GAMMA, STUDENT_T
 from drbayes.distributions.standard import CAUCHY, EXPONENTIAL, GUMBEL, LAPLACE, LOGISTIC, NORMAL
-
-__all__ = [
-    "BERNOULLI",
-    "BETA",
-    "BINOMIAL",
-    "CAUCHY",
-    "EXPONENTIAL",
-    "GAMMA",
-    "GEOMETRIC",
-    "GUMBEL",
-    "LAPLACE",
-    "LOGISTIC",
-    "NORMAL",
-    "POISSON",
-    "STUDENT_T",
-    "UNIFORM_INT",
-    "UNIT",
-    "categorical",
-]

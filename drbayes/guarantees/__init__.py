@@ -2,7 +2,6 @@
 
 from drbayes.guarantees.bounding import Bounds, bounds
 from drbayes.guarantees.proving.counterexample import Counterexample
-from drbayes.guarantees.satisfiability import is_unsatisfiable
 from drbayes.guarantees.verifying import Verdict, verify
 
-__all__ = ["Bounds", "Counterexample", "Verdict", "bounds", "is_unsatisfiable", "verify"]
+__all__ = ["Bounds", "Counterexample", "Verdict", "bounds", "verify"]

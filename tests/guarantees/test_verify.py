@@ -8,9 +8,10 @@ import pytest
 from arrows.primitives.arithmetic import SUB
 from arrows.primitives.elementary import LOG
 from drbayes import ProgramError, flip, lower, normal, program, random, uniform, verify
-from drbayes.guarantees import budget, is_unsatisfiable
+from drbayes.guarantees import budget
 from drbayes.guarantees.budget import Budget
 from drbayes.guarantees.proving.induction import Induction
+from drbayes.guarantees.satisfiability import is_unsatisfiable
 from semantics.terms import Const, Pair, Prim, Random
 from tests.guarantees.known_claims import FALSE_CLAIMS, TRUE_CLAIMS
 
