@@ -115,12 +115,14 @@ def not_data(x: object) -> str:
     kind = f"an array of {x.dtype}" if type(x) is np.ndarray else f"a {type(x).__name__}"
     if isinstance(x, type):
         return "is a class, which is not a value that a program can hold"
+    if type(x).__name__.endswith("Indexer"):
+        return 'is not for programs: take the column first, as in frame["x"].iloc[i]'
     if callable(x):
         return "is a function, which a program can call or pass on but not store: add (...)"
     if hasattr(x, "__next__"):
         return "is an iterator, which can be read only once: pass list(...) of it"
     if type(x).__name__ == "DataFrame":
-        return 'is a DataFrame: take one column, as in frame["x"], or frame.to_numpy()'
+        return 'is a DataFrame: take one column, as in frame["x"], or filter it outside'
     if isinstance(x, dict):
         return f"is {kind}: pass dict(...) of it"
     return (

@@ -11,44 +11,12 @@ from collections.abc import Iterable
 from types import FunctionType, MethodType, ModuleType
 from typing import Any
 
-_DRAWS = {
-    "beta": "beta(a, b)",
-    "binomial": "binomial(n, p)",
-    "cauchy": "cauchy(loc, scale)",
-    "choice": "choice(items, weights)",
-    "exponential": "exponential(scale)",
-    "flip": "flip(p)",
-    "gamma": "gamma(shape, scale)",
-    "geometric": "geometric(p)",
-    "gumbel": "gumbel(loc, scale)",
-    "laplace": "laplace(loc, scale)",
-    "logistic": "logistic(loc, scale)",
-    "lognormal": "lognormal(mean, sigma)",
-    "normal": "normal(mean, sd)",
-    "poisson": "poisson(lam)",
-    "random": "random()",
-    "student_t": "student_t(df)",
-    "uniform": "uniform(low, high)",
-    "uniform_int": "uniform_int(low, high)",
-    "weibull": "weibull(a)",
-}
-_OTHER_NAMES = {
-    "flip": "bernoulli",
-    "normal": "gauss normalvariate randn standard_normal norm halfnormal",
-    "random": "rand random_sample",
-    "uniform_int": "randint randrange integers discreteuniform",
-    "choice": "choices categorical",
-    "exponential": "expovariate expon",
-    "student_t": "standard_t studentt",
-}
-_DRAW_FOR = {name: name for name in _DRAWS} | {
-    other: name for name, others in _OTHER_NAMES.items() for other in others.split()
-}
+from semantics.python.equivalents import DRAWS, INSTEAD, OBSERVE, draw_like, ours_for
+
 _LIBRARIES = frozenset(
     {"drbayes", "jax", "matplotlib", "numpy", "numpyro", "pandas", "pymc", "pyro", "scipy", "torch"}
 )
 _OPTIONS = "n seed timeout given workers executor rtol depth splits arrow".split()  # noqa: SIM905
-_OBSERVE = "to condition on a reading, write require(abs(normal(mean, sd) - reading) <= 0.01)"
 _CHANGE_BY_RETURN = "pass the value in as an argument, and return the new one"
 _SYNTAX: dict[type[ast.AST], str] = {
     ast.Try: "`try`: test for the case with `if`, or rule it out with require(...)",
@@ -123,11 +91,11 @@ def of_syntax(node: ast.AST) -> str:
 
 def of_name(name: str, known: Iterable[str]) -> str:
     problem = f"`{name}` is not defined"
-    if name in _DRAWS or name in ("require", "fail"):
+    if name in DRAWS or name in ("require", "fail"):
         return f"{problem}: write `from drbayes import {name}`"
     if name in ("math", "np"):
         return f"{problem}: write `import {'numpy as np' if name == 'np' else name}`"
-    if advice := _ours_for(name):
+    if advice := ours_for(name):
         return problem + advice
     if hasattr(sys.modules["math"], name) and len(name) > 1:
         return f"{problem}: write `from math import {name}`"
@@ -137,17 +105,8 @@ def of_name(name: str, known: Iterable[str]) -> str:
 def of_attribute(owner: object, quoted: str, name: str) -> str:
     is_module = isinstance(owner, ModuleType)
     known = dir(owner) if is_module else getattr(owner, "__dict__", ())
-    advice = _ours_for(name) if is_module and _module_of(owner) == "drbayes" else ""
+    advice = ours_for(name) if is_module and _module_of(owner) == "drbayes" else ""
     return f"`{quoted}` has no `{name}`{advice or closest(name, known)}"
-
-
-def _ours_for(name: str) -> str:
-    """What Dr. Bayes has in place of another library's name, if anything."""
-    if name.lower() in _DRAW_FOR:
-        return f": write {_DRAWS[_DRAW_FOR[name.lower()]]}, from drbayes"
-    if name in ("observe", "condition", "assume", "factor"):
-        return f": write require(condition); {_OBSERVE}"
-    return ""
 
 
 def of_function(target: Any) -> str:
@@ -155,19 +114,21 @@ def of_function(target: Any) -> str:
     name = getattr(target, "__name__", None) or getattr(target, "name", type(target).__name__)
     if module == "builtins" and name in _BUILTINS:
         return _BUILTINS[name]
-    if name == "iterrows":
-        return "a program cannot call `iterrows`: write `for row in frame.itertuples()`"
+    if name in INSTEAD and is_library(target):
+        return f"a program cannot call `{name}` of {module}: write {INSTEAD[name]}"
     if module.startswith("drbayes"):
         return f"`{name}` runs programs, so call it outside: in here, just call the other program"
     draws = {"random", "secrets", "stats", "pymc", "distributions"}
     if is_library(target) and draws & set(module.split(".")):
         family = getattr(getattr(target, "__self__", target), "name", name)
-        draw = _DRAW_FOR.get(str(family).lower()) or _DRAW_FOR.get(name.lower())
+        draw = draw_like(str(family)) or draw_like(name)
         if name in ("pdf", "logpdf", "pmf", "logpmf"):
-            return f"a program has constraints in place of densities: {_OBSERVE}"
-        if name in ("cdf", "sf", "ppf", "isf"):
+            return f"a program has constraints in place of densities: {OBSERVE}"
+        if name in ("ppf", "isf"):
+            return f"a program cannot call `{name}`: compute it outside, and pass the result in"
+        if name in ("cdf", "sf"):
             return f"a program cannot call `{name}`: write it with math.erf or scipy.special.ndtr"
-        instead = _DRAWS[draw] if draw else "random(), normal(mean, sd) or another draw"
+        instead = draw or "random(), normal(mean, sd) or another draw"
         return (
             f"`{name}` of {module} draws where Dr. Bayes cannot see it: "
             f"write {instead}, imported from drbayes"
@@ -187,7 +148,7 @@ def of_function(target: Any) -> str:
 
 def of_function_attribute(function: str, name: str) -> str:
     if function == "random":
-        draw = _DRAWS[_DRAW_FOR.get(name, "random")]
+        draw = draw_like(name) or "random()"
         return f"`random` here is the draw of drbayes, not the module: write {draw}"
     return f"`{function}` is a function and has no `{name}`: call it, as in {function}(...)"
 
@@ -210,6 +171,8 @@ def of_misplaced_change(method: str) -> str:
 def of_method(name: str) -> str:
     if name in ("sample", "rvs"):
         return f"a draw is already a number: leave out `.{name}()`"
+    if name == "unique":
+        return "a program cannot call the method `unique`: write np.unique(column)"
     if name in ("reshape", "ravel", "flatten"):
         return f"a program cannot call `{name}`: build the array in its shape, by a comprehension"
     return f"a program cannot call the method `{name}`: write a function of the value instead"
@@ -220,11 +183,11 @@ def of_arguments(
 ) -> str:
     name, keywords = target.__name__, set(named)
     usage = f"{name}({', '.join(expected.parameters)})"
-    if name in _DRAWS and keywords & {"observed", "obs"}:
-        return f"a draw cannot be observed: {_OBSERVE}"
-    if name in _DRAWS and labelled and name != "choice":
+    if name in DRAWS and keywords & {"observed", "obs"}:
+        return f"a draw cannot be observed: {OBSERVE}"
+    if name in DRAWS and labelled and name != "choice":
         return f"a draw takes no name: write {usage}"
-    if name in _DRAWS and (keywords & {"size", "shape"} or "too many" in problem):
+    if name in DRAWS and (keywords & {"size", "shape"} or "too many" in problem):
         return f"{usage} draws one number: for several, write [{usage} for _ in range(n)]"
     if name == "require" and "too many" in problem:
         return "require takes one condition: join several with `and`"

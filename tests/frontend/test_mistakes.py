@@ -14,7 +14,7 @@ from scipy import stats
 
 import drbayes
 from drbayes import ProgramError, Rejected, draws, lower, normal, program, require
-from tests.frontend.plain_python import model_of
+from tests.frontend.plain_python import assert_agrees, model_of
 
 
 @dataclasses.dataclass
@@ -45,6 +45,7 @@ NAMES = {
     "frame": pd.DataFrame({"x": [1.0, 2.0], "y": [1.0, None]}),
     "full": pd.DataFrame({"x": [1.0, 2.0, 3.0], "y": [4, 5, 6]}),
     "db": drbayes,
+    "collections": collections,
     "stream": iter([1]),
     "table": collections.defaultdict(int),
     "settings": Settings(),
@@ -113,6 +114,15 @@ MISTAKES = {
     "for _, row in frame.iterrows(): pass": "in frame.itertuples()",
     "rows = frame.itertuples()": "write list(frame.itertuples(...))",
     "list(frame.itertuples())": "is NaN",
+    "frame.loc[0, 'x']": 'frame["x"].iloc[i]',
+    "full.x.unique()": "np.unique(column)",
+    "np.append(data, 1)": "np.concatenate",
+    "collections.Counter(data)": "xs.count(x)",
+    "for i in itertools.count(): pass": "`while` loop",
+    "stats.norm.ppf(0.975)": "compute it outside",
+    "HalfNormal(1)": "abs(normal(0, sd))",
+    "stdlib.shuffle([1, 2])": "key=lambda _: random()",
+    "rng.dirichlet([1, 1])": "g / g.sum()",
     "db.bernoulli(0.5)": "write flip(p)",
     "db.observe(True)": "write require(condition)",
     "np.ones(4).reshape(2, 2)": "by a comprehension",
@@ -156,6 +166,20 @@ def test_a_mistake_is_told_what_to_write(source):
 )
 def test_a_reasonable_habit_works(source, expected):
     assert model_of(source, **NAMES)() == expected
+
+
+@pytest.mark.parametrize(
+    "source",
+    [
+        "return np.isclose(random(), 0.5, atol=0.25), np.isclose(1, 2 * random(), rtol=0.5)",
+        "x = np.array([random(), random()])\nreturn np.isclose(x, [0, 1], 0, 0.5)",
+        "return np.allclose([random(), random()], 0.5, atol=0.4), np.isclose(math.inf, random())",
+        "return np.count_nonzero(np.array([random(), random()]) > 0.5), np.count_nonzero([0, 2])",
+        "return sorted([1, 2, 3, 4], key=lambda _: random())",
+    ],
+)
+def test_a_habit_means_what_it_does_in_python(source):
+    assert len({str(outcome) for outcome in assert_agrees(source, range(12))}) > 1
 
 
 def test_the_error_shows_file_line_and_caret():

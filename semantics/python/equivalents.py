@@ -1,0 +1,74 @@
+"""What to write in a program for the names that other libraries use."""
+
+from __future__ import annotations
+
+DRAWS = {
+    "beta": "beta(a, b)",
+    "binomial": "binomial(n, p)",
+    "cauchy": "cauchy(loc, scale)",
+    "choice": "choice(items, weights)",
+    "exponential": "exponential(scale)",
+    "flip": "flip(p)",
+    "gamma": "gamma(shape, scale)",
+    "geometric": "geometric(p)",
+    "gumbel": "gumbel(loc, scale)",
+    "laplace": "laplace(loc, scale)",
+    "logistic": "logistic(loc, scale)",
+    "lognormal": "lognormal(mean, sigma)",
+    "normal": "normal(mean, sd)",
+    "poisson": "poisson(lam)",
+    "random": "random()",
+    "student_t": "student_t(df)",
+    "uniform": "uniform(low, high)",
+    "uniform_int": "uniform_int(low, high)",
+    "weibull": "weibull(a)",
+}
+_OTHER_NAMES = {
+    "flip": "bernoulli",
+    "normal": "gauss normalvariate randn standard_normal norm",
+    "random": "rand random_sample",
+    "uniform_int": "randint randrange integers discreteuniform",
+    "choice": "choices categorical",
+    "exponential": "expovariate expon",
+    "student_t": "standard_t studentt",
+}
+_DRAW_FOR = {name: name for name in DRAWS} | {
+    other: name for name, others in _OTHER_NAMES.items() for other in others.split()
+}
+_RECIPES = {
+    "halfnormal": "abs(normal(0, sd))",
+    "halfcauchy": "abs(cauchy(0, scale))",
+    "truncnorm": "x = normal(mean, sd) and require(low < x < high), if its parameters are constant",
+    "dirichlet": "g = np.array([gamma(a) for a in alphas]) and take g / g.sum()",
+    "multivariate_normal": "mean + np.linalg.cholesky(cov) @ np.array([normal() for _ in mean])",
+    "chisquare": "gamma(df / 2, 2)",
+    "shuffle": "xs = sorted(xs, key=lambda _: random())",
+    "permutation": "sorted(xs, key=lambda _: random())",
+}
+"""Draws that are made of ours."""
+INSTEAD = {
+    "accumulate": "np.cumsum(xs)",
+    "append": "np.concatenate([xs, [x]])",
+    "count": "a `while` loop with a counter",
+    "Counter": "xs.count(x) for each value",
+    "hstack": "np.concatenate([a, b])",
+    "iterrows": "`for row in frame.itertuples()`",
+    "stack": "np.array([a, b])",
+    "vstack": "np.array([a, b])",
+}
+"""Functions of other libraries that the language has another way to write."""
+OBSERVE = "to condition on a reading, write require(abs(normal(mean, sd) - reading) <= 0.01)"
+
+
+def draw_like(name: str) -> str | None:
+    name = name.lower()
+    return DRAWS[_DRAW_FOR[name]] if name in _DRAW_FOR else _RECIPES.get(name)
+
+
+def ours_for(name: str) -> str:
+    """What Dr. Bayes has in place of another library's name, if anything."""
+    if draw := draw_like(name):
+        return f": write {draw}, with draws from drbayes"
+    if name in ("observe", "condition", "assume", "factor"):
+        return f": write require(condition); {OBSERVE}"
+    return ""
