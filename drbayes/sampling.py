@@ -34,6 +34,7 @@ from sets.rectangles import rectangle
 
 MOST_SAMPLES = 100_000_000
 MOST_WORKERS = 256
+_TUPLE_HINT = ". `given` matches a tuple field by field: for a range, write interval(low, high)"
 
 
 def sample(
@@ -70,7 +71,7 @@ def sample(
     with workers_for(workers, executor) as pool:
         staged = Staged(program, deadline)
         plain = run_forward(staged, rng, _after_share(0.2, deadline))
-        planner = _make_plans(program, staged, n, seconds, rng)
+        planner = _make_plans(program, staged, n, seconds, rng, given)
         plan = freeze(planner, n, seconds)
         runner = ChunkRunner(staged, plan, [pilot.stratum for pilot in planner.pilots])
         jobs = ((seeds.spawn(1)[0], size) for size in plan.chunk_sizes(n))
@@ -88,7 +89,12 @@ def _after_share(share: float, deadline: float) -> float:
 
 
 def _make_plans(
-    program: Program, staged: Staged, n: int, seconds: float, rng: np.random.Generator
+    program: Program,
+    staged: Staged,
+    n: int,
+    seconds: float,
+    rng: np.random.Generator,
+    given: object,
 ) -> Planner:
     """Raises an error if it is already clear that there is nothing to find."""
     budget = min(seconds / 3, 120) * SECOND
@@ -101,7 +107,8 @@ def _make_plans(
         patience = time.monotonic() + (0.3 if planner.equalities else 3)
         if is_unsatisfiable(program, min(_after_share(0.5, staged.deadline), patience)):
             sites = [site for site, _ in planner.rejections.most_common(1)]
-            raise Unsatisfiable("it is proved that no run meets the constraints", *sites)
+            hint = _TUPLE_HINT if isinstance(given, tuple | list) else ""
+            raise Unsatisfiable(f"it is proved that no run meets the constraints{hint}", *sites)
         if planner.equalities or any(pilot.by_rounding for pilot in planner.pilots):
             raise diagnostics.zero_probability(planner)
         if not planner.unexplored and all(p.log_bound == -math.inf for p in planner.pilots):

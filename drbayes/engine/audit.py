@@ -65,11 +65,13 @@ class Audit:
         def share(*parts: Range) -> float:
             return float(np.sum(weights * answers(parts, self._whole, values)))
 
-        found: list[Question] = [(part,) for part in self._alternatives if share(part) < few]
+        too_few = few * min(1, 4 / (len(self._alternatives) + 1))
+        found: list[Question] = [(part,) for part in self._alternatives if share(part) < too_few]
         shares = [(share(each.part), each) for each in self._expected]
         events = tuple(each.part for seen, each in shares if each.strict and seen < 1 - _OFTEN)
-        found += [events] * bool(events and share(*events) < few)
-        unseen = [each.part for seen, each in shares if seen < few and (each.part,) not in found]
+        if events and share(*events) < few:
+            found.append(tuple(self._stretched(part, values, weights) for part in events))
+        unseen = [each.part for seen, each in shares if seen < few and events != (each.part,)]
         # Too many to try one by one may still have a mirror image.
         many = len(unseen) > _MOST_QUESTIONS
         found += [tuple(unseen), (unseen[0],)] if many else [(part,) for part in unseen]
@@ -77,6 +79,16 @@ class Audit:
         users = self._tape.users
         outermost = [n for n in self._usual if n in extreme and extreme.isdisjoint(users[n])]
         return found or [tuple(self._usual[node] for node in outermost)] * bool(outermost)
+
+    def _stretched(self, part: Range, values: Mapping[Node, End], weights: Array) -> Range:
+        """Most of the way to the lanes, so that little of another mode is left on their side."""
+        node = self._whole.nodes[part.node]
+        seen = np.broadcast_to(values[node], weights.shape)[weights > weights.max() / 20]
+        if node.diffuse and seen.min() > part.hi:
+            return part._replace(hi=float(part.hi + 3 * seen.min()) / 4)
+        if node.diffuse and seen.max() < part.lo:
+            return part._replace(lo=float(part.lo + 3 * seen.max()) / 4)
+        return part
 
     def _is_faithful(self, node: Node) -> bool:
         """A draw that is only compared has a token value, and so have the nodes on its way."""

@@ -82,7 +82,7 @@ class Frontier:
         domains.include(draws)
         domains.assume(constraints_in(steps))
         draws = [*parent.draws, *draws] if parent else draws
-        self._meter.spend(100 + 40 * (len(steps) + path.tests) + len(draws))
+        self._meter.spend(100 + 40 * (len(steps) + path.tests) + 15 * domains.work + len(draws))
         log_bound = -math.inf if domains.empty else domains.log_bound(draws)
         if log_bound == -math.inf:
             self.dead_ends += [test.failure.site for test in requires[-1:]]

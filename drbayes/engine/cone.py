@@ -38,6 +38,7 @@ class Cone:
                 wanted.add(node)
                 wanted.update(self._args[node])
         self.nodes = [node for node in affected if node in wanted]
+        self._size = sum(node.rule.cost for node in self.nodes)
         self.levels = {tape.level[node] for node in self.nodes}
         self._binding = {node for node in self.nodes if node in tape.binding}
         inside = {draw, *self.nodes}
@@ -91,7 +92,7 @@ class Cone:
 
     def cost(self, sweeps: float) -> float:
         """About how many array operations `contract` takes."""
-        return len(self.nodes) * (14 * sweeps - 8)
+        return self._size * (14 * sweeps - 8)
 
     def signature(self) -> Hashable:
         """Equal for cones that do the same work, as the turns of a loop do."""

@@ -48,6 +48,8 @@ class Domains:
         self._seen: set[Node] = set(parent._seen) if parent else set()
         self.narrowed: set[Node] = set(parent.narrowed) if parent else set()
         """The nodes whose domains may be less than their natural ones."""
+        self.work = 0
+        """How many rules it has applied, each counted at its cost."""
         self.empty = False
         """Whether no run meets the constraints, or only a set of probability zero does."""
 
@@ -69,6 +71,7 @@ class Domains:
     def image(self, node: Node) -> Span:
         """What the domains of its arguments, and of its opposite, allow."""
         image = _image(node, [self.spans[arg] for arg in node.args])
+        self.work += node.rule.cost if isinstance(node, Computed) else 1
         if node.opposite and node.opposite in self.narrowed:
             lo, hi = self.spans[node.opposite]
             return meet(image, (ONE - hi, ONE - lo))
@@ -109,6 +112,7 @@ class Domains:
                 if isinstance(arg, Fixed):
                     continue
                 args = [self.spans[each] for each in node.args]
+                self.work += node.rule.cost
                 if self._narrow(arg, node.backward(self.spans[node], args, position)):
                     changed.add(arg)
                     if arg not in queued:

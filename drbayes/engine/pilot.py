@@ -158,15 +158,22 @@ class Pilot:
     def follow_leads(self, until: float) -> None:
         """A lane that once outweighed the whole estimate may be from a mode that was then lost."""
         points = [z for log_mass, z in self._leads if log_mass > self.estimate.log_mass + 0.7][-4:]
-        if not points:
+        bumps = [replace(Bump.standard(len(z)), mean=z) for z in points]
+        self._try([Component(1 / len(bumps), bump) for bump in bumps], until)
+
+    def learn_from(self, other: Pilot, until: float) -> None:
+        """A mode that was found in a neighbouring stratum may reach into this one."""
+        if other._learning.axes == self._learning.axes:
+            self._try(other._learning.components, until)
+
+    def _try(self, components: list[Component], until: float) -> None:
+        if not components:
             return
         before = self._learning.components
-        bumps = [replace(Bump.standard(len(z)), mean=z) for z in points]
-        self._learning.add_peaks([Component(1 / len(bumps), bump) for bump in bumps], 0.5)
+        self._learning.add_peaks(components, 0.5)
         batch, estimate = self._run(self._size, self._proposal(scouting=True))
-        if estimate.log_mass < self.estimate.log_mass + 0.1 and estimate.is_steady:
-            self._learning.components = before
-        else:
+        self._learning.components = before
+        if estimate.alive:
             self._step(batch, estimate)
             self.located = False
             self.locate(until)
@@ -223,7 +230,9 @@ class Pilot:
         if batch.guide and batch.machine and estimate.alive and len(batch.guide.z):
             gained = estimate.alive / estimate.size > 3 * self._prior.alive / self._prior.size
             ratios = batch.guide.log_ratio()[batch.log_weights > -np.inf]
-            self.aims = gained and bool(np.median(ratios) < COMMON)
+            self.aims = (
+                gained and estimate.log_mass < UNMISSABLE and bool(np.median(ratios) < COMMON)
+            )
 
     def _prefer_prior(self, batch: Batch, estimate: Estimate) -> None:
         """Judged on these lanes too, since the prior's own may have missed what makes it bad."""

@@ -45,7 +45,7 @@ def prepare(
 ) -> Preparation:
     """`run` makes a batch under the prior, and keeps the values of the given nodes."""
     runner = stratum.runner
-    meter.spend(25 * len(stratum.tape.nodes))
+    meter.spend(20 * len(stratum.tape.nodes) + 10 * stratum.tape.domains.work)
     questions = list(open_questions(stratum))
     watched = [nodes_of(question, stratum.whole_tape)[0] for question in questions]
     batch, prior = _tuned(runner, lambda: run(watched), known, rng, meter)

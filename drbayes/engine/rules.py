@@ -38,6 +38,8 @@ class Rule(NamedTuple):
     backward: Callable[[Span, Sequence[Span], int], Span]
     """Where one argument, by position, must lie for the result to be in the span."""
     rounds: bool = False
+    cost: int = 1
+    """Beside that of a short cut."""
 
 
 def _add(a: Span, b: Span) -> Span:
@@ -194,7 +196,7 @@ def _rigorous(op: Numeric) -> Rule:
             return EVERYTHING
         return as_span(op.backward(as_intervals(result), *map(as_intervals, args))[i])
 
-    return Rule(forward, backward, True)
+    return Rule(forward, backward, rounds=True, cost=15)
 
 
 @cache

@@ -135,8 +135,10 @@ class Survey:
             return False
         pilot.stratum.address = address._replace(excluded=(*address.excluded, question))
         self.pilots.append(other)
-        self.surprised |= other.estimate.log_mass > pilot.estimate.log_mass - 3
         other.locate(campaign.after(TURN))
+        if other.estimate.log_mass > pilot.estimate.log_mass - 3:
+            self.surprised = True
+            pilot.learn_from(other, campaign.after(TURN))
         return True
 
     def polish(self) -> None:

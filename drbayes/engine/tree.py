@@ -17,7 +17,7 @@ class Tree:
         self._campaign, self.frontier, self.survey = campaign, frontier, Survey(campaign, [])
         self._masses: list[float] = []
         """Of the paths that have any, in the order in which they were reached."""
-        self._work = 0.0
+        self._work, self._looked_ahead = 0.0, False
 
     @property
     def is_thriving(self) -> bool:
@@ -28,6 +28,19 @@ class Tree:
         """Whether it is a chain whose bound is falling, and may soon show that nothing is left."""
         is_chain = self.frontier.forks < FEW_PATHS
         return self._work < 3 * TURN and is_chain and self.frontier.log_bound() < -3
+
+    def _has_dried_up(self) -> bool:
+        """Whether it is a chain that has gone far past its last mass, with none in sight ahead."""
+        depths = [len(p.stratum.address.branches) for p in self.survey.pilots if p.estimate.alive]
+        if self._looked_ahead or not (depths and self.frontier.forks == len(self.frontier) == 1):
+            return False
+        if self.frontier.depth < 2 * max(depths) + 30 or self.frontier.log_bound() < -3:
+            return False
+        self._looked_ahead = True
+        ahead = self._campaign.pilot(self.frontier.branches()[0].address)
+        ahead.begin(self._campaign.efforts)
+        ahead.locate(self._campaign.after(TURN))
+        return not ahead.estimate.alive
 
     def grow(self, until: float) -> bool:
         """Says if the rest is negligible: surely, or if that is slow to show, by the trend."""
@@ -47,5 +60,7 @@ class Tree:
                 limit = log_total(masses) + self._campaign.log_faint
                 fading = log_total(masses[-max(3, len(masses) // 4) :]) < limit + 1.5
                 if (fading and self._work > 3 * TURN) or frontier.log_bound() < limit - 5:
+                    return True
+                if self._has_dried_up():
                     return True
         return not frontier

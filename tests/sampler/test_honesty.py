@@ -54,6 +54,11 @@ def test_an_equality_of_probability_zero_is_explained(body):
         run(body)
 
 
+def test_a_pair_given_for_a_range_is_explained():
+    with pytest.raises(Unsatisfiable, match=r"interval\(low, high\)"):
+        run("return random()", given=(0, 1))
+
+
 def test_two_bounds_that_meet_leave_nothing():
     with pytest.raises(DrBayesError, match=r"probability zero|floats can tell from zero"):
         run("x = normal(0, 1); require(x >= 1); require(x <= 1)")
