@@ -110,6 +110,13 @@ def _candidates(function: FunctionType) -> Iterator[str]:
         yield from (word.removeprefix("-c") for word in sys.orig_argv[1:])
     if code.co_filename.startswith(("<stdin", "<console")) and "readline" in sys.modules:
         yield from _typed_statements(code.co_name)
+    if code.co_filename == "<timed exec>" and "IPython" in sys.modules:
+        # IPython compiles a `%%time` cell under this name, and keeps it only in its history.
+        shell = sys.modules["IPython"].get_ipython()
+        for cell in reversed(shell.history_manager.input_hist_raw[-_HISTORY:]):
+            magic, _, body = cell.lstrip().partition("\n")
+            if magic.startswith("%%time"):
+                yield shell.transform_cell(body)
 
 
 def _typed_statements(name: str) -> Iterator[str]:

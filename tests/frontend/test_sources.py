@@ -82,6 +82,8 @@ def test_a_jupyter_kernel_with_a_redefined_cell(tmp_path):
         assert cell("%pwd\n@program\ndef model():\n    return helper() + 1\nx = model()") == "2"
         assert cell("@program\ndef model():\n    return helper() + 2\nx = model()") == "3"
         assert cell("def helper(): return math.floor(10.5)\nx = model()") == "12"
+        timed = "%%time\n\n# a comment\ndef helper(): return math.floor({})\nx = model()"
+        assert [cell(timed.format(value)) for value in (20.5, 30.5)] == ["22", "32"]
         assert "return normal(0, -1)" in cell("def helper():\n    return normal(0, -1)\nmodel()")
     finally:
         client.stop_channels()
