@@ -21,10 +21,8 @@ from drbayes.engine.steering import Steering, Style
 from drbayes.engine.strata import Batch, Proposal
 from drbayes.engine.tilts import log_gains
 
-DEFENSIVE = 0.03
-"""The share of lanes that the prior keeps, so that no run is impossible and no weight unbounded."""
 _TOO_HEAVY = math.log(12)
-_UNSTEERED = 0.1
+self._defensive = 0.1
 """The same for the machine, whose styles describe the target less well."""
 
 
@@ -55,6 +53,17 @@ def target_of(batch: Batch, size: float) -> Target | None:
     return Target(tempered(logs, size)[0], 0.0, (-log_mean(logs), -math.inf))
 
 
+def _defensive_share(log_mass: float, steers: bool) -> float:
+    """Of the lanes that the prior keeps, so that no run is impossible and no weight unbounded.
+
+    Where its lanes often succeed, they also cover the unusual successes that a fit leaves out. That
+    matters more to the machine, whose styles describe the target less well.
+    """
+    if steers:
+        return 0.5 if log_mass > math.log(1e-3) else 0.1
+    return 0.25 if log_mass > math.log(1e-2) else 0.03
+
+
 def _by_place(drawers: Sequence[Drawer]) -> list[list[int]]:
     groups: dict[Hashable, list[int]] = defaultdict(list)
     for index, drawer in enumerate(drawers):
@@ -81,7 +90,8 @@ def _left_to_scouts(
 
 
 class Learning:
-    def __init__(self, drawers: Sequence[Drawer], steers: bool) -> None:
+    def __init__(self, drawers: Sequence[Drawer], steers: bool, log_mass: float) -> None:
+        self._defensive = _defensive_share(log_mass, steers)
         scored = [drawer for drawer in drawers if not drawer.options]
         tilted = [drawer for drawer in drawers if drawer.options]
         self.axes = Axes([d.level for d in scored], [d.level for d in tilted])
@@ -100,10 +110,10 @@ class Learning:
             self._explained = _left_to_scouts(guide, self.components, weights, meter)
         if batch.steering_guide and batch.steering_guide.record and batch.machine:
             styles = batch.steering_guide.record.styles(weights)
-            styles = [replace(s, share=s.share * (1 - _UNSTEERED)) for s in styles]
+            styles = [replace(s, share=s.share * (1 - self._defensive)) for s in styles]
             styles.sort(key=lambda style: style.share)
             steps = max(Steering.steps, 2 * int(batch.machine.lengths[weights > 0].max()))
-            self.steering = Steering([Style(_UNSTEERED if styles else 1.0), *styles], steps)
+            self.steering = Steering([Style(self._defensive if styles else 1.0), *styles], steps)
 
     def add_peaks(self, peaks: list[Component], share: float) -> None:
         if peaks:
@@ -122,7 +132,7 @@ class Learning:
             )
             others[i] = replace(scout, share=max(useful * (useful > 0.004), least), scout=i)
         others = [scout for scout in others if scout.share]
-        rest = 1 - DEFENSIVE - sum(scout.share for scout in others)
+        rest = (1 - self._defensive) * (1 - sum(scout.share for scout in others))
         others += [replace(learned, share=learned.share * rest) for learned in self.components]
         prior = Component(1.0 - sum(component.share for component in others))
         steering = self.steering

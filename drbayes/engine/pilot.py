@@ -51,7 +51,7 @@ class Pilot:
         """Whether it succeeds by aiming the tape's continuous draws at a small target."""
         self.incomplete = False
         """Whether the target seems to have more separate modes than were found."""
-        self._learning, self._climbed = Learning((), False), False
+        self._learning, self._climbed = Learning((), False, 0), False
         self._leads: list[tuple[float, Array]] = []
         """The scores of lanes that outweighed all the rest of their batch, with its estimate."""
         self._last: Trial | None = None
@@ -100,7 +100,7 @@ class Pilot:
         run = partial(self._run, FIRST_LANES, Proposal())
         found = prepare(self.stratum, run, known, self._rng, self._meter)
         self.estimate = self._prior = prior = found.prior
-        self._learning = Learning(found.learnable, self.stratum.continues)
+        self._learning = Learning(found.learnable, self.stratum.continues, prior.log_mass)
         self.by_rounding = found.by_rounding
         self.located = prior.ess > 12 and not (self._learns and self._rare)
         self._resize(800 + 40 * min(len(found.learnable), MOST_CORRELATED))
