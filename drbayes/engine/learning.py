@@ -22,8 +22,6 @@ from drbayes.engine.strata import Batch, Proposal
 from drbayes.engine.tilts import log_gains
 
 _TOO_HEAVY = math.log(12)
-self._defensive = 0.1
-"""The same for the machine, whose styles describe the target less well."""
 
 
 class Target(NamedTuple):
