@@ -33,6 +33,8 @@ class Bottom:
     cause: Literal["rejected", "bug", "off trace"] = field(default="bug", compare=False)
     message: str = field(default="", compare=False)
     site: Site | None = field(default=None, compare=False)
+    needs_constant: bool = field(default=False, compare=False)
+    """The bug is a `NeedsConstant`, which no run on plain values has."""
 
     def __repr__(self) -> str:
         return "BOTTOM"
@@ -57,4 +59,4 @@ class NeedsConstant(Failure):
     """
 
     def __init__(self, message: str) -> None:
-        super().__init__(Bottom("bug", message))
+        super().__init__(Bottom("bug", message, needs_constant=True))

@@ -3,6 +3,7 @@
 import math
 import time
 
+import numpy as np
 import pytest
 
 from arrows.primitives.arithmetic import SUB
@@ -166,3 +167,11 @@ def test_induction_proves_no_loop_that_fails_late(body):
 def test_only_a_proof_makes_a_program_unsatisfiable(body, impossible):
     lowered = lower(program(f"def f():\n {body}"))
     assert is_unsatisfiable(lowered, time.monotonic() + PATIENT) is impossible
+
+
+def test_what_cannot_be_staged_is_an_error_and_not_a_verdict():
+    def total():
+        return np.arange(0, random() + 1, 0.5).sum()
+
+    with pytest.raises(ProgramError, match="not random"):
+        verify(total, timeout=PATIENT)

@@ -90,6 +90,8 @@ class Counterexample:
 
 def counterexample(program: Program, witness: Witness) -> Counterexample | None:
     """None unless the run also has a bug when it is replayed in floating point."""
+    if witness.check and witness.check.failure.needs_constant:
+        raise ProgramError(witness.check.failure.message, witness.check.failure.site)
     try:
         numbers = tuple(_numbers(witness))
         failure, draws = replayed(program, numbers)
