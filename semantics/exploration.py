@@ -60,6 +60,12 @@ class Exploration:
     """The indexes that runs read, in order of use: first those of the runs in `sources`."""
     undecided: str | None = None
 
+    def __repr__(self) -> str:
+        """Without `sources`, which can be very long."""
+        names = ("measure", "returning", "unexplored", "depth", "undecided")
+        known = (f"{name}={x!r}" for name in names if (x := getattr(self, name)) is not None)
+        return f"Exploration({', '.join(known)})"
+
     @cached_property
     def preimage(self) -> ExactSet | None:
         """`sources` as tuples of `draws`, up to the last that matters; as numbers, if just one."""

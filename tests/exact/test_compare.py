@@ -61,6 +61,7 @@ def test_the_preimage_of_an_atom():
     found = compare(atom, 0.5)
     assert found.exact.preimage == interval(0, HALF)
     assert (found.exact.measure, found.cover.measure, found.cover.excess) == (HALF, HALF, 0)
+    assert repr(found.exact) == "Exploration(measure=1/2, returning=1, unexplored=0)"
 
 
 def test_two_coins():
