@@ -7,19 +7,16 @@ import sys
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from fractions import Fraction
-from typing import TYPE_CHECKING, Any, NamedTuple, SupportsIndex, TypeAlias
-
-from numpy.typing import NDArray
+from typing import TYPE_CHECKING, Any, NamedTuple, SupportsIndex
 
 from arrows.failure import Bottom, Failure
 from arrows.primitive import PLAIN_VALUES, Algebra, Primitive
 from sets.rectangles import BOOLEANS, REALS, Rect, product
+from sets.rounding import Array as Array
 from sets.values import Kind, Number, Scalar, Unknown, Value
 
 if TYPE_CHECKING:
     from sets.intervals import Intervals
-
-Array: TypeAlias = NDArray[Any]
 
 _HOMES = ("arrows.primitives.", "drbayes.distributions")
 

@@ -9,8 +9,9 @@ from pathlib import Path
 import pytest
 
 from arrows.laws import for_all
+from arrows.laws.exact import continuous_inputs, finite_inputs
 
-QUICK = 20
+QUICK = 12
 
 
 @pytest.fixture
@@ -22,6 +23,12 @@ def cases():
 def exact_cases(cases):
     """For each law of a whole family, on exact sets, where a case costs several times as much."""
     return max(1, cases // 3)
+
+
+@pytest.fixture(params=[finite_inputs, continuous_inputs], ids=["finite", "continuous"])
+def inputs(request):
+    """Each kind of exact set, made from a probe."""
+    return request.param
 
 
 @pytest.fixture

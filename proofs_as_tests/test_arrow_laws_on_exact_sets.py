@@ -10,8 +10,6 @@ from arrows.laws import Language, at_every_index, check_arrow
 from arrows.laws.exact import (
     SAME_MAPPINGS_UP_TO_RENAMING,
     SAME_PREIMAGES_UP_TO_RENAMING,
-    continuous_inputs,
-    finite_inputs,
     same_exact_preimages,
     same_mappings,
 )
@@ -22,10 +20,6 @@ from arrows.preimage_star import PREIMAGE_STAR
 from sets.exact import stores
 from sets.rectangles import project
 
-on_both_kinds_of_set = pytest.mark.parametrize(
-    "inputs", [finite_inputs, continuous_inputs], ids=["finite", "continuous"]
-)
-
 
 @pytest.fixture
 def starred_cases(exact_cases):
@@ -33,12 +27,10 @@ def starred_cases(exact_cases):
     return max(1, exact_cases // 2)
 
 
-@on_both_kinds_of_set
 def test_mapping_arrow(inputs, exact_cases, record):
     record(check_arrow(MAPPING, same_mappings(inputs), cases=exact_cases))
 
 
-@on_both_kinds_of_set
 def test_preimage_arrow(inputs, exact_cases, record):
     record(check_arrow(PREIMAGE, same_exact_preimages(inputs), cases=exact_cases))
 

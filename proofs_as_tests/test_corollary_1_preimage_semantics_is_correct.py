@@ -4,7 +4,7 @@ import pytest
 
 from arrows import BOTTOM_ARROW
 from arrows.laws import BOOLEAN, NUMBER, Language
-from arrows.laws.exact import continuous_inputs, finite_inputs, same_exact_preimages, same_mappings
+from arrows.laws.exact import same_exact_preimages, same_mappings
 from arrows.mapping import MAPPING, lift_map
 from arrows.preimage import PREIMAGE, lift_pre
 from arrows.primitives.logic import LT
@@ -16,7 +16,6 @@ from sets.exact import Undecided, budget, exact, finite, interval
 PROGRAMS = probed_programs(Language(recursion=True), scope=(NUMBER, BOOLEAN, NUMBER))
 
 
-@pytest.mark.parametrize("inputs", [finite_inputs, continuous_inputs], ids=["finite", "continuous"])
 def test_on_programs(inputs, holds):
     def claim(case):
         meaning, probe = case

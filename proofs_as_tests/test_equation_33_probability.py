@@ -9,7 +9,7 @@ import sympy
 
 from arrows import BOTTOM_STAR, TERMINATING_BOTTOM_STAR, Bottom
 from arrows.bottom_star import run
-from arrows.laws import Language
+from arrows.laws import RATIONAL, Language
 from arrows.laws.exact import STEPS
 from arrows.preimage_star import TERMINATING_PREIMAGE_STAR, lift_pre_star, probability, sources
 from arrows.primitives.arithmetic import ADD, MAX, SQUARE
@@ -24,6 +24,9 @@ from sets.exact import UNIVERSE, Undecided, budget, exact, finite, interval, sto
 
 HALF = Fraction(1, 2)
 RUNS = 400
+# `explore` raises an error for a bug, such as a division by zero, so only a `require` may fail.
+TOTAL = tuple(signature for signature in RATIONAL if signature.total)
+PROGRAMS = probed_programs(Language(TOTAL, draws=True, recursion=True))
 
 
 def preimage(program, outputs, depth=None):
@@ -47,8 +50,7 @@ def test_both_sides_agree(holds, exact_cases):
             raise Undecided(explored.undecided)
         assert explored.sources == sources(right)
 
-    programs = probed_programs(Language(draws=True, recursion=True))
-    holds("preimage⊥ and ap give the same sources and measure", programs, claim, cases=exact_cases)
+    holds("preimage⊥ and ap give the same sources and measure", PROGRAMS, claim, cases=exact_cases)
 
 
 def test_it_is_the_frequency_of_forward_runs(holds):
@@ -64,8 +66,7 @@ def test_it_is_the_frequency_of_forward_runs(holds):
         nearest = np.clip(seen, float(found.measure), float(found.measure + found.unexplored))
         assert abs(seen - nearest) <= 5 * math.sqrt(nearest * (1 - nearest) / RUNS) + 2 / RUNS
 
-    programs = probed_programs(Language(draws=True, recursion=True))
-    holds(f"it is within 5 standard errors of the frequency in {RUNS} runs", programs, claim)
+    holds(f"it is within 5 standard errors of the frequency in {RUNS} runs", PROGRAMS, claim)
 
 
 def test_the_atom_of_equation_9():

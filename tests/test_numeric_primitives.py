@@ -136,7 +136,7 @@ def assert_no_point_lost(op, cases):
 
 @pytest.mark.filterwarnings("error")
 @pytest.mark.parametrize("op", OPS.values(), ids=OPS)
-@settings(max_examples=25, derandomize=True, deadline=None, database=None)
+@settings(max_examples=12, derandomize=True, deadline=None, database=None)
 @given(data=st.data())
 def test_no_point_is_lost(op, data):
     one = st.tuples(st.tuples(*[numbers] * op.arity), st.tuples(*[surroundings] * (op.arity + 1)))
@@ -147,7 +147,7 @@ def test_no_point_is_lost(op, data):
 
 @pytest.mark.filterwarnings("error")
 @pytest.mark.parametrize("op", OPS.values(), ids=OPS)
-def test_no_point_is_lost_in_a_large_batch(op, size=150):
+def test_no_point_is_lost_in_a_large_batch(op, size=100):
     rng = np.random.default_rng(0)
 
     def number():

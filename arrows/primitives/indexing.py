@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 from dataclasses import replace
-from enum import EnumMeta
+from enum import Enum, EnumMeta
 
 import numpy as np
 
@@ -119,7 +119,8 @@ def field(algebra: Algebra, name: str, x: Value) -> Value:
     if is_record(x) and name in (names := getattr(x.tag, "_fields", ())):
         return x.fields[names.index(name)]
     if isinstance(x, Tagged) and isinstance(x.tag, EnumMeta) and name in ("name", "value"):
-        labels = tuple(getattr(member, name) for member in x.tag)  # type: ignore[var-annotated]
+        members: list[Enum] = list(x.tag)
+        labels = tuple(getattr(member, name) for member in members)
         if all(isinstance(label, str | int | float) for label in labels):
             return index(algebra, labels, x.fields[0])
     if is_array(x):

@@ -181,3 +181,5 @@ SELECT = Numeric(
     symbolic=lambda sympy, test, a, b: sympy.Piecewise((a, test), (b, True)),
     kind=lambda test, a, b: common_kind(a, b),
 )
+
+COMPARISONS = (LT, LE, EQ, NE)

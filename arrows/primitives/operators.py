@@ -157,8 +157,8 @@ def _concatenate(a: Value, b: Value) -> Value:
 def power(algebra: Algebra, base: Value, exponent: Value, /) -> Value:
     if type(exponent) is int and exponent == 2:
         return arithmetic(algebra, SQUARE, base)
-    whole = isinstance(base, int) and isinstance(exponent, int)
-    if whole and (base.bit_length() - 1) * exponent > _MOST_BITS:  # type: ignore[union-attr,operator]
+    bits = base.bit_length() - 1 if isinstance(base, int) and base else 0
+    if isinstance(exponent, int) and bits * exponent > _MOST_BITS:
         raise bug(f"this power is past the limit of {_MOST_BITS:,} bits")
     return arithmetic(algebra, POW, base, exponent)
 

@@ -11,15 +11,14 @@ from collections.abc import Hashable
 from arrows.numeric import Numeric
 from arrows.primitives.arithmetic import ADD, DIV, MAX, MIN, MUL, SQUARE, SUB
 from arrows.primitives.control import is_unused
-from arrows.primitives.logic import AND, EQ, LE, LT, NE, NOT, OR, SELECT
+from arrows.primitives.logic import AND, COMPARISONS, EQ, LE, LT, NE, NOT, OR, SELECT
 from arrows.primitives.structures import SCALARS, SYMBOLS, Extended
-from arrows.staging.infinities import is_not_real
+from arrows.staging.infinities import is_infinity
 from arrows.staging.slots import Operation, Slot
 from sets.values import OneOf, Scalar, Symbol, Tagged, Value, kind_of
 
 _RIGHT_UNITS = {ADD: 0, SUB: 0, MUL: 1, DIV: 1, MIN: math.inf, MAX: -math.inf}
 _LEFT_UNITS = {ADD: 0, MUL: 1, MIN: math.inf, MAX: -math.inf}
-_COMPARISONS = (LT, LE, EQ, NE)
 _LONGEST_FLAG_CHAIN = 8
 
 
@@ -62,7 +61,7 @@ class Graph:
         a, b = args
         if op is AND or op is OR:
             return self._simplified_connective(op, a, b)
-        if op in _COMPARISONS:
+        if op in COMPARISONS:
             return self._simplified_comparison(op, a, b)
         if a is b:
             return self.apply(SQUARE, a) if op is MUL else None
@@ -132,7 +131,7 @@ class Graph:
         if then is otherwise:
             return then
         if isinstance(then, SCALARS) and isinstance(otherwise, SCALARS):
-            if self.real_slots and any(map(is_not_real, (then, otherwise))) and then != otherwise:
+            if self.real_slots and any(map(is_infinity, (then, otherwise))) and then != otherwise:
                 raise ShapesDiffer
             return self.apply(SELECT, test, then, otherwise)
         if is_unused(then) or is_unused(otherwise):

@@ -12,24 +12,23 @@ from arrows.numeric import Numeric
 from arrows.primitive import Algebra
 from arrows.primitives.arithmetic import ADD, DIV, MAX, MIN, MUL, SUB
 from arrows.primitives.elementary import HYPOT
-from arrows.primitives.logic import EQ, LE, LT, NE
+from arrows.primitives.logic import COMPARISONS, LT
 from arrows.staging.slots import Slot
 from sets.values import Scalar, Value
 
-_SAME_FOR_EVERY_REAL = (ADD, SUB, HYPOT, EQ, NE, LT, LE)
+_SAME_FOR_EVERY_REAL = (ADD, SUB, HYPOT, *COMPARISONS)
 
 
 class NotReal(Exception):
     """The result may be infinite, in a way that no few cases tell."""
 
 
-def is_not_real(value: Value) -> bool:
-    """An infinity, or the NaN that one can lead to."""
-    return isinstance(value, float) and not math.isfinite(value)
+def is_infinity(value: Value) -> bool:
+    return isinstance(value, float) and math.isinf(value)
 
 
 def beside_infinity(algebra: Algebra, op: Numeric, args: Sequence[Scalar]) -> Scalar:
-    """`op` of one slot and one constant that is not real."""
+    """`op` of one slot and one infinity."""
     if len(args) != 2:
         raise NotReal
     a, b = args
@@ -41,7 +40,7 @@ def beside_infinity(algebra: Algebra, op: Numeric, args: Sequence[Scalar]) -> Sc
     if op in _SAME_FOR_EVERY_REAL or (op is DIV and slot is a):
         return at(0.0)
     if op is MIN or op is MAX:
-        return at(0.0) if is_not_real(at(0.0)) else slot
+        return at(0.0) if is_infinity(at(0.0)) else slot
     if op is not MUL and op is not DIV:
         raise NotReal
     if algebra.decide(algebra.apply(LT, 0, slot)):

@@ -5,15 +5,13 @@ from __future__ import annotations
 import math
 
 from arrows.depth import deep_recursion
-from arrows.failure import Bottom
 from arrows.primitives.logic import NOT
+from arrows.primitives.store import OFF_TRACE
 from arrows.staging.arrow import Code
 from arrows.staging.evaluator import Evaluator, Fork, Session, State
 from arrows.staging.graph import Graph
 from arrows.staging.slots import Event
 from sets.values import Value
-
-_OFF_TRACE = Bottom("off trace")
 
 
 class Path:
@@ -43,7 +41,7 @@ class Path:
             evaluator = Evaluator(before.session, dict(before.facts), before.splits)
             evaluator.site = before.site
             test = fork.condition if taken else evaluator.graph.apply(NOT, fork.condition)
-            evaluator.record(test, _OFF_TRACE)
+            evaluator.record(test, OFF_TRACE)
             evaluator.learn(test, True)
             self._branches[taken] = Path(evaluator, fork.then if taken else fork.otherwise, self)
         return self._branches[taken]

@@ -11,7 +11,7 @@ from arrows.numeric import Condition, Numeric
 from arrows.primitives.logic import AND, NOT, OR, SELECT
 from arrows.quantile import Quantile
 from arrows.staging.graph import Graph, ShapesDiffer
-from arrows.staging.infinities import beside_infinity, is_not_real
+from arrows.staging.infinities import beside_infinity, is_infinity
 from arrows.staging.slots import Check, Draw, Event, Operation, Slot
 from sets.values import Scalar, Value, kind_of
 
@@ -55,7 +55,7 @@ class Recorder:
 
     def apply(self, op: Numeric, /, *args: Scalar) -> Scalar:
         if any(isinstance(arg, Slot) for arg in args):
-            if self.graph.real_slots and any(map(is_not_real, args)):
+            if self.graph.real_slots and any(map(is_infinity, args)):
                 return beside_infinity(self, op, args)
             if op.domain:
                 args = self._inside_domain(op, op.domain, args)

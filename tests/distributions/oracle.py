@@ -3,6 +3,7 @@
 from functools import cache
 
 import mpmath
+import pytest
 from mpmath import mpf
 
 from drbayes import distributions as d
@@ -123,3 +124,6 @@ CASES = [
 
 def case_name(value):
     return getattr(value, "name", None) or ",".join(f"{p:g}" for p in value)
+
+
+each_case = pytest.mark.parametrize(("quantile", "parameters"), CASES, ids=case_name)

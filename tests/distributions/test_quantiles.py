@@ -10,9 +10,8 @@ import sympy
 from arrows.failure import Failure
 from drbayes import distributions as d
 from sets.intervals import Intervals
-from tests.distributions.oracle import CASES, case_name, tails
+from tests.distributions.oracle import CASES, each_case, tails
 
-each_case = pytest.mark.parametrize(("quantile", "parameters"), CASES, ids=case_name)
 US = np.array([1e-30, 0.25, 0.5, 0.9, 1 - 2.0**-40])
 OPEN_UNIT = Intervals(0.0, 1.0, True, True)
 

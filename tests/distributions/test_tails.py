@@ -9,9 +9,8 @@ from scipy import stats
 
 from drbayes import distributions as d
 from sets.intervals import Intervals
-from tests.distributions.oracle import CASES, case_name, precise, tails
+from tests.distributions.oracle import CASES, case_name, each_case, precise, tails
 
-each_case = pytest.mark.parametrize(("quantile", "parameters"), CASES, ids=case_name)
 each_discrete_case = pytest.mark.parametrize(
     ("quantile", "parameters"), [c for c in CASES if c[0].distribution.discrete], ids=case_name
 )

@@ -384,3 +384,8 @@ def nothing_found_by_a_loop():
 def reciprocal_of_infinity():
     t = math.inf if flip(0.001) else uniform(1, 2)
     return 1 / (1 / t)
+
+
+@false("not a number")
+def zero_times_infinity():
+    return uniform_int(0, 10**9) * math.inf

@@ -25,12 +25,6 @@ PATIENT = 120
 pytestmark = pytest.mark.filterwarnings("error")
 
 
-@pytest.fixture(autouse=True)
-def no_grace(monkeypatch):
-    """Stop as soon as the probability is known, whatever the machine's speed."""
-    monkeypatch.setattr("drbayes.guarantees.bounding._GRACE", 0.0)
-
-
 @pytest.mark.parametrize("name", EVENTS)
 def test_bounds_hold_the_answer_and_reach_the_width(name):
     model, truth, rtol = EVENTS[name]

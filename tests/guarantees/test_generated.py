@@ -24,11 +24,6 @@ pytestmark = pytest.mark.filterwarnings("error")
 POINTS = np.clip(qmc.Sobol(2, seed=0).random_base2(15).T, 1e-12, 1 - 1e-12)
 
 
-@pytest.fixture(autouse=True)
-def no_grace(monkeypatch):
-    monkeypatch.setattr("drbayes.guarantees.bounding._GRACE", 0.0)
-
-
 @pytest.mark.parametrize("seed", range(40))
 def test_bounds_contain_the_exact_answer(seed):
     model = program(generate(seed, 1 + seed % 3, linear=True).source())

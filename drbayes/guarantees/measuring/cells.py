@@ -16,7 +16,7 @@ from drbayes.guarantees.symbolic.circuit import Circuit, Values
 from drbayes.guarantees.symbolic.formulas import Formulas
 from drbayes.guarantees.symbolic.nodes import Node, Variable
 from sets.intervals import ZERO, Intervals
-from sets.rounding import quietly
+from sets.rounding import SMALLEST, quietly
 from sets.values import Number
 
 _DEEP_TAIL, _SHALLOW_TAIL = -400.0, -45.0
@@ -56,7 +56,7 @@ def cells_of(
     impossible = support(quantile, parameters, lines).is_empty
     if not truncate and np.any((chances.hi < _NEAR_UNDERFLOW) & ~impossible):
         return None
-    hi = np.maximum(chances.hi, 5e-324)
+    hi = np.maximum(chances.hi, SMALLEST)
     return Cells(
         values, Intervals(np.where(impossible, 0, chances.lo), np.where(impossible, 0, hi))
     )

@@ -24,7 +24,7 @@ from drbayes.guarantees.symbolic.linear import Collector
 from drbayes.guarantees.symbolic.nodes import TRUE, Node, Variable
 from drbayes.guarantees.symbolic.slopes import bounded
 from sets.intervals import REALS, ZERO, Intervals, anywhere
-from sets.rounding import LIBM, quietly
+from sets.rounding import EPSILON, LIBM, quietly
 
 Terms = Iterator[tuple[Node, Intervals]]
 """The slope of a factor's logarithm in each of its inputs."""
@@ -139,7 +139,7 @@ class Share:
 @quietly
 def _log_sum(a: Intervals, b: Intervals) -> Intervals:
     lo, hi = np.logaddexp(a.lo, b.lo), np.logaddexp(a.hi, b.hi)
-    slack = 4 * LIBM.ulps * np.finfo(float).eps
+    slack = 4 * LIBM.ulps * EPSILON
     hi = np.where(hi == -np.inf, hi, np.minimum(hi + slack * (1 + np.abs(hi)), 0.0))
     return Intervals(lo - slack * (1 + np.abs(lo)), hi)
 

@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from decimal import Decimal
+
 import numpy as np
 
 from arrows.numeric import Array
@@ -9,12 +11,12 @@ from drbayes.guarantees.measuring.integrand import Integrand
 from drbayes.guarantees.measuring.mass import NOTHING, Mass, log_product
 from drbayes.guarantees.symbolic.boxes import Boxes
 from sets.intervals import Intervals
-from sets.rounding import quietly
+from sets.rounding import LARGEST, quietly
 
 _MOST_BYTES = 100_000_000
 _FEWEST_BOXES, _MOST_BATCHES = 512, 8
 _SHARPEST = 1e-13
-_NEGLIGIBLE = 1e-2
+_NEGLIGIBLE = Decimal("0.01")
 """Boxes are cut no more once their gaps are this share of the gap that cutting cannot close."""
 
 
@@ -75,7 +77,7 @@ class Integral:
         settled = self._settled + Mass.total_of_logs(*logs[:, done])
         active = Mass.total_of_logs(*logs[:, ~done])
         mass = settled + active
-        if active.gap <= settled.gap * type(active.gap)(_NEGLIGIBLE):
+        if active.gap <= settled.gap * _NEGLIGIBLE:
             done[:] = True
         boxes = boxes[~done]
         self._budget.hold(boxes.nbytes + 16 * len(boxes) - self._boxes.nbytes - self._logs.nbytes)
@@ -84,5 +86,5 @@ class Integral:
 
 
 def _log_gaps(logs: Array) -> Array:
-    gaps: Array = np.fmax(logs[1] + np.log(-np.expm1(logs[0] - logs[1])), -np.finfo(float).max)
+    gaps: Array = np.fmax(logs[1] + np.log(-np.expm1(logs[0] - logs[1])), -LARGEST)
     return gaps

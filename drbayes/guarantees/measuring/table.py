@@ -61,9 +61,8 @@ class Table:
 
         With `truncate`, a draw with endlessly many values has one row for each of its far tails.
         """
-        keep = [
-            node.args[0] if node.op is NOT else node for node in keep
-        ]  # either may be asked for
+        # A test may later be asked for with or without its negation.
+        keep = [node.args[0] if node.op is NOT else node for node in keep]
         return _Sweep(self, formulas, truncate).run([*self.pending, *conditions], keep)
 
 

@@ -15,7 +15,7 @@ from arrows.depth import deep_recursion
 from arrows.staging import STAGING, Check, Code, Fork, Input, Path, Returned, Unfinished, in_order
 from arrows.staging.arrow import Ifte, reachable
 from arrows.staging.evaluator import Stack, State
-from arrows.staging.infinities import is_not_real
+from arrows.staging.infinities import is_infinity
 from arrows.staging.paths import resume
 from drbayes.engine.patterns import Opened, Patterns
 from drbayes.guarantees.budget import Budget
@@ -185,7 +185,7 @@ class Induction:
         self, scalars: Sequence[Scalar], known: list[Node], formulas: Formulas
     ) -> list[Intervals] | None:
         """The scalars' ranges where the known conditions hold, or None if they never do."""
-        self.is_finished |= len(scalars) > _MOST_INPUTS or any(map(is_not_real, scalars))
+        self.is_finished |= len(scalars) > _MOST_INPUTS or any(map(is_infinity, scalars))
         nodes, conditions = list(map(formulas.of, scalars)), list(conjuncts(known, formulas))
         circuit = Circuit([*conditions, *nodes], self.budget)
         values: Values = {}

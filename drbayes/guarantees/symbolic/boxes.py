@@ -11,7 +11,7 @@ from arrows.numeric import Array
 from drbayes.guarantees.symbolic.circuit import Values
 from drbayes.guarantees.symbolic.nodes import Node, Variable
 from sets.intervals import Intervals
-from sets.rounding import EXACT_INTEGERS, LARGEST, quietly
+from sets.rounding import EXACT_INTEGERS, LARGEST, SMALLEST, quietly
 
 _URGE_LEFT = 0.4
 """What is left of the reason to cut a side, once it has been cut."""
@@ -77,7 +77,7 @@ class Boxes:
         if not urge.size:
             return self
         fewest = np.where(urge > 0, self.cuts, np.iinfo(np.int16).max).min(0)
-        urge = urge * 0.9 ** np.clip(self.cuts - fewest, 0, 300) / (urge.max(0) + 5e-324)
+        urge = urge * 0.9 ** np.clip(self.cuts - fewest, 0, 300) / (urge.max(0) + SMALLEST)
         return replace(self, urge=urge.astype(np.float32))
 
     @property

@@ -9,11 +9,10 @@ from typing import NamedTuple
 
 from arrows.numeric import Numeric
 from arrows.primitives.arithmetic import ABS, ADD, DIV, MAX, MIN, MUL, NEG, SUB
-from arrows.primitives.logic import EQ, LE, LT, NE, SELECT
+from arrows.primitives.logic import COMPARISONS, SELECT
 from drbayes.guarantees.symbolic.nodes import Constant, Node
 
 _LARGEST_DENOMINATOR = 2**30
-_COMPARISONS = (EQ, NE, LT, LE)
 _SCALE_WITH_ARGUMENTS = (ABS, ADD, MAX, MIN, NEG, SUB, SELECT)
 
 
@@ -38,7 +37,7 @@ class Ratios:
             return self._apply(op, *args)
         has_fraction = any(ratio.has_fraction for ratio in ratios)
         bottom = math.lcm(*(ratio.bottom for ratio in ratios))
-        if op in _COMPARISONS and has_fraction and bottom <= _LARGEST_DENOMINATOR:
+        if op in COMPARISONS and has_fraction and bottom <= _LARGEST_DENOMINATOR:
             return self._apply(op, *(self._over(ratio, bottom) for ratio in ratios))
         node = self._apply(op, *args)
         if node.kind != "real" or isinstance(node, Constant):

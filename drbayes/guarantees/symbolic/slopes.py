@@ -18,7 +18,7 @@ from drbayes.guarantees.symbolic.chances import HALF, TWO
 from drbayes.guarantees.symbolic.circuit import Circuit, Values
 from drbayes.guarantees.symbolic.nodes import Node
 from sets.intervals import ONE, REALS, ZERO, Intervals, anywhere
-from sets.rounding import quietly
+from sets.rounding import SMALLEST, quietly
 
 MINUS_ONE = -ONE
 _LOG_2, _LOG_10 = log(TWO), log(Intervals.of(10))
@@ -167,7 +167,7 @@ class Slopes:
                     w * np.minimum(size, 1e100) for w, size in zip(widths, sizes, strict=True)
                 ]
             widths = [np.minimum(np.fmax(width, 0.0), 1e300) for width in widths]
-            total = sum(widths) + 5e-324
+            total = sum(widths) + SMALLEST
             for arg, width in zip(node.args, widths, strict=True):
                 found[arg] = found.get(arg, 0.0) + doubt * (width / total)
         return found
