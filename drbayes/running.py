@@ -9,7 +9,7 @@ from typing import Any
 from arrows.depth import deep_recursion
 from arrows.quantile import Quantile
 from arrows.staging import STAGING
-from arrows.staging.evaluator import MOST_TESTS, Evaluator, Returned, Session, State, Unfinished
+from arrows.staging.evaluator import MOST_TESTS, Evaluator, Returned, Setting, State, Unfinished
 from arrows.staging.slots import Check
 from semantics.errors import ProgramError, Rejected
 from semantics.interpret import interpret
@@ -30,7 +30,7 @@ class _Forward(Evaluator):
 
 def run_once(program: Program | Term) -> Any:
     """The result as a Python object. `random.seed` makes it repeatable."""
-    evaluator = _Forward(Session(), {}, 0)
+    evaluator = _Forward(Setting(), {}, 0)
     with deep_recursion():
         outcome = evaluator.finish(State(interpret(program, STAGING), (), None))
         if isinstance(outcome, Returned):

@@ -28,7 +28,7 @@ Stack: TypeAlias = "tuple[Compose | Both | Ifte | None, Value, Stack] | None"
 
 
 @dataclass
-class Session:
+class Setting:
     """What all the paths of one staging share."""
 
     deadline: float = math.inf
@@ -69,11 +69,11 @@ Outcome: TypeAlias = Returned | Fork | Failed | Unfinished
 
 
 class Evaluator(Recorder):
-    def __init__(self, session: Session, facts: dict[Scalar, bool], splits: int) -> None:
-        super().__init__(session.graph, facts)
-        self.session, self.splits = session, splits
+    def __init__(self, setting: Setting, facts: dict[Scalar, bool], splits: int) -> None:
+        super().__init__(setting.graph, facts)
+        self.setting, self.splits = setting, splits
         self.tests = 0
-        self._size_at_start = session.graph.size
+        self._size_at_start = setting.graph.size
         self.weighty_merges = 0
         self.met_a_bug = False
 
@@ -150,7 +150,7 @@ class Evaluator(Recorder):
             return False
         slots = self.graph.size - self._size_at_start + len(self.events)
         too_long = self.tests > MOST_TESTS or slots > MOST_SLOTS
-        return too_long or time.monotonic() > self.session.deadline
+        return too_long or time.monotonic() > self.setting.deadline
 
     def _sample(self, code: Sample, value: Value) -> Draw:
         self.site = code.site or self.site
@@ -180,7 +180,7 @@ class Evaluator(Recorder):
                 isinstance(event, Draw) or event.failure.cause == "rejected"
                 for event in self.events[start:]
             )
-            if self.splits and self.guard is True and (weighty or self.session.split_pure):
+            if self.splits and self.guard is True and (weighty or self.setting.split_pure):
                 self.splits -= 1
             else:
                 try:

@@ -8,7 +8,7 @@ from arrows.depth import deep_recursion
 from arrows.primitives.logic import NOT
 from arrows.primitives.store import OFF_TRACE
 from arrows.staging.arrow import Code
-from arrows.staging.evaluator import Evaluator, Fork, Session, State
+from arrows.staging.evaluator import Evaluator, Fork, Setting, State
 from arrows.staging.graph import Graph
 from arrows.staging.slots import Event
 from sets.values import Value
@@ -38,7 +38,7 @@ class Path:
         if taken not in self._branches:
             fork, before = self.outcome, self._evaluator
             assert isinstance(fork, Fork)
-            evaluator = Evaluator(before.session, dict(before.facts), before.splits)
+            evaluator = Evaluator(before.setting, dict(before.facts), before.splits)
             evaluator.site = before.site
             test = fork.condition if taken else evaluator.graph.apply(NOT, fork.condition)
             evaluator.record(test, OFF_TRACE)
@@ -71,10 +71,10 @@ def stage(
     draw or a `require` in an arm fork; with `split_pure`, the first `splits` of any kind. With
     `real_slots`, one that could give a slot an infinity forks too.
     """
-    evaluator = Evaluator(Session(deadline, split_pure, Graph(real_slots)), {}, splits)
+    evaluator = Evaluator(Setting(deadline, split_pure, Graph(real_slots)), {}, splits)
     return Path(evaluator, State(code, argument, None))
 
 
 def resume(state: State, deadline: float = math.inf, *, real_slots: bool = False) -> Path:
     """The root of the paths from a suspended run, which knows nothing of how it got there."""
-    return Path(Evaluator(Session(deadline, graph=Graph(real_slots)), {}, 0), state)
+    return Path(Evaluator(Setting(deadline, graph=Graph(real_slots)), {}, 0), state)

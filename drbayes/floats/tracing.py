@@ -14,7 +14,7 @@ from arrows.primitives.arithmetic import ABS, ADD, DIV, MAX, MIN, MUL, POW, SQUA
 from arrows.primitives.elementary import EXP, HYPOT, SQRT
 from arrows.primitives.logic import LE, LT, SELECT
 from arrows.staging import STAGING, Check, Draw, Input, Operation, Path, Slot
-from arrows.staging.evaluator import Evaluator, Session, State
+from arrows.staging.evaluator import Evaluator, Setting, State
 from arrows.staging.graph import Graph
 from drbayes.floats.raising import check_overflows
 from drbayes.programs import lower
@@ -125,7 +125,7 @@ def trace(function: Callable[..., Any], ranges: Iterable[Any], deadline: float) 
     graph = RoundingGraph()
     code = interpret(lower(function, inputs, fold=False), STAGING)
     check_overflows(code)
-    root = Path(Evaluator(Session(deadline, graph=graph), {}, 0), State(code, (), None))
+    root = Path(Evaluator(Setting(deadline, graph=graph), {}, 0), State(code, (), None))
     return Trace(root, graph, inputs, _names(function, len(ends)), ends)
 
 
