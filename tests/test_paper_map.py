@@ -18,9 +18,7 @@ def test_every_figure_definition_and_theorem_has_code_and_a_test():
     rows = re.findall(r"^\| ([^|]+) \|[^|]+\|[^|]+\.py\)[^|]+\|[^|]+/test_[^|]+\|$", PAGE, re.M)
     mapped = {item for row in rows for item in re.findall(r"[A-Z][a-z]+\.? \d+", row)}
     counts = {"Fig.": 7, "Def.": 13, "Theorem": 8, "Corollary": 3}
-    assert mapped >= {
-        f"{kind} {n}" for kind, last in counts.items() for n in range(1, last + 1)
-    }
+    assert mapped >= {f"{kind} {n}" for kind, last in counts.items() for n in range(1, last + 1)}
 
 
 def test_every_file_of_proofs_is_on_the_page():
