@@ -5,7 +5,6 @@ from __future__ import annotations
 import math
 import time
 import warnings
-from collections.abc import Iterable
 from concurrent.futures import Executor
 from contextlib import closing, suppress
 from typing import Any
@@ -14,7 +13,7 @@ import numpy as np
 
 from drbayes.columns import Group
 from drbayes.engine import diagnostics
-from drbayes.engine.chunks import Chunk, ChunkRunner
+from drbayes.engine.chunks import Chunk, ChunkRunner, gather
 from drbayes.engine.estimates import log_total
 from drbayes.engine.forward import Tally, run_forward
 from drbayes.engine.meter import SECOND, Meter, OutOfTime
@@ -25,7 +24,6 @@ from drbayes.engine.survey import Campaign
 from drbayes.engine.workers import chunks_in_order, workers_for
 from drbayes.options import check_count, deadline_after
 from drbayes.programs import lower
-from drbayes.progress import progress
 from drbayes.results import Samples
 from semantics.errors import Unsatisfiable
 from semantics.given import restrict
@@ -76,7 +74,7 @@ def sample(
         runner = ChunkRunner(staged, plan, [pilot.stratum for pilot in planner.pilots])
         jobs = ((seeds.spawn(1)[0], size) for size in plan.chunk_sizes(n))
         with closing(chunks_in_order(pool, program, plan, runner, jobs, deadline)) as chunks:
-            found = _gather(chunks, n, rng)
+            found = gather(chunks, n, rng)
     samples = _report(found, n, planner, plan, plain)
     for message in samples.warnings:
         warnings.warn(message, stacklevel=2)
@@ -114,19 +112,6 @@ def _make_plans(
         if not planner.unexplored and all(p.log_bound == -math.inf for p in planner.pilots):
             raise diagnostics.nothing_found(planner, None, 0, False)
     return planner
-
-
-def _gather(chunks: Iterable[Chunk], n: int, rng: np.random.Generator) -> list[Chunk]:
-    found: list[Chunk] = []
-    with suppress(OutOfTime), progress(n, "sampling") as bar:
-        for chunk in chunks:
-            if chunk.log_weights.size > n:
-                found.append(chunk.first(n, rng))
-                break
-            found.append(chunk)
-            n -= chunk.log_weights.size
-            bar.update(chunk.log_weights.size)
-    return found
 
 
 def _report(chunks: list[Chunk], n: int, planner: Planner, plan: Plan, plain: Tally) -> Samples:

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Iterable, Mapping
+from contextlib import suppress
 from typing import NamedTuple
 
 import numpy as np
@@ -12,10 +13,11 @@ from arrows.numeric import Array
 from arrows.staging import Slot
 from drbayes.columns import Column, Group
 from drbayes.engine.estimates import log_mean
-from drbayes.engine.meter import Meter
+from drbayes.engine.meter import Meter, OutOfTime
 from drbayes.engine.plan import Entry, Plan
 from drbayes.engine.spans import End, at_lanes
 from drbayes.engine.strata import Batch, Staged, Stratum
+from drbayes.progress import progress
 from sets.rounding import quietly
 from sets.values import OneOf, Tagged, Unknown, Value
 
@@ -44,6 +46,20 @@ class Chunk(NamedTuple):
         tries = count + int(failures)
         log_cut_off = self.log_cut_off + math.log(max(tries, 1) / self.tries)
         return Chunk(groups, self.log_weights[:count], tries, log_cut_off)
+
+
+def gather(chunks: Iterable[Chunk], n: int, rng: np.random.Generator) -> list[Chunk]:
+    """The first `n` samples, or those that come in time."""
+    found: list[Chunk] = []
+    with suppress(OutOfTime), progress(n, "sampling") as bar:
+        for chunk in chunks:
+            if chunk.log_weights.size > n:
+                found.append(chunk.first(n, rng))
+                break
+            found.append(chunk)
+            n -= chunk.log_weights.size
+            bar.update(chunk.log_weights.size)
+    return found
 
 
 def _mapped(value: Value, columns: Mapping[Slot, End], lanes: Array) -> Value:

@@ -16,6 +16,7 @@ from drbayes.engine.plan import Plan
 from drbayes.engine.planning import Planner
 from drbayes.results import Samples
 from semantics.errors import DrBayesError, ProgramError
+from sets.rounding import EXACT_INTEGERS
 
 LOW_ESS = 100
 HEAVY_TAIL = 0.7
@@ -91,7 +92,7 @@ def inexact_results(groups: Iterable[Group]) -> Iterator[str]:
     columns = [column for group in groups for column in columns_in(group.value)]
     if not all(np.isfinite(column.data).all() for column in columns):
         yield "some results overflowed or are NaN. Return a logarithm, or rescale the model"
-    elif any(c.kind == "int" and abs(c.data).max(initial=0) > 2**53 for c in columns):
+    elif any(c.kind == "int" and abs(c.data).max(initial=0) > EXACT_INTEGERS for c in columns):
         yield "some results are integers above 2**53, which the sampler rounds as it does floats"
 
 

@@ -11,8 +11,9 @@ from arrows.primitives.arithmetic import ABS, ADD, MOD, MUL, POW, SUB
 from arrows.primitives.logic import LT
 from drbayes.engine.nodes import Computed, Drawn, Fixed, Node, needed_by
 from drbayes.engine.tape import Test
+from sets.rounding import EXACT_INTEGERS
 
-_LIMIT = Fixed(np.float64(2**53), "int")
+_LIMIT = Fixed(np.float64(EXACT_INTEGERS), "int")
 _MESSAGE = (
     "`%` is applied to a random integer above 2**53, which the sampler cannot hold exactly. "
     "Take the remainder at each step, so that the numbers stay small"

@@ -18,7 +18,7 @@ from drbayes.engine.steering import SteeringGuide
 
 MOST_STEPS = 1_000_000
 """How many rounds a batch may take. A lane passes at least one fork or return in each."""
-_PATIENCE = 0.6 * SECOND
+_PATIENCE = 1.5 * SECOND
 _MOST_HEAP = 40_000_000
 
 # A party of lanes is one matrix, with a column for each lane. Its inputs follow these rows.
@@ -28,7 +28,7 @@ _LANE, _TOP, _WEIGHT, _INPUTS = range(4)
 class Horizon(NamedTuple):
     """Lanes are cut off after `steps`; if it is elastic, not while some are still ending.
 
-    An elastic one also ends once it has been costly, if a fair share of the lanes have ended.
+    An elastic one also ends once it has been costly, if only stragglers are left.
     """
 
     steps: int
@@ -105,11 +105,15 @@ class Machine:
         limit = horizon.steps
         if horizon.elastic:
             limit = max(limit, 2 * self.last_end or MOST_STEPS)
-            costly = self._meter.work > self._start + _PATIENCE
-            if costly and np.count_nonzero(self.lengths) + self._at_once > self.lengths.size / 10:
+            if self._meter.work > self._start + _PATIENCE and self._has_only_stragglers():
                 return False
         has_room = self._used < _MOST_HEAP and len(self._visited) < horizon.blocks
         return self.step < min(limit, MOST_STEPS) and has_room
+
+    def _has_only_stragglers(self) -> bool:
+        """Whether a fair share of the lanes ended long ago."""
+        early = np.count_nonzero((self.lengths > 0) & (self.lengths < self.step / 4))
+        return bool(early + self._at_once > self.lengths.size / 10)
 
     @property
     def blocks_visited(self) -> int:

@@ -1,4 +1,7 @@
-"""Values with their numbers taken out, so that one staging serves every state of that shape."""
+"""Values with their numbers taken out, so that one staging serves every state of that shape.
+
+`verify` proves loops by induction on these too, so a key must hold all that is not taken out.
+"""
 
 from __future__ import annotations
 

@@ -31,6 +31,7 @@ from drbayes.engine.spans import (
     quotient,
 )
 from sets.intervals import Intervals
+from sets.rounding import LARGEST
 
 
 class Rule(NamedTuple):
@@ -173,8 +174,7 @@ _SHORT_CUTS = {
 
 
 def as_intervals(span: Span) -> Intervals:
-    largest = np.finfo(float).max
-    return Intervals.closed(least(span[0] * ONE, largest), most(span[1] * ONE, -largest))
+    return Intervals.closed(least(span[0] * ONE, LARGEST), most(span[1] * ONE, -LARGEST))
 
 
 def as_span(intervals: Intervals) -> Span:

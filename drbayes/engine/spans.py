@@ -11,6 +11,8 @@ from typing import Any, TypeAlias
 
 import numpy as np
 
+from sets.rounding import EPSILON
+
 End: TypeAlias = Any
 """A NumPy scalar or array, of floats or of booleans."""
 Span: TypeAlias = tuple[End, End]
@@ -18,7 +20,7 @@ Span: TypeAlias = tuple[End, End]
 INF = np.float64(math.inf)
 ZERO, ONE = np.float64(0), np.float64(1)
 EVERYTHING: Span = (-INF, INF)
-_SLACK, _UNDERFLOW = 4 * np.finfo(float).eps, 1e-323
+_SLACK, _UNDERFLOW = 4 * EPSILON, 1e-323
 
 
 def is_array(x: End) -> bool:

@@ -13,11 +13,12 @@ from arrows.numeric import Array
 from arrows.quantile import Quantile
 from drbayes.distributions import NORMAL, UNIT
 from drbayes.engine.spans import End, Span, at_lanes, is_array
+from sets.rounding import EPSILON
 
 _LOG_ROOT_TAU = 0.5 * math.log(math.tau)
 _TINY = np.finfo(float).tiny
 # A narrower interval is rounding's picture of one point.
-_POINT_WIDTH = 32 * np.finfo(float).eps
+_POINT_WIDTH = 32 * EPSILON
 # Below this share of its tail, an interval's mass would be lost to cancellation.
 _SLIVER = 1e-6
 

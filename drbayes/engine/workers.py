@@ -46,7 +46,7 @@ class Workers(NamedTuple):
 @contextmanager
 def workers_for(count: int | None, executor: Executor | None) -> Iterator[Workers | None]:
     if executor or count in (None, 1):
-        yield executor and Workers(executor, 2 * count if count else _AHEAD)
+        yield Workers(executor, 2 * count if count else _AHEAD) if executor else None
         return
     # Unlike the standard library's, loky's processes neither fork nor re-run the user's script.
     from loky import ProcessPoolExecutor

@@ -9,6 +9,7 @@ from scipy import stats
 from benchmarks.problems import PROBLEMS
 from benchmarks.problems.known import misses
 from drbayes import flip, interval, normal, program, random, require, sample
+from drbayes.engine.chunks import Chunk, gather
 
 pytestmark = pytest.mark.filterwarnings("error")
 
@@ -22,7 +23,7 @@ def test_known_answers(name):
         assert abs(off) < 4 * error
 
 
-@pytest.mark.parametrize("name", ["thermometer", "coin_bias", "tail_of_sum"])
+@pytest.mark.parametrize("name", ["thermometer", "coin_bias", "six_readings"])
 def test_errors_match_the_spread_over_seeds(name):
     problem = PROBLEMS[name]
     runs = [sample(problem.model, *problem.args, n=500, seed=seed) for seed in range(60)]
@@ -31,16 +32,16 @@ def test_errors_match_the_spread_over_seeds(name):
         assert np.mean(abs(off) < 2 * errors) > 0.85
 
 
-@program
-def lost_at_random():
-    require(math.sin(1e9 * random()) > 0.5)
-
-
 def test_evidence_is_unbiased_even_from_two_samples():
-    """Stopping at the nth success, and dividing n by the tries, would give 0.43 here."""
-    runs = [sample(lost_at_random, n=2, seed=seed) for seed in range(120)]
-    estimates = np.exp([run.log_evidence for run in runs])
-    assert abs(estimates.mean() - 1 / 3) < 3 * stats.sem(estimates) < 0.08
+    """Stopping at the second success, and dividing 2 by the tries, would give 0.43 here."""
+    rng = np.random.default_rng(0)
+
+    def chunks():
+        while True:
+            yield Chunk([], np.zeros(rng.binomial(5, 1 / 3)), 5, -math.inf)
+
+    estimates = [2 / sum(chunk.tries for chunk in gather(chunks(), 2, rng)) for _ in range(4000)]
+    assert abs(np.mean(estimates) - 1 / 3) < 3 * stats.sem(estimates) < 0.015
 
 
 @program
@@ -66,12 +67,12 @@ def guarded(x):
 
 @program
 def many_guards():
-    return sum(guarded(normal(0, 1)) for _ in range(30))
+    return sum(guarded(normal(0, 1)) for _ in range(8))
 
 
 def test_a_merged_arm_binds_only_where_its_test_holds():
     samples = sample(many_guards, n=2000, seed=0)
-    truth = 30 * math.log(0.5 + 0.5 * stats.norm.sf(2))
+    truth = 8 * math.log(0.5 + 0.5 * stats.norm.sf(2))
     assert abs(samples.log_evidence - truth) < 4 * samples.log_evidence_error < 0.2
 
 

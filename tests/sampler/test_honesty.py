@@ -142,7 +142,7 @@ def test_overflow_is_reported():
 
 def test_plain_runs_expose_narrowing_that_loses_mass(monkeypatch):
     def too_narrow(result, args, position):
-        return result[0] - args[1 - position][0] + 1, INF
+        return result[0] - args[1 - position][1] + 1, INF
 
     monkeypatch.setitem(rules._SHORT_CUTS, rules.ADD, rules.Rule(rules._add, too_narrow))
     rules.rule_for.cache_clear()

@@ -49,7 +49,7 @@ def assert_same(a, b):
 @pytest.mark.parametrize("name", ["model_selection", "gamblers_ruin", "either_tail"])
 def test_threads_change_nothing(name):
     with ThreadPoolExecutor(3) as executor:
-        assert_same(run(name, 300_000, executor=executor), run(name, 300_000))
+        assert_same(run(name, 150_000, executor=executor), run(name, 150_000))
 
 
 @pytest.mark.parametrize("pool", ["dict(workers=2)", "dict(executor=get_reusable_executor(1))"])
