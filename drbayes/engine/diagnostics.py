@@ -115,8 +115,10 @@ def nothing_found(planner: Planner, plan: Plan | None, tries: int, cut_off: bool
     """Says what is known."""
     bounds = [pilot.log_bound for pilot in planner.pilots] + [b for _, b in planner.unexplored]
     log_bound, confidence = log_total(bounds), ""
-    if plan and tries and all(entry.proposal.is_prior for entry in plan.entries):
-        by_count = math.log(3 / (tries * plan.shares.min()))  # the rule of three
+    if plan and tries and plan.log_floor == -math.inf:
+        # The rule of three, on the lanes that followed the prior.
+        shares = plan.shares * [entry.proposal.prior_share for entry in plan.entries]
+        by_count = math.log(3 / (tries * shares.min()))
         if by_count < log_bound:
             log_bound, confidence = by_count, ", with 95% confidence"
     if log_bound == -math.inf:

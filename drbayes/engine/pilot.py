@@ -3,15 +3,17 @@
 from __future__ import annotations
 
 import math
+from collections import Counter
 from collections.abc import Sequence
 from dataclasses import replace
-from functools import cached_property, partial
+from functools import cached_property
 
 import numpy as np
 
+from arrows.failure import Site
 from arrows.numeric import Array
 from drbayes.engine.audit import Audit
-from drbayes.engine.cases import Question
+from drbayes.engine.cases import Case, Question
 from drbayes.engine.drawing import Effort
 from drbayes.engine.estimates import Estimate
 from drbayes.engine.fitting import MOST_CORRELATED
@@ -21,7 +23,7 @@ from drbayes.engine.meter import Meter
 from drbayes.engine.mixture import Component
 from drbayes.engine.nodes import Node
 from drbayes.engine.peaks import Landscape, find_peaks
-from drbayes.engine.preparation import FIRST_LANES, Preparation, Trial, prepare
+from drbayes.engine.preparation import FIRST_LANES, Trial, prepare
 from drbayes.engine.rarity import COMMON
 from drbayes.engine.runner import Notes
 from drbayes.engine.shapes import Bump
@@ -96,8 +98,15 @@ class Pilot:
     def _rare(self) -> bool:
         return self._prior.log_mass < COMMON
 
-    def begin(self, known: Efforts) -> Preparation:
-        run = partial(self._run, FIRST_LANES, Proposal())
+    def begin(self, known: Efforts, rejections: Counter[Site | None]) -> list[Case]:
+        """Adds to `rejections` batch by batch, since the timeout may come at any point."""
+
+        def run(watched: Sequence[Node]) -> Trial:
+            batch, estimate = self._run(FIRST_LANES, Proposal(), watched)
+            assert batch.notes
+            rejections.update(batch.notes.rejections)
+            return batch, estimate
+
         found = prepare(self.stratum, run, known, self._rng, self._meter)
         self.estimate = self._prior = prior = found.prior
         self._learning = Learning(found.learnable, self.stratum.continues, prior.log_mass)
@@ -108,7 +117,7 @@ class Pilot:
         # The machine's batches take so long to end that more lanes cost little.
         if self.stratum.continues and prior.alive:
             self._resize(max(self._size, int(min(prior.overhead / prior.lane_cost / 8, 10_000))))
-        return found
+        return found.cases
 
     def locate(self, until: float) -> None:
         """Move the proposal towards the target by tempered steps, until the meter says `until`."""

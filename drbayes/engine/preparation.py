@@ -15,7 +15,7 @@ from drbayes.engine.estimates import Estimate
 from drbayes.engine.meter import SECOND, Meter
 from drbayes.engine.nodes import Node, is_exact_equality
 from drbayes.engine.rarity import COMMON, open_questions, rare_cases
-from drbayes.engine.runner import Notes, Runner
+from drbayes.engine.runner import Runner
 from drbayes.engine.strata import Batch, Stratum
 from drbayes.engine.tape import Tape
 from drbayes.engine.tuning import Efforts, recall, tune, windows
@@ -29,7 +29,6 @@ Trial = tuple[Batch, Estimate]
 
 class Preparation(NamedTuple):
     prior: Estimate
-    notes: Notes
     learnable: list[Drawer]
     cases: list[Case]
     by_rounding: bool
@@ -57,7 +56,7 @@ def prepare(
         _, prior = run(())
     learnable = list(_learnable(runner, _levels_of_loss(notes.wasted, 0.15)))
     by_rounding = any(notes.cost.get(level, 0) < _ULPS for level in _exact_levels(stratum.tape))
-    return Preparation(prior, notes, learnable, cases, by_rounding)
+    return Preparation(prior, learnable, cases, by_rounding)
 
 
 def _tuned(

@@ -57,8 +57,12 @@ class Proposal:
     steering: Steering = field(default_factory=Steering)
 
     @property
-    def is_prior(self) -> bool:
-        return self.mixture.is_prior and self.steering.is_prior
+    def prior_share(self) -> float:
+        """The chance that a lane follows the prior from start to end."""
+        components, styles = self.mixture.components, self.steering.styles
+        on_tape = components[0].share / sum(component.share for component in components)
+        in_machine = styles[0].share / sum(style.share for style in styles)
+        return on_tape * in_machine * (1 - self.steering.exploring)
 
 
 class Returns(NamedTuple):

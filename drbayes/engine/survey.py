@@ -50,9 +50,7 @@ class Campaign:
         return Pilot(Stratum(self.staged, address), self.rng, self.meter)
 
     def begin(self, pilot: Pilot) -> list[Case]:
-        found = pilot.begin(self.efforts)
-        self.rejections.update(found.notes.rejections)
-        return found.cases
+        return pilot.begin(self.efforts, self.rejections)
 
 
 class Survey:
@@ -129,7 +127,7 @@ class Survey:
         other = campaign.pilot(address.within(Case(question, True)))
         if other.log_bound < faint:
             return False
-        other.begin(campaign.efforts)
+        other.begin(campaign.efforts, Counter())
         other.locate(campaign.after(TURN / 2 + 8 * pilot.estimate.overhead))
         if other.estimate.log_mass < faint - (0 if other.located else 5):
             return False

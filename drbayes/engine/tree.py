@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+from collections import Counter
 
 from drbayes.engine.branches import Frontier
 from drbayes.engine.estimates import log_total
@@ -38,7 +39,7 @@ class Tree:
             return False
         self._looked_ahead = True
         ahead = self._campaign.pilot(self.frontier.branches()[0].address)
-        ahead.begin(self._campaign.efforts)
+        ahead.begin(self._campaign.efforts, Counter())
         ahead.locate(self._campaign.after(TURN))
         return not ahead.estimate.alive
 

@@ -1,6 +1,7 @@
 """What the sampler says when it cannot give a good answer."""
 
 import math
+import re
 
 import numpy as np
 import pytest
@@ -98,9 +99,11 @@ def needle_in_a_hash():
 
 
 def test_finding_nothing_gives_a_bound_and_the_line():
-    with pytest.raises(DrBayesError, match=r"(?s)at most \d.*rejected the most.*7919") as caught:
-        sample(needle_in_a_hash, seed=0, timeout=2)
+    with pytest.raises(DrBayesError, match=r"(?s)rejected the most.*7919") as caught:
+        sample(needle_in_a_hash, seed=0, timeout=3)
     assert type(caught.value) is DrBayesError
+    # A difference of two sines has a density of order one near zero, so the truth is about 1e-12.
+    assert 1e-12 < float(re.search(r"at most ([\d.e-]*\d)", str(caught.value))[1]) < 0.5
 
 
 @program
