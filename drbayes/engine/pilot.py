@@ -223,8 +223,9 @@ class Pilot:
                 self._adopt(proposal, batch, best := estimate)
             worth = samples * min(best.price, 20 * best.lane_cost) / 5
             even = best.efficiency > 0.3 or fruitless or best.ess > best.alive / 3
-            # Where no one normal fits, there may be thin tails that only many lanes will show.
-            simple = len(self._learning.components) < 2
+            # Where no one normal fits, there may be thin tails that only many lanes will show,
+            # unless success is so common that the prior's lanes fill them.
+            simple = len(self._learning.components) < 2 or not self._rare
             sound = even and whole and estimate.is_steady and (simple or self._size > thorough)
             paid = fruitless > 1 or (best.ess > self._enough and self._meter.work - start > worth)
             hopeless = fruitless > 2 and whole and self._size > thorough

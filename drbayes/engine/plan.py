@@ -23,6 +23,7 @@ _EVEN_SHARE = 0.01
 """What the strata share without regard to their estimates, which may be wrong."""
 _UNEXPLORED_SHARE = 1e-4
 _LARGEST_CHUNK = 1 << 18
+"""In samples, which a chunk must hold until it ends."""
 _GOOD_EFFICIENCY = 0.6
 _USEFUL_ESS = 1000
 
@@ -82,7 +83,7 @@ def freeze(planner: Planner, samples: int, seconds: float) -> Plan:
     log_floor, yield_ = _thinning(pilots, shares, is_worth)
     overhead = sum(p.estimate.overhead for p in pilots)
     work = min(max(0.1 * SECOND, 8 * overhead), seconds * SECOND / 20)
-    largest = int(min(max(work / lane_cost, 16), _LARGEST_CHUNK))
+    largest = int(min(max(work / lane_cost, 16), _LARGEST_CHUNK / max(yield_, 0.25)))
     return Plan(entries, shares, log_floor, yield_, largest)
 
 
