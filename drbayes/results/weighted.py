@@ -28,8 +28,12 @@ def std(x: Array, weights: Array) -> float:
 @quietly
 def mean_error(x: Array, weights: Array) -> float:
     """The delta method's standard error of a self-normalised mean, with Bessel's correction."""
-    freedom = 1 - 1 / effective_size(weights)
-    return norm((x - mean(x, weights)) * weights) / math.sqrt(freedom) if freedom > 0 else math.inf
+    size = effective_size(weights)
+    if size <= 1:
+        return math.inf
+    error = norm((x - mean(x, weights)) * weights) / math.sqrt(1 - 1 / size)
+    # An outcome that no run showed may still have a share of 3 / size, at 95% confidence.
+    return min(1.5 / size, 0.5) if x.dtype == bool and not error else error
 
 
 def quantile(x: Array, weights: Array, q: float | Sequence[float] | Array) -> Any:

@@ -103,6 +103,12 @@ def test_one_sample_claims_no_precision():
     assert mixed(1.5).mean_error() == mixed(1.5).log_evidence_error == math.inf
 
 
+@pytest.mark.parametrize("seen", [False, True])
+def test_an_outcome_that_no_run_showed_is_not_ruled_out(seen):
+    error = samples(column([seen] * 1000, "bool"), np.ones(1000)).mean_error()
+    assert (1 - 2 * error) ** 1000 == pytest.approx(0.05, abs=0.001)
+
+
 def test_statistics_keep_the_shape_of_the_values():
     assert LINES.values == [Line(1.0, False), Line(3.0, True)]
     assert type(LINES.mean()) is Line and LINES.mean() == pytest.approx((1.5, 0.25))
