@@ -47,6 +47,20 @@ def triggered_by_a_count():
 
 
 @program
+def triggered_or_greatest():
+    triggered = sum(flip(0.15) for _ in range(12)) >= 10
+    require(max(normal(0, 1), normal(0, 1), normal(0, 1)) + (100 if triggered else 0) > 5.2)
+    return triggered
+
+
+@program
+def triggered_or_summed():
+    triggered = sum(flip(0.15) for _ in range(12)) >= 10
+    require(sum(normal(0, 1) for _ in range(25)) + (200 if triggered else 0) > 25)
+    return triggered
+
+
+@program
 def rare_exit():
     for _ in range(30):
         if flip(1e-8):
@@ -93,15 +107,18 @@ def _short_or_long():
 
 
 _CHART = stats.gamma.cdf(1.4, 10), stats.gamma.sf(35, 10)
+_TRIGGERED = stats.binom.sf(9, 12, 0.15)
 
 PROBLEMS = {
     "fault_tree": Problem(fault_tree, (), *_two_ways(1e-8, 1e-8)),
     "cut_sets": Problem(cut_sets, (), math.log(8e-9), 1 / 8),
     "control_chart": Problem(control_chart, (), *_two_ways(*_CHART)),
     "far_either_way": Problem(far_either_way, (), *_two_ways(SF(5), SF(5))),
-    "triggered_by_a_count": Problem(
-        triggered_by_a_count, (), *_two_ways(stats.binom.sf(9, 12, 0.15), SF(5)), error=1e-6
+    "triggered_by_a_count": Problem(triggered_by_a_count, (), *_two_ways(_TRIGGERED, SF(5)), 1e-6),
+    "triggered_or_greatest": Problem(
+        triggered_or_greatest, (), *_two_ways(_TRIGGERED, 3 * SF(5.2)), 1e-6
     ),
+    "triggered_or_summed": Problem(triggered_or_summed, (), *_two_ways(_TRIGGERED, SF(5)), 1e-6),
     "rare_exit": Problem(rare_exit, (), *_two_ways(30e-8, SF(5)), error=1e-6),
     "first_failure": Problem(first_failure, (), math.log(1e-5), 49.5, error=1e-5),
     "short_or_long": Problem(short_or_long, (), *_short_or_long()),

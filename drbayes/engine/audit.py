@@ -31,6 +31,7 @@ _BULK = np.array([-2.5, 2.5])
 _UNSEEN = 0.01
 _OFTEN = 0.1
 _MOST_QUESTIONS = 6
+_FEW_RANGES = 4
 _MOST_NODES = 600
 _PLAIN_LANES = 200
 
@@ -70,7 +71,7 @@ class Audit:
         shares = [(share(each.part), each) for each in self._expected]
         events = tuple(each.part for seen, each in shares if each.strict and seen < 1 - _OFTEN)
         if events and share(*events) < few:
-            found.append(tuple(self._stretched(part, values, weights) for part in events))
+            found.append(events)
         unseen = [each.part for seen, each in shares if seen < few and events != (each.part,)]
         # Too many to try one by one may still have a mirror image.
         many = len(unseen) > _MOST_QUESTIONS
@@ -78,17 +79,22 @@ class Audit:
         extreme = {node for node, part in self._usual.items() if share(part) < few}
         users = self._tape.users
         outermost = [n for n in self._usual if n in extreme and extreme.isdisjoint(users[n])]
-        return found or [tuple(self._usual[node] for node in outermost)] * bool(outermost)
+        found = found or [tuple(self._usual[node] for node in outermost)] * bool(outermost)
+        return [self._stretched(each, values, weights > weights.max() / 20) for each in found]
 
-    def _stretched(self, part: Range, values: Mapping[Node, End], weights: Array) -> Range:
-        """Most of the way to the lanes, so that little of another mode is left on their side."""
-        node = self._whole.nodes[part.node]
-        seen = np.broadcast_to(values[node], weights.shape)[weights > weights.max() / 20]
-        if node.diffuse and seen.min() > part.hi:
-            return part._replace(hi=float(part.hi + 3 * seen.min()) / 4)
-        if node.diffuse and seen.max() < part.lo:
-            return part._replace(lo=float(part.lo + 3 * seen.max()) / 4)
-        return part
+    def _stretched(self, question: Question, values: Mapping[Node, End], heavy: Array) -> Question:
+        """As wide as the `heavy` lanes allow, so that little of another mode is left outside."""
+        parts = list(question)
+        for i, part in enumerate(parts):
+            node = self._whole.nodes[part.node]
+            if node.diffuse and math.isfinite(part.hi - part.lo):
+                others = (*parts[:i], part._replace(lo=-math.inf, hi=math.inf), *parts[i + 1 :])
+                seen = np.broadcast_to(values[node], heavy.shape)[heavy]
+                alone = np.broadcast_to(answers(others, self._whole, values), heavy.shape)[heavy]
+                wary = len(parts) > _FEW_RANGES
+                lo, hi = -_raised(-part.lo, -seen, alone, wary), _raised(part.hi, seen, alone, wary)
+                parts[i] = part._replace(lo=lo, hi=hi)
+        return tuple(parts)
 
     def _is_faithful(self, node: Node) -> bool:
         """A draw that is only compared has a token value, and so have the nodes on its way."""
@@ -173,3 +179,16 @@ class Audit:
             if self._is_faithful(args[0]):
                 yield _Expectation(Range(self._index[args[0]], lo=0.0), False)
                 yield _Expectation(Range(self._index[args[0]], hi=0.0), False)
+
+
+def _raised(end: float, seen: Array, alone: Array, wary: bool) -> float:
+    """A range's upper end. `alone` marks the lanes that no other range keeps out.
+
+    Each end that moves lets in about one lane's worth of their own mode, so many must be `wary`.
+    """
+    kept_out = seen[alone & (seen > end)]
+    is_edge = kept_out.size > max(8, seen.size / 20)
+    is_idle = not kept_out.size and np.mean(seen > end) < 0.03
+    if wary and not (is_edge or is_idle):
+        return end
+    return float(end + 3 * kept_out.min(initial=math.inf)) / 4

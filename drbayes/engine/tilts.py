@@ -79,9 +79,11 @@ def fit_tilt(choice: Choice, weights: Array, start: Array | None = None) -> Tilt
     if not total > 1e-12:
         return Tilt(np.zeros(len(shares)), 0.0, 0)
     exposure = np.array([total]) if shares.shape[1] == 1 else weights
-    # One imagined lane goes by the shares as they are, so that no outcome is ruled out.
+    # About one imagined lane goes by the shares as they are, so that no outcome is ruled out.
+    # An outcome that few lanes were offered says little by its absence, and keeps its share.
     plain = shares @ exposure
-    wanted = (seen + plain / total) * total / (total + 1)
+    imagined = plain / np.minimum(total, 1 + len(shares) * plain)
+    wanted = (seen + imagined) * total / (total + imagined.sum())
     factors = np.ones(len(shares))
     for _ in range(1 if shares.shape[1] == 1 else _MOST_SCALINGS):
         expected = factors * (shares @ (exposure / (factors @ shares)))

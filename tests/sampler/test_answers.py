@@ -10,6 +10,7 @@ from benchmarks.problems import PROBLEMS
 from benchmarks.problems.known import misses
 from drbayes import flip, interval, normal, program, random, require, sample
 from drbayes.engine.chunks import Chunk, gather
+from drbayes.engine.tilts import Choice, fit_tilt
 
 pytestmark = pytest.mark.filterwarnings("error")
 
@@ -21,6 +22,22 @@ def test_known_answers(name):
     assert len(samples) == 1000 and samples.ess > 300
     for off, error in misses(samples, problem):
         assert abs(off) < 4 * error
+
+
+@pytest.mark.parametrize("name", [name for name in PROBLEMS if name.startswith("triggered")])
+def test_a_mode_that_was_searched_for_is_found_whole(name):
+    """Its tails are a hundredth of it, so only many samples show whether they were lost."""
+    problem = PROBLEMS[name]
+    for off, error in misses(sample(problem.model, n=400_000, seed=1, timeout=None), problem):
+        assert abs(off) < 4 * error < 0.005
+
+
+def test_an_outcome_that_was_hardly_ever_offered_is_not_tilted_away():
+    shares = np.tile([[0.0], [1.0]], 1000)
+    shares[:, 0] = 0.5
+    log_factors = fit_tilt(Choice(shares, np.ones(1000, int), np.True_), np.ones(1000)).log_factors
+    # One toss that came up heads is little evidence against tails.
+    assert 1 / 4 < math.exp(log_factors[0] - log_factors[1]) < 1
 
 
 @pytest.mark.parametrize("name", ["thermometer", "coin_bias", "six_readings"])
