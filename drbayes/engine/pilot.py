@@ -13,7 +13,7 @@ import numpy as np
 from arrows.failure import Site
 from arrows.numeric import Array
 from drbayes.engine.audit import Audit
-from drbayes.engine.cases import Case, Question
+from drbayes.engine.cases import Case, Question, answers, nodes_of
 from drbayes.engine.drawing import Effort
 from drbayes.engine.estimates import Estimate
 from drbayes.engine.fitting import MOST_CORRELATED
@@ -164,6 +164,14 @@ class Pilot:
             self._learning.add_peaks(peaks, 0.8)
             self._climbed = True
 
+    def confirm(self, until: float) -> None:
+        """Tilts that have only just found the mass may still keep lanes from much of it."""
+        tilts = self._learning.axes.tilted and not self.stratum.continues
+        if self._last and tilts and self._rare and self.estimate.efficiency < 0.4:
+            self._step(*self._last)
+            self.located = False
+            self.locate(until)
+
     def follow_leads(self, until: float) -> None:
         """A lane that once outweighed the whole estimate may be from a mode that was then lost."""
         points = [z for log_mass, z in self._leads if log_mass > self.estimate.log_mass + 0.7][-4:]
@@ -202,6 +210,27 @@ class Pilot:
             return []
         return audit.questions(batch.notes.values, batch.log_weights)
 
+    def cede(self, question: Question, rival: Estimate) -> bool:
+        """Leave these runs to the search that found `rival`, unless its own lanes find as much.
+
+        A small part of its own mode may have been absent from the audit's lanes by mere chance.
+        """
+        share = math.exp(min(rival.log_mass - self.estimate.log_mass, 0.0))
+        size = int(min(100 / (self.estimate.efficiency * max(share, 0.01)), 4 * self._size))
+        whole, address = self.stratum.whole_tape, self.stratum.address
+        batch, _ = self._run(size, self.proposal, nodes_of(question, whole))
+        assert batch.notes
+        inside = answers(question, whole, batch.notes.values)
+        own = Estimate.of(np.where(inside, batch.log_weights, -np.inf), 0, 0)
+        if own.ess > 30 and not rival.exceeds(own):
+            return False
+        self.stratum.address = address._replace(excluded=(*address.excluded, question))
+        work = self.estimate.lane_cost * size, self.estimate.overhead
+        rest = Estimate.of(np.where(inside, -np.inf, batch.log_weights), *work)
+        if rest.ess > self._enough / 2:
+            self.estimate = rest
+        return True
+
     def polish(self, samples: float, until: float) -> None:
         """Refit while that is likely to save more work, on this many samples, than it costs."""
         last, self._last = self._last, None
@@ -215,7 +244,10 @@ class Pilot:
                 self._learning.fit(batch, target.weights, 0.02, self._meter)
             proposal = self._proposal(scouting=False)
             (batch, estimate), best = self._run(self._size, proposal), self.estimate
-            # One that looks better and finds less has dropped a part of the target.
+            # One that looks better and finds less has dropped a part of the target, unless the
+            # older estimate was a fluke.
+            if best.exceeds(estimate) and best.is_steady and best.size < estimate.size:
+                self.estimate = best = self._run(self._size, self.proposal)[1]
             whole = not best.exceeds(estimate) or best.ess < 10
             gained = estimate.exceeds(best) or (whole and estimate.price < 0.9 * best.price)
             fruitless = 0 if gained else fruitless + 1

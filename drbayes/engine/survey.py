@@ -113,6 +113,9 @@ class Survey:
                 return
             self._audited.add(pilot)
             if campaign.meter.work < until:
+                start = campaign.meter.work
+                pilot.confirm(campaign.after(4 * TURN))
+                until = min(until + campaign.meter.work - start, campaign.budget)
                 pilot.follow_leads(campaign.after(TURN))
             for question in pilot.unanswered() if campaign.meter.work < until else ():
                 if campaign.meter.work > until or len(self.pilots) >= _MOST_STRATA:
@@ -131,7 +134,8 @@ class Survey:
         other.locate(campaign.after(TURN / 2 + 8 * pilot.estimate.overhead))
         if other.estimate.log_mass < faint - (0 if other.located else 5):
             return False
-        pilot.stratum.address = address._replace(excluded=(*address.excluded, question))
+        if not pilot.cede(question, other.estimate):
+            return False
         self.pilots.append(other)
         other.locate(campaign.after(TURN))
         if other.estimate.log_mass > pilot.estimate.log_mass - 3:

@@ -7,7 +7,7 @@ import pytest
 from scipy import stats
 
 from benchmarks.problems import PROBLEMS
-from benchmarks.problems.known import misses
+from benchmarks.problems.known import by_summing, misses
 from drbayes import flip, interval, normal, program, random, require, sample
 from drbayes.engine.chunks import Chunk, gather
 from drbayes.engine.tilts import Choice, fit_tilt
@@ -30,6 +30,22 @@ def test_a_mode_that_was_searched_for_is_found_whole(name):
     problem = PROBLEMS[name]
     for off, error in misses(sample(problem.model, n=400_000, seed=1, timeout=None), problem):
         assert abs(off) < 4 * error < 0.005
+
+
+@program
+def nearly_all_heads():
+    tosses = [flip(0.2) for _ in range(20)]
+    require(sum(tosses) >= 18)
+    return tosses[-1]
+
+
+@pytest.mark.parametrize("seed", range(4))
+def test_tosses_that_narrowing_forces_keep_their_share(seed):
+    """Lanes that spend their tails early are forced to heads, and leave the last tosses untried."""
+    samples, heads = sample(nearly_all_heads, seed=seed, timeout=None), np.arange(18, 21)
+    evidence, mean = by_summing(stats.binom.logpmf(heads, 20, 0.2), heads / 20)
+    assert abs(samples.log_evidence - evidence) < 4 * samples.log_evidence_error
+    assert abs(samples.mean() - mean) < 4 * samples.mean_error()
 
 
 def test_an_outcome_that_was_hardly_ever_offered_is_not_tilted_away():
