@@ -27,6 +27,8 @@ $(BIN)/python:
 	$(BIN)/pip install -q -e .
 	touch $@
 
+# Compiling only the modules that get imported saves most of a minute.
+unexport PYTHONDONTWRITEBYTECODE
 .venv/dev .venv/bench: .venv/%: pyproject.toml | $(BIN)/python
-	$(BIN)/pip install -q -e '.[$*]'
+	$(BIN)/pip install -q --no-compile -e '.[$*]'
 	touch $@

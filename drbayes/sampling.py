@@ -129,7 +129,7 @@ def _report(chunks: list[Chunk], n: int, planner: Planner, plan: Plan, plain: Ta
     late = f"the timeout came after {count:,} of {n:,} samples. Try a longer timeout, or workers="
     samples.warnings = (
         *[late] * (count < n),
-        *diagnostics.doubts(samples, planner, plain, log_cut_off),
+        *diagnostics.doubts(samples, planner, plan, plain, log_cut_off),
         *diagnostics.inexact_results(groups),
     )
     return samples

@@ -43,7 +43,9 @@ def pareto_k(weights: Array) -> float:
     return float(np.log1p(-(posterior @ thetas / posterior.sum()) * excess).mean())
 
 
-def doubts(samples: Samples, planner: Planner, plain: Tally, log_cut_off: float) -> Iterator[str]:
+def doubts(
+    samples: Samples, planner: Planner, plan: Plan, plain: Tally, log_cut_off: float
+) -> Iterator[str]:
     """`log_cut_off` is the estimated probability of the runs that did not end."""
     yield from uneven_weights(samples)
     evidence, error = samples.log_evidence, samples.log_evidence_error
@@ -51,7 +53,9 @@ def doubts(samples: Samples, planner: Planner, plain: Tally, log_cut_off: float)
     expected = plain.tried * math.exp(min(evidence + 4 * error, 0))
     contradicted = pdtrc(plain.accepted - 1, expected) < 1e-7 if plain.accepted else False
     unseen = any(pilot.log_unseen > evidence - 4 for pilot in planner.pilots)
-    if contradicted or piloted > evidence + 1 + 4 * error or unseen:
+    # Then a few lanes came upon runs of a kind that no pilot saw, and there may be more kinds.
+    surprised = samples.ess < plan.efficiency * len(samples) / 3
+    if contradicted or piloted > evidence + 1 + 4 * error or unseen or surprised:
         yield (
             "the pilot runs did not find where all the probability lies, so a part of it may be "
             f"missing from these samples, whatever their errors say. {_ADVICE}"

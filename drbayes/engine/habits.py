@@ -26,7 +26,7 @@ def residuals(choice: Choice) -> Array:
 
 
 def by_habit(
-    features: Sequence[Array], weights: Array, explain: Callable[[Array], Array], depth: int = 2
+    features: Sequence[Array], weights: Array, explain: Callable[[Array], Array], depth: int = 5
 ) -> list[Array]:
     """The weights, divided. `explain` fits weights, and gives each lane's log likelihood."""
     size = effective_size(weights)

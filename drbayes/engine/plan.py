@@ -46,6 +46,8 @@ class Plan:
     """A lane with less weight is raised to this or dropped, at random and without bias."""
     yield_: float
     """The share of lanes that are expected to become samples."""
+    efficiency: float
+    """The effective sample size that is expected of each sample."""
     largest_chunk: int
 
     def chunk_sizes(self, samples: int) -> Iterator[int]:
@@ -80,11 +82,11 @@ def freeze(planner: Planner, samples: int, seconds: float) -> Plan:
             return efficiency < 0.9 and time < planner.work / SECOND / 20
         return time < (seconds / 5 if samples * efficiency < _USEFUL_ESS else min(1, seconds / 20))
 
-    log_floor, yield_ = _thinning(pilots, shares, is_worth)
+    log_floor, yield_, efficiency = _thinning(pilots, shares, is_worth)
     overhead = sum(p.estimate.overhead for p in pilots)
     work = min(max(0.1 * SECOND, 8 * overhead), seconds * SECOND / 20)
     largest = int(min(max(work / lane_cost, 16), _LARGEST_CHUNK / max(yield_, 0.25)))
-    return Plan(entries, shares, log_floor, yield_, largest)
+    return Plan(entries, shares, log_floor, yield_, efficiency, largest)
 
 
 def _normalised(logs: Sequence[float]) -> Array:
@@ -109,11 +111,11 @@ def _shares(pilots: Sequence[Pilot], unexplored: Sequence[float], settled: bool)
 
 def _thinning(
     pilots: Sequence[Pilot], shares: Array, is_worth: Callable[[float, float], bool]
-) -> tuple[float, float]:
-    """The log of a floor at which the samples are worth nearly their number, and the yield."""
+) -> tuple[float, float, float]:
+    """The log of a floor that evens the weights out, with the yield and the efficiency there."""
     total = log_total([pilot.estimate.log_mass for pilot in pilots])
     if total == -math.inf:
-        return -math.inf, 1e-4
+        return -math.inf, 1e-4, 0.0
     pairs = list(zip([pilot.estimate for pilot in pilots], shares, strict=False))
     weights = np.concatenate([np.exp(e.log_weights - total) / share for e, share in pairs])
     chances = np.concatenate([e.chances * share for e, share in pairs])
@@ -125,4 +127,4 @@ def _thinning(
         if not is_worth(efficiency, fewer):
             break
         floor, kept = float(higher), fewer
-    return total + math.log(floor) if floor else -math.inf, kept
+    return total + math.log(floor) if floor else -math.inf, kept, efficiency

@@ -32,8 +32,16 @@ def mean_error(x: Array, weights: Array) -> float:
     if size <= 1:
         return math.inf
     error = norm((x - mean(x, weights)) * weights) / math.sqrt(1 - 1 / size)
-    # An outcome that no run showed may still have a share of 3 / size, at 95% confidence.
-    return min(1.5 / size, 0.5) if x.dtype == bool and not error else error
+    return _error_of_share(x, weights, error, size) if x.dtype == bool else error
+
+
+def _error_of_share(x: Array, weights: Array, error: float, size: float) -> float:
+    """A rare outcome that happens to be seen too seldom would also get too small an error."""
+    rarer = min(float(weights[x].sum()), float(weights[~x].sum()))
+    if not rarer:
+        return min(1.5 / size, 0.5)  # two of these make the rule of three
+    # As if it had been seen twice more, after Agresti and Coull.
+    return min(error * math.sqrt(1 + 2 * ((1 - 2 * rarer) * error / rarer) ** 2), 0.5)
 
 
 def quantile(x: Array, weights: Array, q: float | Sequence[float] | Array) -> Any:

@@ -11,6 +11,7 @@ import matplotlib
 import numpy as np
 import pandas as pd
 import pytest
+from scipy import stats
 
 from arrows.primitives.structures import Keys
 from drbayes.columns import Column, Group
@@ -107,6 +108,14 @@ def test_one_sample_claims_no_precision():
 def test_an_outcome_that_no_run_showed_is_not_ruled_out(seen):
     error = samples(column([seen] * 1000, "bool"), np.ones(1000)).mean_error()
     assert (1 - 2 * error) ** 1000 == pytest.approx(0.05, abs=0.001)
+
+
+@pytest.mark.parametrize("p", [0.01, 0.03, 0.07, 0.5])
+def test_two_errors_cover_the_share_of_a_rare_outcome(p):
+    found = [samples(column(np.arange(100) < k, "bool"), np.ones(100)) for k in range(101)]
+    covered = [abs(each.mean() - p) <= 2 * each.mean_error() for each in found]
+    assert stats.binom.pmf(range(101), 100, p) @ covered > 0.93
+    assert found[round(100 * p)].mean_error() < 2 * math.sqrt(p * (1 - p) / 100)
 
 
 def test_statistics_keep_the_shape_of_the_values():

@@ -156,6 +156,25 @@ def test_plain_runs_expose_narrowing_that_loses_mass(monkeypatch):
         rules.rule_for.cache_clear()
 
 
+@program
+def streak():
+    longest = current = 0
+    for _ in range(30):
+        current = current + 1 if flip(0.3) else 0
+        longest = max(longest, current)
+    require(longest >= 14)
+
+
+@pytest.mark.filterwarnings("ignore")
+@pytest.mark.parametrize("seed", [2, 7])
+def test_many_overlapping_modes_are_all_found_or_there_is_a_warning(seed):
+    # The first streak starts at toss 1, or after a tails; and seldom has another come before it.
+    truth = math.log(0.3**14 * (1 + 16 * 0.7))
+    samples = sample(streak, n=5000, seed=seed, timeout=None)
+    assert samples.warnings or abs(samples.log_evidence - truth) < 4 * samples.log_evidence_error
+    assert samples.warnings or samples.ess > 1000
+
+
 @pytest.mark.parametrize("shape", [0.2, 0.5, 1.0])
 def test_pareto_k_finds_the_shape_of_a_tail(shape):
     weights = stats.genpareto.rvs(shape, size=200_000, random_state=0)
