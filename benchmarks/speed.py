@@ -12,11 +12,15 @@ from benchmarks.timing import sample_for_a_second
 
 
 def times(log_ratio):
-    return f"{math.exp(log_ratio):,.1f}" if log_ratio < 14 else f"1e{log_ratio / math.log(10):.0f}"
+    if log_ratio > 14:
+        return f"1e{log_ratio / math.log(10):.0f}"
+    return f"{math.exp(log_ratio):,.{int(log_ratio < 2.3)}f}"
 
 
 def main(*names):
-    print("| Problem | Evidence | ESS / s | × original | × rejection |\n|---|--:|--:|--:|--:|")
+    print(
+        "| Problem | log₁₀ evidence | ESS / s | × original | × rejection |\n|---|--:|--:|--:|--:|"
+    )
     plain, gains = rejection.plain_problems(), []
     for name in PROBLEMS if names == ("all",) else names or STANDARD:
         problem = PROBLEMS[name]
@@ -28,7 +32,7 @@ def main(*names):
             original = f"{gains[-1]:,.0f}"
         if name in plain:
             baseline = times(math.log(rate) - rejection.log_rate(plain[name]))
-        evidence = f"1e{problem.log_evidence / math.log(10):.0f}"
+        evidence = f"{problem.log_evidence / math.log(10):.1f}"
         cells = name + " (WRONG)" * wrong, evidence, f"{rate:,.0f}", original, baseline
         print("|", " | ".join(cells), "|", flush=True)
     if gains:
