@@ -2,6 +2,8 @@ PYTHON ?= python3
 BIN := .venv/bin
 # Cases of each statement in `make laws`.
 CASES ?= 40
+# There is a worker for each core, so BLAS's own threads would only get in their way.
+PYTEST := OMP_NUM_THREADS=1 $(BIN)/pytest -q -n auto --dist worksteal
 
 .PHONY: demo test laws bench
 
@@ -12,10 +14,10 @@ test: .venv/dev
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
-	$(BIN)/pytest -q -n auto
+	$(PYTEST)
 
 laws: .venv/dev
-	LAW_CASES=$(CASES) $(BIN)/pytest -q -n auto proofs_as_tests
+	LAW_CASES=$(CASES) $(PYTEST) proofs_as_tests
 
 bench: .venv/bench
 	$(BIN)/python -m benchmarks

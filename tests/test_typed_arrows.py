@@ -43,7 +43,7 @@ Typed(object())  # ill-typed: not an arrow
 
 def test_mypy_rejects_just_the_ill_typed_lines(tmp_path):
     (tmp_path / "uses.py").write_text(USES)
-    command = [sys.executable, "-m", "mypy", "--follow-imports=silent", str(tmp_path / "uses.py")]
+    command = [sys.executable, "-m", "mypy", str(tmp_path / "uses.py")]
     output = subprocess.run(command, cwd=ROOT, capture_output=True, text=True).stdout
     rejected = {int(line) for line in re.findall(r"uses\.py:(\d+): error", output)}
     marked = {n for n, line in enumerate(USES.splitlines(), 1) if "ill-typed" in line}
