@@ -18,10 +18,10 @@ pytestmark = pytest.mark.filterwarnings("error")
 @pytest.mark.parametrize("name", PROBLEMS)
 def test_known_answers(name):
     problem = PROBLEMS[name]
-    samples = sample(problem.model, *problem.args, n=1000, seed=1, timeout=None)
+    samples = sample(problem.model, *problem.args, n=1000, seed=0, timeout=None)
     assert len(samples) == 1000 and samples.ess > 300
     for off, error in misses(samples, problem):
-        assert abs(off) < 4.5 * error
+        assert abs(off) < 4 * error
 
 
 @pytest.mark.parametrize("name", [name for name in PROBLEMS if name.startswith("triggered")])

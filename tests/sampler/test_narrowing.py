@@ -55,6 +55,6 @@ def check(source):
     return len(drawers)
 
 
-@pytest.mark.parametrize("first", [0, 50])
+@pytest.mark.parametrize("first", range(0, 150, 50))
 def test_no_accepted_run_is_narrowed_away(first):
     assert sum(check(generate(seed)) for seed in range(first, first + 50)) > 50
