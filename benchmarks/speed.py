@@ -14,7 +14,8 @@ from benchmarks.timing import sample_for_a_second
 def times(log_ratio):
     if log_ratio > 14:
         return f"1e{log_ratio / math.log(10):.0f}"
-    return f"{math.exp(log_ratio):,.{int(log_ratio < 2.3)}f}"
+    ratio = math.exp(log_ratio)
+    return f"{ratio:.1f}" if ratio < 10 else f"{ratio:,.0f}"
 
 
 def main(*names):

@@ -80,18 +80,18 @@ class Audit:
         users = self._tape.users
         outermost = [n for n in self._usual if n in extreme and extreme.isdisjoint(users[n])]
         found = found or [tuple(self._usual[node] for node in outermost)] * bool(outermost)
-        return [self._stretched(each, values, weights > weights.max() / 20) for each in found]
+        heavy = weights > weights.max() / 20
+        return [self._stretched(each, values, heavy) for each in found]
 
     def _stretched(self, question: Question, values: Mapping[Node, End], heavy: Array) -> Question:
         """As wide as the `heavy` lanes allow, so that little of another mode is left outside."""
-        parts = list(question)
+        parts, wary = list(question), len(question) > _FEW_RANGES
         for i, part in enumerate(parts):
             node = self._whole.nodes[part.node]
             if node.diffuse and math.isfinite(part.hi - part.lo):
                 others = (*parts[:i], part._replace(lo=-math.inf, hi=math.inf), *parts[i + 1 :])
                 seen = np.broadcast_to(values[node], heavy.shape)[heavy]
                 alone = np.broadcast_to(answers(others, self._whole, values), heavy.shape)[heavy]
-                wary = len(parts) > _FEW_RANGES
                 lo, hi = -_raised(-part.lo, -seen, alone, wary), _raised(part.hi, seen, alone, wary)
                 parts[i] = part._replace(lo=lo, hi=hi)
         return tuple(parts)

@@ -168,9 +168,7 @@ class Pilot:
         """Tilts that have only just found the mass may still keep lanes from much of it."""
         tilts = self._learning.axes.tilted and not self.stratum.continues
         if self._last and tilts and self._rare and self.estimate.efficiency < 0.4:
-            self._step(*self._last)
-            self.located = False
-            self.locate(until)
+            self._locate_again(*self._last, until)
 
     def follow_leads(self, until: float) -> None:
         """A lane that once outweighed the whole estimate may be from a mode that was then lost."""
@@ -191,9 +189,12 @@ class Pilot:
         batch, estimate = self._run(self._size, self._proposal(scouting=True))
         self._learning.components = before
         if estimate.alive:
-            self._step(batch, estimate)
-            self.located = False
-            self.locate(until)
+            self._locate_again(batch, estimate, until)
+
+    def _locate_again(self, batch: Batch, estimate: Estimate, until: float) -> None:
+        self._step(batch, estimate)
+        self.located = False
+        self.locate(until)
 
     def unanswered(self) -> list[Question]:
         """The ways of succeeding that its lanes have not shown, and that might be there."""
