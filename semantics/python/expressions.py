@@ -17,8 +17,8 @@ from semantics.python.closures import closure
 from semantics.python.comprehensions import comprehension
 from semantics.python.conditions import comparison, condition, connective
 from semantics.python.context import Arguments, Context, Maybe, Meaning, Scope, Static
-from semantics.python.library import Rule, rule
 from semantics.python.library_calls import spread
+from semantics.python.rules import Rule, rule
 from semantics.python.scopes import shown
 from semantics.python.source import outer_variable
 from semantics.terms import Const

@@ -14,7 +14,7 @@ from semantics.python import library
 from semantics.python.blocks import Open, builtin, prim
 from semantics.python.comprehensions import comprehension, reduction
 from semantics.python.context import Context, Scope, Static
-from semantics.python.library import Rule
+from semantics.python.rules import Rule, rule
 from semantics.terms import Const
 
 _REDUCTIONS = (sum, math.prod, len, any, all)
@@ -82,9 +82,9 @@ def higher_order(cx: Context, target: object, node: ast.Call, scope: Scope) -> O
         return None
     keyed = comprehension(cx, _mapped(keywords.pop("key"), sequence, keep=True), scope)
     how = (
-        library.rule(reductions.sorted_by)
+        rule(reductions.sorted_by)
         if target is sorted
-        else library.rule(reductions.extreme_by, MIN if target is min else MAX)
+        else rule(reductions.extreme_by, MIN if target is min else MAX)
     )
     others = [cx.value(value, scope) for value in keywords.values()]
     return checked(cx, how, [keyed, *others], tuple(map(str, keywords)), node)
