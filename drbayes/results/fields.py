@@ -229,6 +229,12 @@ def categories(x: Array, weights: Array) -> tuple[list[Category], Array]:
     return sorted(found, key=lambda category: -category.share), codes
 
 
+def is_commonest(x: Array, weights: Array) -> Array:
+    """Whether each run has the commonest value of a field of dtype object."""
+    (commonest, *_), codes = categories(x, weights)
+    return np.asarray(codes == commonest.code)
+
+
 def why_not_numeric(x: Array) -> str:
     """What keeps a field of dtype object from having statistics, and what to write instead."""
     odd = next(value for value in x if not isinstance(value, NUMBERS))

@@ -3,10 +3,10 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from html import escape
 from itertools import islice
-from typing import TYPE_CHECKING, NamedTuple
+from typing import TYPE_CHECKING, NamedTuple, TypeAlias
 
 from arrows.numeric import Array
 from drbayes.results import fields, weighted
@@ -19,6 +19,9 @@ QUANTILES = (0.05, 0.5, 0.95)
 MOST_FIELDS = 20
 MOST_CATEGORIES = 6
 
+ErrorOf: TypeAlias = Callable[[Array], float]
+"""Gives the standard error of a column's mean."""
+
 
 class Table(NamedTuple):
     rows: Sequence[Sequence[str]]
@@ -26,26 +29,27 @@ class Table(NamedTuple):
     notes: Sequence[str]
 
 
-def tabulate(samples: Samples, columns: Mapping[str, Array]) -> Table:
+def tabulate(samples: Samples, columns: Mapping[str, Array], error_of: ErrorOf) -> Table:
     rows = [
         row
         for name, x in islice(columns.items(), MOST_FIELDS)
-        for row in field_rows(name, x, samples.weights)
+        for row in field_rows(name, x, samples.weights, error_of)
     ]
     if len(columns) > MOST_FIELDS:
         rows.append([f"({len(columns) - MOST_FIELDS:,} more fields)"])
     notes = [
         f"{len(samples):,} samples, ESS {samples.ess:,.0f}, "
-        f"log evidence {with_error(samples.log_evidence, samples.log_evidence_error)}",
+        f"log evidence {with_error(samples.log_evidence, samples.log_evidence_error)}, "
+        f"by {samples.method}",
         *(f"warning: {warning}" for warning in samples.warnings),
     ]
     return Table(rows, notes)
 
 
-def field_rows(name: str, x: Array, weights: Array) -> list[list[str]]:
+def field_rows(name: str, x: Array, weights: Array, error_of: ErrorOf) -> list[list[str]]:
     if x.dtype == object:
-        return category_rows(name, x, weights)
-    estimate = with_error(weighted.mean(x, weights), weighted.mean_error(x, weights))
+        return category_rows(name, x, weights, error_of)
+    estimate = with_error(weighted.mean(x, weights), error_of(x))
     if x.dtype == bool:
         return [[f"P({name})", estimate]]
     sd = weighted.std(x, weights)
@@ -60,12 +64,12 @@ def field_rows(name: str, x: Array, weights: Array) -> list[list[str]]:
     return [[name, estimate, rounded(sd, sd / 10), *cells]]
 
 
-def category_rows(name: str, x: Array, weights: Array) -> list[list[str]]:
+def category_rows(name: str, x: Array, weights: Array, error_of: ErrorOf) -> list[list[str]]:
     shares, codes = fields.categories(x, weights)
     rows = [
         [
             f"P({name} = {shortened(label)})",
-            with_error(share, weighted.mean_error(codes == code, weights)),
+            with_error(share, error_of(codes == code)),
         ]
         for label, share, code in shares[:MOST_CATEGORIES]
     ]

@@ -16,6 +16,7 @@ from drbayes.columns import Group
 from drbayes.extras import needs_extra
 from drbayes.results import fields, report, weighted
 from drbayes.results.files import write_csv
+from drbayes.results.populations import Populations
 from semantics.errors import DrBayesError
 
 if TYPE_CHECKING:
@@ -31,16 +32,46 @@ class Samples:
     field on tuples, NamedTuples and lists, and its answer has their shape.
     """
 
+    # What a pickle from before these attributes existed reads.
+    method = "importance"
+    populations: Array | None = None
+    _exact_log_evidence: float | None = None
+    _evidence_slack = 0.0
+
     def __init__(
-        self, groups: Sequence[Group], log_weights: Array, tries: int, warnings: Sequence[str] = ()
+        self,
+        groups: Sequence[Group],
+        log_weights: Array,
+        tries: int,
+        warnings: Sequence[str] = (),
+        *,
+        method: str = "importance",
+        populations: Array | None = None,
+        exact_log_evidence: float | None = None,
+        evidence_slack: float = 0.0,
     ) -> None:
+        """`evidence_slack` is a further relative error of the evidence, as for pruned mass."""
+        if populations is not None and not (
+            populations.shape == log_weights.shape
+            and np.all((populations >= 0) & (populations < tries))
+        ):
+            raise ValueError("populations must have one label in range(tries) for each sample")
         self._groups = groups
         self.log_weights = log_weights
         """Unnormalised. The evidence is the sum of the weights, over `tries`."""
         self.tries = tries
-        """How many independent runs were tried, the rejected ones included."""
+        """How many independent runs, or populations, were tried, the rejected ones included."""
         self.warnings = tuple(warnings)
         """Reasons not to trust these samples."""
+        self.method = method
+        """The algorithm that drew them."""
+        self.populations = populations
+        """Each sample's population, in `range(tries)`. None if all samples are independent."""
+        self._exact_log_evidence, self._evidence_slack = exact_log_evidence, evidence_slack
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        vars(self).update(state)
+        vars(self).pop("_table", None)  # another version may have laid it out
 
     def __len__(self) -> int:
         return len(self.log_weights)
@@ -72,12 +103,19 @@ class Samples:
 
     @cached_property
     def ess(self) -> float:
-        """The effective sample size: about how many unweighted samples these are worth."""
-        return weighted.effective_size(self.weights)
+        """The effective sample size: how many independent, unweighted samples these are worth."""
+        if self._populations is None:
+            return weighted.effective_size(self.weights)
+        return self._populations.effective_size(
+            fields.is_commonest(x, self.weights) if x.dtype == object else x
+            for x in fields.by_name(self._fields).values()
+        )
 
     @cached_property
     def log_evidence(self) -> float:
         """The logarithm of the estimated probability that a run meets the constraints."""
+        if self._exact_log_evidence is not None:
+            return self._exact_log_evidence
         if not len(self):
             return -math.inf
         return self._log_heaviest - math.log(self.weights.max() * self.tries)
@@ -85,14 +123,20 @@ class Samples:
     @cached_property
     def log_evidence_error(self) -> float:
         """One standard error of `log_evidence`."""
-        return weighted.relative_error_of_total(self.weights, self.tries)
+        if self._exact_log_evidence is not None:
+            error = 0.0
+        elif self._populations is None:
+            error = weighted.relative_error_of_total(self.weights, self.tries)
+        else:
+            error = self._populations.relative_error_of_total()
+        return math.hypot(error, self._evidence_slack)
 
     def mean(self, function: Function = None) -> Any:
         return self._statistic("mean", weighted.mean, function)
 
     def mean_error(self, function: Function = None) -> Any:
         """One standard error of `mean`."""
-        return self._statistic("mean", weighted.mean_error, function)
+        return self._statistic("mean", self._mean_error, function)
 
     def std(self, function: Function = None) -> Any:
         """The standard deviation of the values."""
@@ -133,7 +177,7 @@ class Samples:
 
         return {
             "mean": of_numbers(weighted.mean),
-            "mean_error": of_numbers(weighted.mean_error),
+            "mean_error": of_numbers(self._mean_error),
             "std": of_numbers(weighted.std),
             "quantile": {q: of_numbers(partial(weighted.quantile, q=q)) for q in report.QUANTILES},
             "frequencies": {
@@ -142,6 +186,7 @@ class Samples:
                 if x.dtype == object
             },
             "n": len(self),
+            "method": self.method,
             "ess": self.ess,
             "log_evidence": self.log_evidence,
             "log_evidence_error": self.log_evidence_error,
@@ -190,7 +235,21 @@ class Samples:
 
     @cached_property
     def _table(self) -> report.Table:
-        return report.tabulate(self, fields.by_name(self._fields) if len(self) else {})
+        columns = fields.by_name(self._fields) if len(self) else {}
+        return report.tabulate(self, columns, partial(self._mean_error, weights=self.weights))
+
+    @cached_property
+    def _populations(self) -> Populations | None:
+        if self.populations is None or not len(self):
+            return None
+        return Populations(self.populations, self.tries, self.weights)
+
+    def _mean_error(self, x: Array, weights: Array) -> float:
+        grouped = self._populations
+        error = weighted.mean_error(x, weights) if grouped is None else grouped.mean_error(x)
+        if x.dtype == bool and error < math.inf:
+            return weighted.error_of_share(x, weights, error, self.ess)
+        return error
 
     @cached_property
     def _fields(self) -> fields.Fields:

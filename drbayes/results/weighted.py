@@ -31,11 +31,10 @@ def mean_error(x: Array, weights: Array) -> float:
     size = effective_size(weights)
     if size <= 1:
         return math.inf
-    error = norm((x - mean(x, weights)) * weights) / math.sqrt(1 - 1 / size)
-    return _error_of_share(x, weights, error, size) if x.dtype == bool else error
+    return norm((x - mean(x, weights)) * weights) / math.sqrt(1 - 1 / size)
 
 
-def _error_of_share(x: Array, weights: Array, error: float, size: float) -> float:
+def error_of_share(x: Array, weights: Array, error: float, size: float) -> float:
     """A rare outcome that happens to be seen too seldom would also get too small an error."""
     rarer = min(float(weights[x].sum()), float(weights[~x].sum()))
     if not rarer:

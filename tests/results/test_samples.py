@@ -186,7 +186,7 @@ def test_the_table():
         "              mean ± error     sd    5%    50%    95%",
         "slope         50.00 ± 0.29   28.9   5.0   50.0   95.0",
         "P(steep)   0.2500 ± 0.0043",
-        "10,001 samples, ESS 10,001, log evidence -0.6931 ± 0.0071",
+        "10,001 samples, ESS 10,001, log evidence -0.6931 ± 0.0071, by importance",
         "warning: w",
     ]
 
