@@ -40,6 +40,20 @@ class Algebra(Protocol):
         """A boolean's value. If it is unknown, the primitive is run once for each answer."""
 
 
+class Weighing(ABC):
+    """An algebra in which a run may have a weight, beside being kept or discarded."""
+
+    weighted: bool
+
+    @abstractmethod
+    def observe(self, value: Value, reading: Value, otherwise: Bottom, /) -> None:
+        """Condition on one exact reading. Where that is a constraint, it fails with `otherwise`."""
+
+    @abstractmethod
+    def factor(self, log_weight: Scalar, /) -> None:
+        """Multiply the run's weight. Only for an algebra that is `weighted`."""
+
+
 class PlainValues:
     """The algebra in which nothing is unknown."""
 

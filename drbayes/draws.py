@@ -1,4 +1,4 @@
-"""The draws, `require` and `fail`. Each draw is an inverse CDF of one `random()`.
+"""The draws, and the ways to condition on them. Each draw is an inverse CDF of one `random()`.
 
 Inside a program these calls are lowered by the rule above each. Called from plain Python, they run
 that same rule forward once.
@@ -10,6 +10,7 @@ from collections.abc import Callable, Iterable, Sequence
 from fractions import Fraction
 from typing import NoReturn, TypeAlias, TypeVar
 
+from drbayes import conditioning
 from drbayes import distributions as d
 from drbayes.distributions import forms
 from drbayes.running import run_once
@@ -25,6 +26,7 @@ __all__ = [
     "cauchy",
     "choice",
     "exponential",
+    "factor",
     "fail",
     "flip",
     "gamma",
@@ -34,6 +36,7 @@ __all__ = [
     "logistic",
     "lognormal",
     "normal",
+    "observe",
     "poisson",
     "random",
     "require",
@@ -65,6 +68,21 @@ def require(condition: object) -> None:
 def fail() -> NoReturn:
     """Discard this run."""
     raise Rejected("this constraint does not hold")
+
+
+@intrinsic(conditioning.observe_form)
+def observe(value: object, reading: object) -> None:
+    """Condition on an exact reading: numbers, booleans, symbols, or sequences of one shape.
+
+    It is the limit of `require(abs(value - reading) <= h)` as h goes to 0. A forward call skips it.
+    """
+    _now(observe, value, reading)
+
+
+@intrinsic(conditioning.factor_form)
+def factor(log_weight: Real) -> None:
+    """Multiply the run's weight by exp(`log_weight`). A forward call skips it."""
+    _now(factor, log_weight)
 
 
 @intrinsic(forms.plain(d.UNIT))

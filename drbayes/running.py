@@ -7,6 +7,7 @@ from collections.abc import Sequence
 from typing import Any
 
 from arrows.depth import deep_recursion
+from arrows.failure import Bottom
 from arrows.quantile import Quantile
 from arrows.staging import STAGING
 from arrows.staging.evaluator import MOST_TESTS, Evaluator, Returned, Setting, State, Unfinished
@@ -15,7 +16,7 @@ from semantics.errors import ProgramError, Rejected
 from semantics.interpret import interpret
 from semantics.python import from_value
 from semantics.terms import Program, Term
-from sets.values import Scalar
+from sets.values import Scalar, Value
 
 
 class _Forward(Evaluator):
@@ -27,10 +28,16 @@ class _Forward(Evaluator):
             u = random.random()
         return quantile.on_numbers(*parameters, u)
 
+    def observe(self, value: Value, reading: Value, otherwise: Bottom, /) -> None:
+        """A forward run is one from the prior, so it skips readings and weights."""
+
+    def factor(self, log_weight: Scalar, /) -> None:
+        pass
+
 
 def run_once(program: Program | Term) -> Any:
     """The result as a Python object. `random.seed` makes it repeatable."""
-    evaluator = _Forward(Setting(), {}, 0)
+    evaluator = _Forward(Setting(weighted=True), {}, 0)
     with deep_recursion():
         outcome = evaluator.finish(State(interpret(program, STAGING), (), None))
         if isinstance(outcome, Returned):

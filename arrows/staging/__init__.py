@@ -7,4 +7,18 @@ from arrows.staging.arrow import STAGING, Code
 from arrows.staging.evaluator import Failed, Fork, Returned, Unfinished
 from arrows.staging.paths import Path, stage
 from arrows.staging.replay import replay
-from arrows.staging.slots import Check, Draw, Event, Input, Operation, Slot, in_order, slots_in
+from arrows.staging.slots import (
+    ArrayOperation,
+    Check,
+    Data,
+    Draw,
+    Event,
+    Factor,
+    Input,
+    Observation,
+    Operation,
+    Slot,
+    in_order,
+    shape_of,
+    slots_in,
+)

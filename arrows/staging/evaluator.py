@@ -14,7 +14,7 @@ from arrows.staging.arrow import Apply, Both, Code, Compose, Ifte, Lazy, Plumbin
 from arrows.staging.graph import Graph, ShapesDiffer
 from arrows.staging.infinities import NotReal
 from arrows.staging.recorder import MustFork, Recorder
-from arrows.staging.slots import Draw, Slot
+from arrows.staging.slots import Check, Draw, Slot
 from sets.values import Scalar, Value
 
 MOST_TESTS = 500_000
@@ -34,6 +34,7 @@ class Setting:
     deadline: float = math.inf
     split_pure: bool = False
     graph: Graph = field(default_factory=Graph)
+    weighted: bool = False
 
 
 class State(NamedTuple):
@@ -70,7 +71,7 @@ Outcome: TypeAlias = Returned | Fork | Failed | Unfinished
 
 class Evaluator(Recorder):
     def __init__(self, setting: Setting, facts: dict[Scalar, bool], splits: int) -> None:
-        super().__init__(setting.graph, facts)
+        super().__init__(setting.graph, facts, setting.weighted)
         self.setting, self.splits = setting, splits
         self.tests = 0
         self._size_at_start = setting.graph.size
@@ -177,7 +178,7 @@ class Evaluator(Recorder):
             if not isinstance(otherwise, Returned):
                 return then
             weighty = any(
-                isinstance(event, Draw) or event.failure.cause == "rejected"
+                not isinstance(event, Check) or event.failure.cause == "rejected"
                 for event in self.events[start:]
             )
             if self.splits and self.guard is True and (weighty or self.setting.split_pure):

@@ -27,10 +27,10 @@ class ShapesDiffer(Exception):
 
 
 class Graph:
-    """With `real_slots`, no slot stands for an infinity."""
+    """With `real_slots`, no slot stands for an infinity. With `shaped`, one may be an array."""
 
-    def __init__(self, real_slots: bool = False) -> None:
-        self.real_slots = real_slots
+    def __init__(self, real_slots: bool = False, shaped: bool = False) -> None:
+        self.real_slots, self.shaped = real_slots, shaped
         self._operations: dict[Hashable, Operation] = {}
 
     @property

@@ -47,7 +47,7 @@ class Path:
         return self._branches[taken]
 
     def all_events(self) -> list[Event]:
-        """The draws and checks from the program's start to here, in Python's order."""
+        """The events from the program's start to here, in Python's order."""
         stretches = []
         path: Path | None = self
         while path is not None:
@@ -64,17 +64,30 @@ def stage(
     splits: int = 0,
     split_pure: bool = False,
     real_slots: bool = False,
+    weighted: bool = False,
+    shaped: bool = False,
 ) -> Path:
     """The root of the tree of paths. `deadline` is a reading of `time.monotonic`.
 
     An `if` merges wherever it can, except that on each path the first `splits` of those with a
     draw or a `require` in an arm fork; with `split_pure`, the first `splits` of any kind. With
     `real_slots`, one that could give a slot an infinity forks too.
+
+    With `weighted`, `observe` and `factor` are events. Without it, `observe` is a check of
+    equality and `factor` is refused. With `shaped`, a long array is one slot.
     """
-    evaluator = Evaluator(Setting(deadline, split_pure, Graph(real_slots)), {}, splits)
-    return Path(evaluator, State(code, argument, None))
+    setting = Setting(deadline, split_pure, Graph(real_slots, shaped), weighted)
+    return Path(Evaluator(setting, {}, splits), State(code, argument, None))
 
 
-def resume(state: State, deadline: float = math.inf, *, real_slots: bool = False) -> Path:
+def resume(
+    state: State,
+    deadline: float = math.inf,
+    *,
+    real_slots: bool = False,
+    weighted: bool = False,
+    shaped: bool = False,
+) -> Path:
     """The root of the paths from a suspended run, which knows nothing of how it got there."""
-    return Path(Evaluator(Setting(deadline, graph=Graph(real_slots)), {}, 0), state)
+    setting = Setting(deadline, graph=Graph(real_slots, shaped), weighted=weighted)
+    return Path(Evaluator(setting, {}, 0), state)

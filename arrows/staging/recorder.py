@@ -2,17 +2,21 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Sequence
 from dataclasses import replace
 from itertools import islice
 
 from arrows.failure import Bottom, Failure, Site
 from arrows.numeric import Condition, Numeric
+from arrows.primitive import Weighing
+from arrows.primitives.control import equal
 from arrows.primitives.logic import AND, NOT, OR, SELECT
+from arrows.primitives.structures import SCALARS, bug
 from arrows.quantile import Quantile
 from arrows.staging.graph import Graph, ShapesDiffer
 from arrows.staging.infinities import beside_infinity, is_infinity
-from arrows.staging.slots import Check, Draw, Event, Operation, Slot
+from arrows.staging.slots import Check, Draw, Event, Factor, Observation, Operation, Slot
 from sets.values import Scalar, Value, kind_of
 
 # Facts only save work, and every fork copies them, so old ones are forgotten.
@@ -27,9 +31,9 @@ class MustFork(Exception):
         self.condition = condition
 
 
-class Recorder:
-    def __init__(self, graph: Graph, facts: dict[Scalar, bool]) -> None:
-        self.graph, self.facts = graph, facts
+class Recorder(Weighing):
+    def __init__(self, graph: Graph, facts: dict[Scalar, bool], weighted: bool = False) -> None:
+        self.graph, self.facts, self.weighted = graph, facts, weighted
         self.events: list[Event] = []
         self.guard: Scalar = True
         """Where the arms of merged `if`s that enclose this point are all taken."""
@@ -103,6 +107,22 @@ class Recorder:
             condition = self.graph.apply(OR, self.graph.apply(NOT, self.guard), condition)
         if condition is not True:
             self.events.append(Check(condition, replace(failure, site=failure.site or self.site)))
+
+    def observe(self, value: Value, reading: Value, otherwise: Bottom, /) -> None:
+        for a, b in ((value, reading), (reading, value)):
+            is_real = isinstance(a, Slot) and a.kind == "real" and a is not b
+            if self.weighted and is_real and isinstance(b, SCALARS) and not is_infinity(b):
+                assert isinstance(a, Slot)
+                self.events.append(Observation(a, b, self.guard, self.site))
+                return
+        self.check(equal(self, value, reading), otherwise)
+
+    def factor(self, log_weight: Scalar, /) -> None:
+        if log_weight == math.inf:
+            raise bug("the log weight of a factor must not be +inf")
+        if log_weight == -math.inf:
+            raise Failure(Bottom("rejected", "this factor gives the run no weight"))
+        self.events.append(Factor(log_weight, self.guard, self.site))
 
     def select(self, condition: Scalar, then: Value, otherwise: Value, /) -> Value:
         if isinstance(condition, Slot):

@@ -11,7 +11,7 @@ from arrows.numeric import Numeric
 from arrows.primitives.logic import AND, NOT, OR, SELECT
 from arrows.staging.evaluator import Fork, Returned
 from arrows.staging.paths import Path
-from arrows.staging.slots import Draw, Operation, Slot, in_order
+from arrows.staging.slots import Check, Draw, Operation, Slot, in_order
 from sets.values import Kind, Number, OneOf, Scalar, Tagged, Unknown, Value
 
 
@@ -61,7 +61,7 @@ def replay(path: Path, uniforms: Iterable[float]) -> Value | Bottom:
                 u = next(source) if number(event.guard) else 0.5
                 known[event] = batch(event.op, [*map(number, event.args), u])
                 seen.add(event)
-            elif not number(event.condition):
+            elif isinstance(event, Check) and not number(event.condition):
                 return event.failure
         if isinstance(path.outcome, Returned):
             return filled(path.outcome.value)

@@ -36,7 +36,10 @@ LAWS = {
 
 
 def test_every_draw_has_a_law_here():
-    assert all(name + "(" in " ".join(LAWS) for name in set(draws.__all__) - {"require", "fail"})
+    assert all(
+        name + "(" in " ".join(LAWS)
+        for name in set(draws.__all__) - {"require", "fail", "observe", "factor"}
+    )
 
 
 @pytest.mark.parametrize("call", LAWS)
