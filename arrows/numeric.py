@@ -7,7 +7,7 @@ import sys
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from fractions import Fraction
-from typing import TYPE_CHECKING, Any, NamedTuple, SupportsIndex
+from typing import TYPE_CHECKING, Any, NamedTuple, SupportsIndex, TypeAlias
 
 from arrows.failure import Bottom, Failure
 from arrows.primitive import PLAIN_VALUES, Algebra, Primitive
@@ -18,7 +18,14 @@ from sets.values import Kind, Number, Scalar, Unknown, Value
 if TYPE_CHECKING:
     from sets.intervals import Intervals
 
-_HOMES = ("arrows.primitives.", "drbayes.distributions")
+_HOMES = ("arrows.primitives.", "arrows.propagation.", "drbayes.distributions")
+
+Operand: TypeAlias = Any
+"""What an `apply` computes with: Python numbers, and its own batches, intervals or slots."""
+Apply: TypeAlias = Callable[..., Operand]
+"""`apply(op, *args)`. A rule that is written with it serves every kind of operand."""
+Branch: TypeAlias = tuple[Operand, Operand]
+"""A solution, and a boolean that says where it is one."""
 
 
 class Condition(NamedTuple):
@@ -74,6 +81,18 @@ class Numeric(Primitive[Any, Any]):
     domain: tuple[Condition, ...] = ()
     inside: tuple[float, ...] = ()
     """Arguments in the domain, for the arm of a merged `if` that is not taken. Default: ones."""
+    derivative: Callable[..., Sequence[Operand]] | None = None
+    """`derivative(apply, result, *args)`: the partial in each argument, one-sided at a kink."""
+    jumps: Callable[..., Array] | None = None
+    """`jumps(result, *args)`, on intervals: where the function may not be continuous on the box.
+
+    Without it, one that has a `derivative` is taken to be continuous inside its domain.
+    """
+    inverse: Callable[..., Sequence[Branch] | None] | None = None
+    """`inverse(apply, position, result, *args)`: the isolated solutions for `args[position]`.
+
+    It does not read that argument. No two valid branches agree. None: they cannot be listed.
+    """
 
     def __reduce_ex__(self, protocol: SupportsIndex, /) -> str | tuple[Any, ...]:
         """The library's own primitives pickle by name, since code compares them with `is`."""

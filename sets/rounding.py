@@ -8,6 +8,9 @@ Callers silence NumPy's floating-point warnings, with `quietly`.
 from __future__ import annotations
 
 import sys
+from collections.abc import Iterator
+from contextlib import contextmanager
+from contextvars import ContextVar
 from typing import Any, NamedTuple, TypeAlias
 
 import numpy as np
@@ -22,6 +25,23 @@ EXACT_INTEGERS = 2.0**53
 """Every integer up to this size is a double."""
 
 quietly = np.errstate(all="ignore")
+
+_OUTWARD = ContextVar("outward", default=True)
+rounds_outward = _OUTWARD.get
+
+
+@contextmanager
+def arithmetic(*, outward: bool) -> Iterator[None]:
+    """Choose how this thread rounds the ends of intervals, and silence NumPy's warnings.
+
+    To nearest is several times faster, but may lose the points within rounding of an end.
+    """
+    token = _OUTWARD.set(outward)
+    try:
+        with np.errstate(all="ignore"):
+            yield
+    finally:
+        _OUTWARD.reset(token)
 
 
 def _corrected(value: Array, error: Array) -> Array:
@@ -52,7 +72,9 @@ def _product_minus(a: Array, b: Array, near: Array) -> Array:
 
 
 def add_up(a: Array, b: Array) -> Array:
-    total = a + b
+    total: Array = a + b
+    if not rounds_outward():
+        return total
     from_b = total - a
     return _corrected(total, (a - (total - from_b)) + (b - from_b))  # Knuth's two-sum
 

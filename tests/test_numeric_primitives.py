@@ -1,8 +1,10 @@
 """No numeric primitive's image or preimage loses a point, as judged by fractions and mpmath."""
 
+import itertools
 import math
 import operator
 import pickle
+from dataclasses import replace
 from fractions import Fraction
 
 import cloudpickle
@@ -12,8 +14,11 @@ import pytest
 import sympy
 from hypothesis import given, settings
 from hypothesis import strategies as st
+from scipy.special import ndtri_exp
 
 from arrows.failure import Bottom, Failure
+from arrows.laws import LawViolated, check_primitive
+from arrows.laws.numeric_laws import claims_about
 from arrows.numeric import Numeric
 from arrows.primitive import PLAIN_VALUES
 from arrows.primitives import arithmetic, elementary, hyperbolic, logic, special, trigonometric
@@ -43,6 +48,14 @@ TRANSCENDENTAL = {
     "cbrt": lambda x: mpmath.sign(x) * mpmath.cbrt(abs(x)),
     "exp2": lambda x: mpmath.power(2, x),
     "log2": lambda x: mpmath.log(x, 2),
+    "erfcinv": lambda y: (
+        mpmath.findroot(
+            lambda x: mpmath.log(mpmath.erfc(x) / y),
+            -ndtri_exp(float(mpmath.log(y / 2))) / math.sqrt(2),
+        )
+        if y != 1
+        else mpmath.mpf(0)
+    ),
     "lgamma": lambda x: mpmath.re(mpmath.loggamma(x)),
 }
 # Beyond these, results are too close to a limit, or too large, for the oracle's precision.
@@ -176,6 +189,38 @@ def test_scalar_batch_and_symbolic_meanings_agree(op, point):
     assert float(op.batch(*(np.array([x]) for x in args))[0]) == expected
     term = op.symbolic(sympy, *(x if isinstance(x, bool) else sympy.Rational(x) for x in args))
     assert float(bool(term) if op.kind(*["real"] * op.arity) == "bool" else term) == expected
+
+
+@pytest.mark.parametrize("op", OPS.values(), ids=OPS)
+def test_every_field_keeps_its_law(op):
+    """What `check_primitive` asks, on a grid, which takes less time than its search."""
+    flags = BOOLEAN_ARGUMENTS.get(op.name, 0)
+    grid = [-2.5, -1.0, 0.0, 0.25, 1.0, 2.0, 3.0] if op.arity < 3 else [-1.0, 2.0]
+    points = itertools.product(*([False, True] if i < flags else grid for i in range(op.arity)))
+    claims = claims_about(replace(op, symbolic=None)).values()
+    for args in filter(lambda args: in_domain(op, args), points):
+        for claim in claims:
+            claim(op, args)
+
+
+def test_every_primitive_of_the_language_has_a_derivative():
+    assert [name for name, op in OPS.items() if op.derivative is None] == ["digamma"]
+
+
+@pytest.mark.parametrize(
+    ("op", "changes", "law"),
+    [
+        (arithmetic.SQUARE, {"derivative": lambda apply, y, x: (x,)}, "derivative"),
+        (arithmetic.MOD, {"jumps": None}, "derivative"),
+        (arithmetic.ABS, {"inverse": lambda apply, i, y, x: [(y, y >= 0)]}, "inverse"),
+        (arithmetic.MAX, {"inverse": lambda apply, i, y, a, b: [(y, True)]}, "inverse"),
+    ],
+)
+def test_check_primitive_catches_a_wrong_field(op, changes, law):
+    laws = [name for name in claims_about(op) if law in name]
+    assert check_primitive(op, laws=laws, cases=10)
+    with pytest.raises(LawViolated):
+        check_primitive(replace(op, **changes), laws=laws)
 
 
 @pytest.mark.parametrize(

@@ -2,24 +2,25 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 from contextlib import suppress
 from fractions import Fraction
+from functools import partial
 from typing import Any, NamedTuple
 
-import numpy as np
 from hypothesis import strategies as st
 from hypothesis.errors import Unsatisfiable
 from hypothesis.strategies import DrawFn, SearchStrategy
 
 from arrows.failure import Bottom, NeedsConstant
 from arrows.laws.checking import CASES, Counterexample, Report, Statement, check_all, expect
+from arrows.laws.numeric_laws import claims_about
 from arrows.laws.opaque import Opaque, hidden, revealed
 from arrows.laws.strategies import around, near
 from arrows.numeric import Numeric
 from arrows.primitive import PLAIN_VALUES, Primitive
 from sets.rectangles import Rect
-from sets.values import Scalar, Value, kind_of
+from sets.values import Value
 
 _NUMBERS = [
     Fraction(x) for x in ["0", "1", "1/2", "1/4", "3/4", "2", "-1", "-1/2", "3", "-5/2", "7"]
@@ -34,10 +35,6 @@ class Point(NamedTuple):
     b: Rect
     other_a: Rect
     other_b: Rect
-
-
-def _is_near(y: Scalar, other: float) -> bool:
-    return not isinstance(y, int | float | Fraction) or other in near(float(y))
 
 
 @st.composite
@@ -91,7 +88,7 @@ def check_primitive(
         for small, large in (f.image(a), f.image(p.a)), (f.preimage(a, b), f.preimage(p.a, p.b)):
             expect(small <= large, "smaller sets give {}, and larger ones {}", small, large)
 
-    claims = {
+    claims: dict[str, Callable[[Point], None]] = {
         "the image loses no point": image_is_sound,
         "the preimage loses no point": preimage_is_sound,
         "the preimage is decreasing": decreasing,
@@ -99,9 +96,7 @@ def check_primitive(
         "evaluate looks at numbers only through the algebra": lambda p: _opaque_agrees(f, p.x),
     }
     if isinstance(f, Numeric):
-        claims["batch agrees with scalar"] = lambda p: _batch_agrees(f, p.x)
-        if f.symbolic is not None:
-            claims["symbolic agrees with scalar"] = lambda p: _symbolic_agrees(f, p.x)
+        claims |= {law: partial(_on_arguments, claim, f) for law, claim in claims_about(f).items()}
     statements = [Statement(law, _points(f, inputs), claim) for law, claim in claims.items()]
     try:
         return check_all(statements, cases, seed, replay, laws)
@@ -117,22 +112,5 @@ def _opaque_agrees(f: Primitive[Any, Any], x: Value) -> None:
         expect(found == f(x), "it gives {} on numbers, and {} on unknowns", f(x), found)
 
 
-def _batch_agrees(f: Numeric, x: Value) -> None:
-    args = f.arguments(x, f.arity)
-    arrays = [np.array([arg], bool if kind_of(arg) == "bool" else float) for arg in args]
-    with np.errstate(all="ignore"):
-        batched = float(np.ravel(f.batch(*arrays))[0])
-    y = f.on_numbers(*args)
-    expect(_is_near(y, batched), "scalar gives {}, and batch {}", y, batched)
-
-
-def _symbolic_agrees(f: Numeric, x: Value) -> None:
-    import sympy
-
-    assert f.symbolic is not None
-    args = f.arguments(x, f.arity)
-    term = f.symbolic(sympy, *[sympy.Rational(int(a) if isinstance(a, bool) else a) for a in args])
-    if term is not None:
-        y = f.on_numbers(*args)
-        exact = float(bool(term) if isinstance(y, bool) else term)
-        expect(_is_near(y, exact), "scalar gives {}, and symbolic {}", y, term)
+def _on_arguments(claim: Callable[..., None], f: Numeric, p: Point) -> None:
+    claim(f, f.arguments(p.x, f.arity))

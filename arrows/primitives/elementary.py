@@ -6,9 +6,12 @@ import math
 
 import numpy as np
 
-from arrows.numeric import Array, Condition, Numeric
+from arrows.lazy import Lazy
+from arrows.numeric import Apply, Array, Branch, Condition, Numeric, Operand
+from arrows.primitives.basic import ABS, ADD, DIV, MUL, SQUARE, SUB, either_sign
+from arrows.primitives.basic import SQRT as SQRT
 from arrows.primitives.inversion import Increasing, undoing, with_size
-from arrows.primitives.logic import LE, LT, Two
+from arrows.primitives.logic import LE, LT, SELECT, Two, where_defined
 from arrows.primitives.powers import exp, log, power
 from sets.intervals import NON_NEGATIVE, POSITIVE, Intervals
 
@@ -56,17 +59,24 @@ def _hypot_backward(result: Intervals, a: Intervals, b: Intervals) -> Two:
     return with_size(a, (total - b.square()).sqrt()), with_size(b, (total - a.square()).sqrt())
 
 
-SQRT = Numeric(
-    name="sqrt",
-    arity=1,
-    scalar=math.sqrt,
-    batch=np.sqrt,
-    forward=Intervals.sqrt,
-    backward=undoing(lambda result: result.meet(NON_NEGATIVE).square()),
-    symbolic=lambda sympy, x: sympy.sqrt(x),
-    domain=(Condition(lambda apply, x: apply(LE, 0, x), "the square root of a negative number"),),
-)
-CBRT = Numeric(
+def _hypot_derivative(apply: Apply, result: Operand, a: Operand, b: Operand) -> Lazy[Operand]:
+    def of(side: Operand) -> Operand:
+        return apply(SELECT, apply(LT, 0, result), apply(DIV, side, result), 1.0)
+
+    return Lazy(lambda: of(a), lambda: of(b))
+
+
+def _hypot_inverse(apply: Apply, position: int, result: Operand, *args: Operand) -> list[Branch]:
+    other = apply(ABS, args[1 - position])
+    square = apply(MUL, apply(SUB, result, other), apply(ADD, result, other))
+    return either_sign(apply, *where_defined(apply, SQRT, square, given=apply(LE, 0, result)))
+
+
+def _exp10(apply: Apply, x: Operand) -> Operand:
+    return apply(EXP, apply(MUL, x, apply(LOG, 10)))
+
+
+CBRT: Numeric = Numeric(
     name="cbrt",
     arity=1,
     scalar=math.cbrt,
@@ -74,8 +84,10 @@ CBRT = Numeric(
     forward=Increasing(np.cbrt, exactly=_exact_cbrt),
     backward=undoing(lambda result: power(result, Intervals.of(3))),
     symbolic=lambda sympy, x: sympy.sign(x) * sympy.cbrt(sympy.Abs(x)),
+    derivative=lambda apply, result, x: (apply(DIV, 1, apply(MUL, 3, apply(SQUARE, result))),),
+    inverse=lambda apply, position, result, x: [(apply(MUL, result, apply(SQUARE, result)), True)],
 )
-HYPOT = Numeric(
+HYPOT: Numeric = Numeric(
     name="hypot",
     arity=2,
     scalar=math.hypot,
@@ -83,8 +95,10 @@ HYPOT = Numeric(
     forward=_hypot_forward,
     backward=_hypot_backward,
     symbolic=lambda sympy, a, b: sympy.sqrt(a**2 + b**2),
+    derivative=_hypot_derivative,
+    inverse=_hypot_inverse,
 )
-EXP = Numeric(
+EXP: Numeric = Numeric(
     name="exp",
     arity=1,
     scalar=math.exp,
@@ -92,8 +106,10 @@ EXP = Numeric(
     forward=exp,
     backward=undoing(log),
     symbolic=lambda sympy, x: sympy.exp(x),
+    derivative=lambda apply, result, x: (result,),
+    inverse=lambda apply, position, result, x: [where_defined(apply, LOG, result)],
 )
-EXPM1 = Numeric(
+EXPM1: Numeric = Numeric(
     name="expm1",
     arity=1,
     scalar=math.expm1,
@@ -101,8 +117,10 @@ EXPM1 = Numeric(
     forward=_expm1,
     backward=undoing(_log1p),
     symbolic=lambda sympy, x: sympy.exp(x) - 1,
+    derivative=lambda apply, result, x: (apply(EXP, x),),
+    inverse=lambda apply, position, result, x: [where_defined(apply, LOG1P, result)],
 )
-EXP2 = Numeric(
+EXP2: Numeric = Numeric(
     name="exp2",
     arity=1,
     scalar=math.exp2,
@@ -110,8 +128,10 @@ EXP2 = Numeric(
     forward=_exp2,
     backward=undoing(_log2),
     symbolic=lambda sympy, x: 2**x,
+    derivative=lambda apply, result, x: (apply(MUL, result, apply(LOG, 2)),),
+    inverse=lambda apply, position, result, x: [where_defined(apply, LOG2, result)],
 )
-LOG = Numeric(
+LOG: Numeric = Numeric(
     name="log",
     arity=1,
     scalar=math.log,
@@ -120,8 +140,10 @@ LOG = Numeric(
     backward=undoing(exp),
     symbolic=lambda sympy, x: sympy.log(x),
     domain=_POSITIVE_ARGUMENT,
+    derivative=lambda apply, result, x: (apply(DIV, 1, x),),
+    inverse=lambda apply, position, result, x: [where_defined(apply, EXP, result)],
 )
-LOG1P = Numeric(
+LOG1P: Numeric = Numeric(
     name="log1p",
     arity=1,
     scalar=math.log1p,
@@ -130,8 +152,10 @@ LOG1P = Numeric(
     backward=undoing(_expm1),
     symbolic=lambda sympy, x: sympy.log(1 + x),
     domain=(Condition(lambda apply, x: apply(LT, -1, x), "log1p takes a number above -1"),),
+    derivative=lambda apply, result, x: (apply(DIV, 1, apply(ADD, 1, x)),),
+    inverse=lambda apply, position, result, x: [where_defined(apply, EXPM1, result)],
 )
-LOG2 = Numeric(
+LOG2: Numeric = Numeric(
     name="log2",
     arity=1,
     scalar=math.log2,
@@ -140,8 +164,10 @@ LOG2 = Numeric(
     backward=undoing(_exp2),
     symbolic=lambda sympy, x: sympy.log(x, 2),
     domain=_POSITIVE_ARGUMENT,
+    derivative=lambda apply, result, x: (apply(DIV, 1, apply(MUL, x, apply(LOG, 2))),),
+    inverse=lambda apply, position, result, x: [where_defined(apply, EXP2, result)],
 )
-LOG10 = Numeric(
+LOG10: Numeric = Numeric(
     name="log10",
     arity=1,
     scalar=math.log10,
@@ -150,4 +176,6 @@ LOG10 = Numeric(
     backward=undoing(lambda result: power(Intervals.of(10), result)),
     symbolic=lambda sympy, x: sympy.log(x, 10),
     domain=_POSITIVE_ARGUMENT,
+    derivative=lambda apply, result, x: (apply(DIV, 1, apply(MUL, x, apply(LOG, 10))),),
+    inverse=lambda apply, position, result, x: [(_exp10(apply, result), True)],
 )

@@ -7,8 +7,10 @@ import math
 import numpy as np
 
 from arrows.numeric import Condition, Numeric
+from arrows.primitives.basic import ADD, DIV, MUL, SQRT, SQUARE, SUB, either_sign
+from arrows.primitives.elementary import HYPOT
 from arrows.primitives.inversion import Increasing, undoing, with_size
-from arrows.primitives.logic import AND, LE, LT
+from arrows.primitives.logic import AND, LE, LT, where_defined
 from sets.intervals import NON_NEGATIVE, Intervals
 
 _FROM_ONE = Intervals(1.0, np.inf, hi_open=True)
@@ -21,7 +23,7 @@ _acosh = Increasing(np.arccosh, domain=_FROM_ONE, range=NON_NEGATIVE, through=(1
 _tanh = Increasing(np.tanh, range=_WITHIN_ONE)
 _atanh = Increasing(np.arctanh, domain=_WITHIN_ONE)
 
-SINH = Numeric(
+SINH: Numeric = Numeric(
     name="sinh",
     arity=1,
     scalar=math.sinh,
@@ -29,8 +31,10 @@ SINH = Numeric(
     forward=_sinh,
     backward=undoing(_asinh),
     symbolic=lambda sympy, x: sympy.sinh(x),
+    derivative=lambda apply, result, x: (apply(COSH, x),),
+    inverse=lambda apply, position, result, x: [where_defined(apply, ASINH, result)],
 )
-COSH = Numeric(
+COSH: Numeric = Numeric(
     name="cosh",
     arity=1,
     scalar=math.cosh,
@@ -38,8 +42,12 @@ COSH = Numeric(
     forward=lambda x: _cosh(abs(x)),
     backward=lambda result, x: (with_size(x, _acosh(result)),),
     symbolic=lambda sympy, x: sympy.cosh(x),
+    derivative=lambda apply, result, x: (apply(SINH, x),),
+    inverse=lambda apply, position, result, x: either_sign(
+        apply, *where_defined(apply, ACOSH, result)
+    ),
 )
-TANH = Numeric(
+TANH: Numeric = Numeric(
     name="tanh",
     arity=1,
     scalar=math.tanh,
@@ -47,8 +55,10 @@ TANH = Numeric(
     forward=_tanh,
     backward=undoing(_atanh),
     symbolic=lambda sympy, x: sympy.tanh(x),
+    derivative=lambda apply, result, x: (apply(SQUARE, apply(DIV, 1, apply(COSH, x))),),
+    inverse=lambda apply, position, result, x: [where_defined(apply, ATANH, result)],
 )
-ASINH = Numeric(
+ASINH: Numeric = Numeric(
     name="asinh",
     arity=1,
     scalar=math.asinh,
@@ -56,8 +66,10 @@ ASINH = Numeric(
     forward=_asinh,
     backward=undoing(_sinh),
     symbolic=lambda sympy, x: sympy.asinh(x),
+    derivative=lambda apply, result, x: (apply(DIV, 1, apply(HYPOT, 1, x)),),
+    inverse=lambda apply, position, result, x: [where_defined(apply, SINH, result)],
 )
-ACOSH = Numeric(
+ACOSH: Numeric = Numeric(
     name="acosh",
     arity=1,
     scalar=math.acosh,
@@ -66,8 +78,14 @@ ACOSH = Numeric(
     backward=undoing(_cosh),
     symbolic=lambda sympy, x: sympy.acosh(x),
     domain=(Condition(lambda apply, x: apply(LE, 1, x), "acosh takes a number of at least 1"),),
+    derivative=lambda apply, result, x: (
+        apply(DIV, 1, apply(SQRT, apply(MUL, apply(SUB, x, 1), apply(ADD, x, 1)))),
+    ),
+    inverse=lambda apply, position, result, x: [
+        where_defined(apply, COSH, result, given=apply(LE, 0, result))
+    ],
 )
-ATANH = Numeric(
+ATANH: Numeric = Numeric(
     name="atanh",
     arity=1,
     scalar=math.atanh,
@@ -82,4 +100,6 @@ ATANH = Numeric(
         ),
     ),
     inside=(0.0,),
+    derivative=lambda apply, result, x: (apply(DIV, 1, apply(SUB, 1, apply(SQUARE, x))),),
+    inverse=lambda apply, position, result, x: [where_defined(apply, TANH, result)],
 )

@@ -1,15 +1,23 @@
-"""Pieces that the interval rules of many primitives share."""
+"""Pieces that the rules of many primitives share."""
 
 from __future__ import annotations
 
 from collections.abc import Callable
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 
 from arrows.numeric import Array
 from sets.intervals import NON_NEGATIVE, REALS, Intervals, anywhere
 from sets.rounding import LIBM, Accuracy, quietly
+
+STEPWISE: dict[str, Any] = {
+    "derivative": lambda apply, result, *args: (0,) * len(args),
+    "jumps": lambda result, *args: ~result.is_point,
+    "inverse": lambda apply, position, result, *args: [],
+}
+"""The fields of a function that is constant between its jumps."""
 
 
 def factor(x: Intervals, other: Intervals, product: Intervals) -> Intervals:

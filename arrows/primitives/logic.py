@@ -6,7 +6,9 @@ import operator
 
 import numpy as np
 
-from arrows.numeric import Array, Numeric, always_bool, common_kind
+from arrows.lazy import Lazy
+from arrows.numeric import Apply, Array, Branch, Numeric, Operand, always_bool, common_kind
+from arrows.primitives.inversion import STEPWISE
 from sets.intervals import ONE, Intervals
 
 Two = tuple[Intervals, Intervals]
@@ -101,7 +103,23 @@ def _select_backward(
     )
 
 
-LT = Numeric(
+def _select_inverse(apply: Apply, position: int, result: Operand, *args: Operand) -> list[Branch]:
+    return [] if position == 0 else [(result, args[0] if position == 1 else apply(NOT, args[0]))]
+
+
+def where_defined(apply: Apply, op: Numeric, *args: Operand, given: Operand = True) -> Branch:
+    """`op` of `args`, valid where they are in its domain and `given` holds."""
+    valid = given
+    for condition in op.domain:
+        holds = condition.holds(apply, *args)
+        valid = holds if valid is True else apply(AND, valid, holds)
+    if valid is not True and valid is not np.True_:
+        inside = zip(args, op.inside or (1.0,) * op.arity, strict=True)
+        args = tuple(apply(SELECT, valid, arg, harmless) for arg, harmless in inside)
+    return apply(op, *args), valid
+
+
+LT: Numeric = Numeric(
     name="lt",
     arity=2,
     scalar=operator.lt,
@@ -110,8 +128,9 @@ LT = Numeric(
     backward=_less_backward,
     symbolic=lambda sympy, a, b: sympy.Lt(a, b),
     kind=always_bool,
+    **STEPWISE,
 )
-LE = Numeric(
+LE: Numeric = Numeric(
     name="le",
     arity=2,
     scalar=operator.le,
@@ -120,8 +139,9 @@ LE = Numeric(
     backward=lambda result, a, b: _less_backward(_negated(result), b, a)[::-1],
     symbolic=lambda sympy, a, b: sympy.Le(a, b),
     kind=always_bool,
+    **STEPWISE,
 )
-EQ = Numeric(
+EQ: Numeric = Numeric(
     name="eq",
     arity=2,
     scalar=operator.eq,
@@ -130,8 +150,9 @@ EQ = Numeric(
     backward=_equal_backward,
     symbolic=lambda sympy, a, b: sympy.Eq(a, b),
     kind=always_bool,
+    **STEPWISE,
 )
-NE = Numeric(
+NE: Numeric = Numeric(
     name="ne",
     arity=2,
     scalar=operator.ne,
@@ -140,8 +161,9 @@ NE = Numeric(
     backward=lambda result, a, b: _equal_backward(_negated(result), a, b),
     symbolic=lambda sympy, a, b: sympy.Ne(a, b),
     kind=always_bool,
+    **STEPWISE,
 )
-NOT = Numeric(
+NOT: Numeric = Numeric(
     name="not",
     arity=1,
     scalar=operator.not_,
@@ -150,8 +172,9 @@ NOT = Numeric(
     backward=lambda result, a: (a.meet(_negated(result)),),
     symbolic=lambda sympy, a: sympy.Not(a),
     kind=always_bool,
+    **STEPWISE,
 )
-AND = Numeric(
+AND: Numeric = Numeric(
     name="and",
     arity=2,
     scalar=lambda a, b: bool(a and b),
@@ -160,8 +183,9 @@ AND = Numeric(
     backward=_and_backward,
     symbolic=lambda sympy, a, b: sympy.And(a, b),
     kind=always_bool,
+    **STEPWISE,
 )
-OR = Numeric(
+OR: Numeric = Numeric(
     name="or",
     arity=2,
     scalar=lambda a, b: bool(a or b),
@@ -170,8 +194,9 @@ OR = Numeric(
     backward=_or_backward,
     symbolic=lambda sympy, a, b: sympy.Or(a, b),
     kind=always_bool,
+    **STEPWISE,
 )
-SELECT = Numeric(
+SELECT: Numeric = Numeric(
     name="select",
     arity=3,
     scalar=lambda test, a, b: a if test else b,
@@ -180,6 +205,11 @@ SELECT = Numeric(
     backward=_select_backward,
     symbolic=lambda sympy, test, a, b: sympy.Piecewise((a, test), (b, True)),
     kind=lambda test, a, b: common_kind(a, b),
+    derivative=lambda apply, result, test, a, b: Lazy(
+        lambda: 0, lambda: apply(SELECT, test, 1.0, 0.0), lambda: apply(SELECT, test, 0.0, 1.0)
+    ),
+    jumps=lambda result, test, a, b: ~test.is_point,
+    inverse=_select_inverse,
 )
 
 COMPARISONS = (LT, LE, EQ, NE)

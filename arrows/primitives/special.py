@@ -1,4 +1,4 @@
-"""The error and gamma functions of Python's `math`."""
+"""The error and gamma functions of Python's `math`, and those that their rules need."""
 
 from __future__ import annotations
 
@@ -8,12 +8,14 @@ from collections.abc import Callable
 import numpy as np
 from scipy import special
 
-from arrows.numeric import Array, Condition, Numeric
-from arrows.primitives.arithmetic import FLOOR
-from arrows.primitives.inversion import Increasing
-from arrows.primitives.logic import LT, NE, OR
+from arrows.numeric import Apply, Array, Condition, Numeric, Operand
+from arrows.primitives.basic import ABS, DIV, MUL, NEG, SQRT, SQUARE
+from arrows.primitives.elementary import EXP
+from arrows.primitives.integers import FLOOR
+from arrows.primitives.inversion import Increasing, undoing
+from arrows.primitives.logic import AND, LT, NE, OR, where_defined
 from arrows.primitives.powers import exp, log
-from arrows.primitives.trigonometric import PI, sin
+from arrows.primitives.trigonometric import ATAN, PI, TAN, sin
 from sets.intervals import ONE, POSITIVE, Intervals, anywhere
 from sets.rounding import LARGEST, Accuracy, quietly
 
@@ -26,6 +28,12 @@ _LGAMMA_TURN, _LGAMMA_LEAST = 1.4616321449683622, -0.12148629053585
 _FACTORIALS = np.array([float(math.factorial(n)) for n in range(23)])
 
 _erf = Increasing(special.erf, range=Intervals(-1.0, 1.0, True, True), accuracy=ERF_ACCURACY)
+_digamma_of_positive = Increasing(
+    lambda x: np.where(x > 0, special.digamma(x), -np.inf),
+    domain=POSITIVE,
+    through=None,
+    accuracy=LGAMMA_ACCURACY,
+)
 _erfc_of_negated = Increasing(
     lambda x: special.erfc(-x),
     range=Intervals(0.0, 2.0, True, True),
@@ -48,8 +56,17 @@ def _checked_preimage(
     return Intervals.closed(lo, hi).unless(result.is_empty)
 
 
-def _erfc_backward(result: Intervals, x: Intervals) -> tuple[Intervals]:
-    return (x.meet(-_checked_preimage(_erfc_of_negated, lambda y: -special.erfcinv(y), result)),)
+def _erfinv(y: Intervals) -> Intervals:
+    return _checked_preimage(_erf, special.erfinv, y)
+
+
+def _erfcinv(y: Intervals) -> Intervals:
+    return -_checked_preimage(_erfc_of_negated, lambda y: -special.erfcinv(y), y)
+
+
+def _erf_slope(apply: Apply, x: Operand) -> Operand:
+    half_root_of_pi = apply(SQRT, apply(ATAN, 1))
+    return apply(DIV, apply(EXP, apply(NEG, apply(SQUARE, x))), half_root_of_pi)
 
 
 def _log_gamma(x: Array) -> Array:
@@ -85,6 +102,14 @@ def _gamma(x: Intervals) -> Intervals:
     return image.join(PI / (sin(PI * x) * exp(_lgamma_of_positive(ONE - x))))
 
 
+def _digamma(x: Intervals) -> Intervals:
+    image = _digamma_of_positive(x)
+    if not anywhere(x.lo < 0):
+        return image
+    x = x.meet(-POSITIVE)
+    return image.join(_digamma_of_positive(ONE - x) - PI / TAN.forward(PI * x))
+
+
 def _off_the_poles(name: str) -> tuple[Condition]:
     return (
         Condition(
@@ -101,25 +126,29 @@ def _unless_missed(
     return lambda result, x: (x.unless(image(x).meet(result).is_empty),)
 
 
-ERF = Numeric(
+ERF: Numeric = Numeric(
     name="erf",
     arity=1,
     scalar=math.erf,
     batch=special.erf,
     forward=_erf,
-    backward=lambda result, x: (x.meet(_checked_preimage(_erf, special.erfinv, result)),),
+    backward=undoing(_erfinv),
     symbolic=lambda sympy, x: sympy.erf(x),
+    derivative=lambda apply, result, x: (_erf_slope(apply, x),),
+    inverse=lambda apply, position, result, x: [where_defined(apply, ERFINV, result)],
 )
-ERFC = Numeric(
+ERFC: Numeric = Numeric(
     name="erfc",
     arity=1,
     scalar=math.erfc,
     batch=special.erfc,
     forward=lambda x: _erfc_of_negated(-x),
-    backward=_erfc_backward,
+    backward=undoing(_erfcinv),
     symbolic=lambda sympy, x: sympy.erfc(x),
+    derivative=lambda apply, result, x: (apply(NEG, _erf_slope(apply, x)),),
+    inverse=lambda apply, position, result, x: [where_defined(apply, ERFCINV, result)],
 )
-LGAMMA = Numeric(
+LGAMMA: Numeric = Numeric(
     name="lgamma",
     arity=1,
     scalar=math.lgamma,
@@ -128,8 +157,9 @@ LGAMMA = Numeric(
     backward=_unless_missed(_lgamma),
     symbolic=lambda sympy, x: sympy.log(sympy.Abs(sympy.gamma(x))),
     domain=_off_the_poles("lgamma"),
+    derivative=lambda apply, result, x: (apply(DIGAMMA, x),),
 )
-GAMMA = Numeric(
+GAMMA: Numeric = Numeric(
     name="gamma",
     arity=1,
     scalar=math.gamma,
@@ -138,4 +168,50 @@ GAMMA = Numeric(
     backward=_unless_missed(_gamma),
     symbolic=lambda sympy, x: sympy.gamma(x),
     domain=_off_the_poles("gamma"),
+    derivative=lambda apply, result, x: (apply(MUL, result, apply(DIGAMMA, x)),),
+)
+ERFINV: Numeric = Numeric(
+    name="erfinv",
+    arity=1,
+    scalar=lambda y: float(special.erfinv(float(y))),
+    batch=special.erfinv,
+    forward=_erfinv,
+    backward=undoing(_erf),
+    symbolic=lambda sympy, y: sympy.erfinv(y),
+    domain=(
+        Condition(
+            lambda apply, y: apply(LT, apply(ABS, y), 1),
+            "erfinv takes a number strictly between -1 and 1",
+        ),
+    ),
+    inside=(0.0,),
+    derivative=lambda apply, result, y: (apply(DIV, 1, _erf_slope(apply, result)),),
+    inverse=lambda apply, position, result, y: [(apply(ERF, result), True)],
+)
+ERFCINV: Numeric = Numeric(
+    name="erfcinv",
+    arity=1,
+    scalar=lambda y: float(special.erfcinv(float(y))),
+    batch=special.erfcinv,
+    forward=_erfcinv,
+    backward=undoing(ERFC.forward),
+    symbolic=lambda sympy, y: sympy.erfinv(1 - y),
+    domain=(
+        Condition(
+            lambda apply, y: apply(AND, apply(LT, 0, y), apply(LT, y, 2)),
+            "erfcinv takes a number strictly between 0 and 2",
+        ),
+    ),
+    derivative=lambda apply, result, y: (apply(DIV, -1, _erf_slope(apply, result)),),
+    inverse=lambda apply, position, result, y: [(apply(ERFC, result), True)],
+)
+DIGAMMA: Numeric = Numeric(
+    name="digamma",
+    arity=1,
+    scalar=lambda x: float(special.digamma(float(x))),
+    batch=special.digamma,
+    forward=_digamma,
+    backward=_unless_missed(_digamma),
+    symbolic=lambda sympy, x: sympy.digamma(x),
+    domain=_off_the_poles("digamma"),
 )

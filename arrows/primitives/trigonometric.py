@@ -7,9 +7,11 @@ from collections.abc import Callable
 
 import numpy as np
 
-from arrows.numeric import Array, Condition, Numeric
+from arrows.lazy import Lazy
+from arrows.numeric import Apply, Array, Branch, Condition, Numeric, Operand
+from arrows.primitives.basic import ABS, ADD, DIV, MUL, NEG, SQRT, SQUARE, SUB
 from arrows.primitives.inversion import Increasing, factor, undoing
-from arrows.primitives.logic import AND, LE, Two
+from arrows.primitives.logic import AND, LE, LT, Two, where_defined
 from sets.intervals import NON_NEGATIVE, POSITIVE, REALS, Intervals
 from sets.rounding import LIBM, quietly
 
@@ -114,12 +116,34 @@ def _atan2_backward(result: Intervals, y: Intervals, x: Intervals) -> Two:
     return factor(y, cosine, x * sine), factor(x, sine, y * cosine)
 
 
+def _atan2_derivative(apply: Apply, result: Operand, y: Operand, x: Operand) -> Lazy[Operand]:
+    size = apply(ADD, apply(SQUARE, x), apply(SQUARE, y))
+    return Lazy(lambda: apply(DIV, x, size), lambda: apply(DIV, apply(NEG, y), size))
+
+
+def _atan2_inverse(apply: Apply, position: int, angle: Operand, *args: Operand) -> list[Branch]:
+    sides = apply(SIN, angle), apply(COS, angle)
+    is_angle = apply(LE, apply(ABS, angle), apply(ACOS, -1))
+    radius, valid = where_defined(apply, DIV, args[1 - position], sides[1 - position])
+    valid = apply(AND, apply(AND, valid, is_angle), apply(LT, 0, radius))
+    return [(apply(MUL, radius, sides[position]), valid)]
+
+
+def _up_to_right_angle(apply: Apply, angle: Operand) -> Operand:
+    return apply(LE, apply(ABS, angle), apply(ASIN, 1))
+
+
+def _other_side(apply: Apply, x: Operand) -> Operand:
+    """Of a right triangle with hypotenuse 1 and a side `x`."""
+    return apply(SQRT, apply(SUB, 1, apply(SQUARE, x)))
+
+
 def _within_one(name: str) -> tuple[Condition]:
     message = f"{name} takes a number from -1 to 1"
     return (Condition(lambda apply, x: apply(AND, apply(LE, -1, x), apply(LE, x, 1)), message),)
 
 
-SIN = Numeric(
+SIN: Numeric = Numeric(
     name="sin",
     arity=1,
     scalar=math.sin,
@@ -127,8 +151,9 @@ SIN = Numeric(
     forward=sin,
     backward=_sin_backward,
     symbolic=lambda sympy, x: sympy.sin(x),
+    derivative=lambda apply, result, x: (apply(COS, x),),
 )
-COS = Numeric(
+COS: Numeric = Numeric(
     name="cos",
     arity=1,
     scalar=math.cos,
@@ -136,9 +161,10 @@ COS = Numeric(
     forward=_cos,
     backward=_cos_backward,
     symbolic=lambda sympy, x: sympy.cos(x),
+    derivative=lambda apply, result, x: (apply(NEG, apply(SIN, x)),),
 )
 # No double is a pole, so Python's tan never fails and this has no domain to check.
-TAN = Numeric(
+TAN: Numeric = Numeric(
     name="tan",
     arity=1,
     scalar=math.tan,
@@ -146,8 +172,10 @@ TAN = Numeric(
     forward=_tan,
     backward=lambda result, x: (_periodic(x, PI, _atan(result)),),
     symbolic=lambda sympy, x: sympy.tan(x),
+    derivative=lambda apply, result, x: (apply(ADD, 1, apply(SQUARE, result)),),
+    jumps=lambda result, x: result.hi == np.inf,
 )
-ASIN = Numeric(
+ASIN: Numeric = Numeric(
     name="asin",
     arity=1,
     scalar=math.asin,
@@ -156,8 +184,12 @@ ASIN = Numeric(
     backward=undoing(lambda result: sin(result.meet(_RIGHT_ANGLES))),
     symbolic=lambda sympy, x: sympy.asin(x),
     domain=_within_one("asin"),
+    derivative=lambda apply, result, x: (apply(DIV, 1, _other_side(apply, x)),),
+    inverse=lambda apply, position, result, x: [
+        where_defined(apply, SIN, result, given=_up_to_right_angle(apply, result))
+    ],
 )
-ACOS = Numeric(
+ACOS: Numeric = Numeric(
     name="acos",
     arity=1,
     scalar=math.acos,
@@ -166,8 +198,12 @@ ACOS = Numeric(
     backward=undoing(lambda result: _cos(result.meet(_UPPER_ANGLES))),
     symbolic=lambda sympy, x: sympy.acos(x),
     domain=_within_one("acos"),
+    derivative=lambda apply, result, x: (apply(DIV, -1, _other_side(apply, x)),),
+    inverse=lambda apply, position, result, x: [
+        (apply(COS, result), apply(AND, apply(LE, 0, result), apply(LE, result, apply(ACOS, -1))))
+    ],
 )
-ATAN = Numeric(
+ATAN: Numeric = Numeric(
     name="atan",
     arity=1,
     scalar=math.atan,
@@ -181,8 +217,12 @@ ATAN = Numeric(
         )
     ),
     symbolic=lambda sympy, x: sympy.atan(x),
+    derivative=lambda apply, result, x: (apply(DIV, 1, apply(ADD, 1, apply(SQUARE, x))),),
+    inverse=lambda apply, position, result, x: [
+        where_defined(apply, TAN, result, given=_up_to_right_angle(apply, result))
+    ],
 )
-ATAN2 = Numeric(
+ATAN2: Numeric = Numeric(
     name="atan2",
     arity=2,
     scalar=math.atan2,
@@ -192,4 +232,7 @@ ATAN2 = Numeric(
     symbolic=lambda sympy, y, x: sympy.Piecewise(
         (0, sympy.Eq(x, 0) & sympy.Eq(y, 0)), (sympy.atan2(y, x), True)
     ),
+    derivative=_atan2_derivative,
+    jumps=lambda result, y, x: (x.lo <= 0) & (y.lo <= 0) & (y.hi >= 0),
+    inverse=_atan2_inverse,
 )

@@ -1,0 +1,30 @@
+"""A sequence whose items are computed when they are read."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Iterator, Sequence
+from typing import TypeVar, overload
+
+T = TypeVar("T")
+
+
+class Lazy(Sequence[T]):
+    """What a rule returns, so that a caller who wants one argument's answer pays for one."""
+
+    __slots__ = ("_items",)
+
+    def __init__(self, *items: Callable[[], T]) -> None:
+        self._items = items
+
+    def __len__(self) -> int:
+        return len(self._items)
+
+    def __iter__(self) -> Iterator[T]:
+        return (item() for item in self._items)
+
+    @overload
+    def __getitem__(self, index: int) -> T: ...
+    @overload
+    def __getitem__(self, index: slice) -> Lazy[T]: ...
+    def __getitem__(self, index: int | slice) -> T | Lazy[T]:
+        return Lazy(*self._items[index]) if isinstance(index, slice) else self._items[index]()

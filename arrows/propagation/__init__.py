@@ -1,0 +1,1 @@
+"""Sweeps over the staging arrow's graph: interval narrowing, and differentiation."""

@@ -1,0 +1,118 @@
+"""Reverse-mode differentiation of a graph of slots, from each primitive's `derivative`.
+
+It computes with `apply`, so it gives numbers on batches, enclosures on intervals, and the
+gradient's own graph on slots.
+"""
+
+from __future__ import annotations
+
+import math
+import operator
+from collections.abc import Callable, Mapping, Sequence
+
+import numpy as np
+
+from arrows.numeric import Apply, Array, Numeric, Operand
+from arrows.primitives.basic import ADD, MUL, NEG
+from arrows.propagation.propagator import as_intervals, on_intervals
+from arrows.staging.slots import Operation, Slot
+from sets.intervals import REALS, ZERO, Intervals, anywhere
+
+
+class NotDifferentiable(Exception):
+    """A gradient has to pass through a primitive that has no `derivative`."""
+
+
+def on_batches(op: Numeric, /, *args: Operand) -> Array:
+    """The `apply` of NumPy arrays."""
+    return op.batch(*args)
+
+
+def adjoints(
+    ordered: Sequence[Slot],
+    values: Mapping[Slot, Operand] | None,
+    seeds: Mapping[Slot, Operand],
+    apply: Apply,
+    partials: Callable[[Slot], Sequence[Operand] | None] | None = None,
+) -> dict[Slot, Operand]:
+    """The derivative of Σ seed · slot in each slot of `ordered`. One that is missing is zero.
+
+    `ordered` has each slot after its arguments, and slots outside it are held constant. Without
+    `values`, a slot stands for itself. `partials(slot)` may give a slot's partials in place of its
+    primitive's. Where it gives None, any slot but an `Operation` is a leaf.
+    """
+
+    def value(x: Operand) -> Operand:
+        return values[x] if values is not None and isinstance(x, Slot) else x
+
+    moving, found = set(ordered), dict(seeds)
+    for slot in reversed(ordered):
+        if slot not in found:
+            continue
+        wanted = [(i, x) for i, x in enumerate(slot.args) if isinstance(x, Slot) and x in moving]
+        if not wanted:
+            continue
+        local = None if partials is None else partials(slot)
+        if local is None:
+            if not isinstance(slot, Operation):
+                continue
+            if slot.op.derivative is None:
+                raise NotDifferentiable(f"{slot.op.name} has no derivative")
+            local = slot.op.derivative(apply, value(slot), *map(value, slot.args))
+        for position, arg in wanted:
+            partial = local[position]
+            if not (isinstance(partial, int | float) and partial == 0):
+                term = chained(apply, found[slot], partial)
+                found[arg] = apply(ADD, found[arg], term) if arg in found else term
+    return found
+
+
+def chained(apply: Apply, outer: Operand, inner: Operand) -> Operand:
+    """The product of two derivatives."""
+    for constant, other in ((inner, outer), (outer, inner)):
+        if isinstance(constant, int | float) and 0 < abs(constant) < math.inf:
+            if abs(constant) == 1:
+                return other if constant == 1 else apply(NEG, other)
+            return apply(MUL, constant, other)
+    return apply(CHAIN, outer, inner)
+
+
+def slopes(op: Numeric, result: Intervals, *args: Intervals) -> list[Operand]:
+    """For each argument, an interval or a number that holds every difference quotient on the box.
+
+    Across a jump or the edge of the domain, and without a `derivative`, that is all the reals.
+    """
+    if op.derivative is None:
+        rough, found = ~result.is_point, [ZERO] * len(args)
+    else:
+        rough = np.zeros((), bool) if op.jumps is None else op.jumps(result, *args)
+        found = list(op.derivative(on_intervals, result, *args))
+    for condition in op.domain:
+        rough = rough | as_intervals(condition.holds(on_intervals, *args)).can_be_false
+    return [_unless_rough(slope, rough) for slope in found]
+
+
+def _unless_rough(slope: Operand, rough: Array) -> Operand:
+    if isinstance(slope, Intervals):
+        rough = rough | slope.is_empty  # the formula is undefined there, as 1/0 is
+    return Intervals.where(rough, REALS, as_intervals(slope)) if anywhere(rough) else slope
+
+
+def _absorbing_product(a: Array, b: Array) -> Array:
+    product: Array = np.multiply(a, b)
+    if anywhere(np.isnan(product)):
+        return np.where((a == 0) | (b == 0), 0.0, product)
+    return product
+
+
+CHAIN = Numeric(
+    name="chain",
+    arity=2,
+    scalar=lambda a, b: a * b if a and b else 0.0,
+    batch=_absorbing_product,
+    forward=operator.mul,
+    backward=MUL.backward,
+    symbolic=MUL.symbolic,
+    derivative=MUL.derivative,
+)
+"""A product in which zero absorbs even infinity, so that an arm not taken adds no NaN."""
