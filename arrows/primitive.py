@@ -6,18 +6,18 @@ from abc import ABC, abstractmethod
 from collections.abc import Callable
 from contextvars import ContextVar
 from dataclasses import replace
-from typing import TYPE_CHECKING, Any, Generic, Protocol, TypeVar
+from typing import Any, Generic, Protocol, TypeAlias, TypeVar
 
 from arrows.failure import Bottom, Failure, Site
 from arrows.rectangle_algebra import derived_image, derived_preimage
 from sets.rectangles import UNIVERSE, Rect
 from sets.values import Scalar, Value
 
-if TYPE_CHECKING:
-    from arrows.numeric import Numeric
+X = TypeVar("X", contravariant=True)
+Y = TypeVar("Y", covariant=True)
 
-X = TypeVar("X")
-Y = TypeVar("Y")
+AnyNumeric: TypeAlias = Any
+"""A `Numeric`. That class extends `Primitive`, so this module cannot import it."""
 
 
 class Algebra(Protocol):
@@ -27,7 +27,7 @@ class Algebra(Protocol):
     so a primitive written against this protocol has all of those meanings at once.
     """
 
-    def apply(self, op: Numeric, /, *args: Scalar) -> Scalar:
+    def apply(self, op: AnyNumeric, /, *args: Scalar) -> Scalar:
         """`op` of `args`. The run fails as a bug wherever they are outside its domain."""
 
     def check(self, condition: Scalar, otherwise: Bottom, /) -> None:
@@ -57,8 +57,9 @@ class Weighing(ABC):
 class PlainValues:
     """The algebra in which nothing is unknown."""
 
-    def apply(self, op: Numeric, /, *args: Scalar) -> Scalar:
-        return op.on_numbers(*args)
+    def apply(self, op: AnyNumeric, /, *args: Scalar) -> Scalar:
+        result: Scalar = op.on_numbers(*args)
+        return result
 
     def check(self, condition: Scalar, otherwise: Bottom, /) -> None:
         if not condition:
