@@ -1,25 +1,19 @@
 """Python's arithmetic, gathered: the operators, `abs`, `min`, `max`, and rounding to integers."""
 
-from arrows.primitives.basic import ABS, ADD, DIV, MAX, MIN, MUL, NEG, SQUARE, SUB, TO_REAL
-from arrows.primitives.exponentiation import POW
-from arrows.primitives.integers import CEIL, FLOOR, FLOORDIV, MOD, ROUND, TRUNC
-
-__all__ = [
-    "ABS",
-    "ADD",
-    "CEIL",
-    "DIV",
-    "FLOOR",
-    "FLOORDIV",
-    "MAX",
-    "MIN",
-    "MOD",
-    "MUL",
-    "NEG",
-    "POW",
-    "ROUND",
-    "SQUARE",
-    "SUB",
-    "TO_REAL",
-    "TRUNC",
-]
+from arrows.primitives.basic import ABS as ABS
+from arrows.primitives.basic import ADD as ADD
+from arrows.primitives.basic import DIV as DIV
+from arrows.primitives.basic import MAX as MAX
+from arrows.primitives.basic import MIN as MIN
+from arrows.primitives.basic import MUL as MUL
+from arrows.primitives.basic import NEG as NEG
+from arrows.primitives.basic import SQUARE as SQUARE
+from arrows.primitives.basic import SUB as SUB
+from arrows.primitives.basic import TO_REAL as TO_REAL
+from arrows.primitives.exponentiation import POW as POW
+from arrows.primitives.integers import CEIL as CEIL
+from arrows.primitives.integers import FLOOR as FLOOR
+from arrows.primitives.integers import FLOORDIV as FLOORDIV
+from arrows.primitives.integers import MOD as MOD
+from arrows.primitives.integers import ROUND as ROUND
+from arrows.primitives.integers import TRUNC as TRUNC
