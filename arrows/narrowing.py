@@ -6,28 +6,40 @@ The rules are about the reals, but a rectangle may hold ±inf. There the result 
 from __future__ import annotations
 
 import math
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from functools import lru_cache
-from typing import TYPE_CHECKING
+from typing import Protocol
 
 from sets.intervals import Intervals
 from sets.rectangles import BOOLEANS, Rect, join_all, rectangle
 from sets.rectangles.rounding import from_intervals, to_intervals
+from sets.values import Kind
 
-if TYPE_CHECKING:
-    from arrows.numeric import Numeric
+
+class IntervalRules(Protocol):
+    """The fields of a `Numeric` that rectangles need."""
+
+    @property
+    def name(self) -> str: ...
+    @property
+    def forward(self) -> Callable[..., Intervals]: ...
+    @property
+    def backward(self) -> Callable[..., Sequence[Intervals]]: ...
+    @property
+    def kind(self) -> Callable[..., Kind]: ...
+    def __hash__(self) -> int: ...
 
 
 # Refinement asks the same few questions again and again, so the answers are kept.
 @lru_cache(maxsize=4096)
-def forward(op: Numeric, sort: Rect, *args: Rect) -> Rect:
+def forward(op: IntervalRules, sort: Rect, *args: Rect) -> Rect:
     """The results, among those in `sort`."""
     image = from_intervals(op.forward(*map(to_intervals, args)), sort)
     return join_all([image, *(limits for _, _, limits in _at_infinity(op, sort, args))])
 
 
 @lru_cache(maxsize=4096)
-def backward(op: Numeric, result: Rect, *args: Rect) -> tuple[Rect, ...]:
+def backward(op: IntervalRules, result: Rect, *args: Rect) -> tuple[Rect, ...]:
     """The part of each argument that can give `result`."""
     narrowed = op.backward(*map(to_intervals, (result, *args)))
     if not isinstance(narrowed, Sequence) or len(narrowed) != len(args):
@@ -41,7 +53,7 @@ def backward(op: Numeric, result: Rect, *args: Rect) -> tuple[Rect, ...]:
 
 
 def _at_infinity(
-    op: Numeric, within: Rect, args: Sequence[Rect]
+    op: IntervalRules, within: Rect, args: Sequence[Rect]
 ) -> Iterator[tuple[int, float, Rect]]:
     """For each infinity in an argument: where it is, and the results `within` that it can give."""
     if within <= BOOLEANS:

@@ -9,6 +9,8 @@ from dataclasses import dataclass
 from fractions import Fraction
 from typing import TYPE_CHECKING, Any, NamedTuple, SupportsIndex, TypeAlias
 
+from typing_extensions import TypeVar
+
 from arrows.failure import Bottom, Failure
 from arrows.primitive import PLAIN_VALUES, Algebra, Primitive
 from sets.rectangles import BOOLEANS, REALS, Rect, product
@@ -26,6 +28,9 @@ Apply: TypeAlias = Callable[..., Operand]
 """`apply(op, *args)`. A rule that is written with it serves every kind of operand."""
 Branch: TypeAlias = tuple[Operand, Operand]
 """A solution, and a boolean that says where it is one."""
+
+X = TypeVar("X", contravariant=True, default=Any)
+Y = TypeVar("Y", covariant=True, default=Any)
 
 
 class Condition(NamedTuple):
@@ -58,7 +63,7 @@ def common_kind(*kinds: Kind) -> Kind:
 
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
-class Numeric(Primitive[Any, Any]):
+class Numeric(Primitive[X, Y]):
     """A function of `arity` numbers, which it takes as pairs nested to the right.
 
     Booleans count as 0 and 1, in arguments and in intervals.
@@ -102,7 +107,7 @@ class Numeric(Primitive[Any, Any]):
                 return pkgutil.resolve_name, (f"{name}:{constant}",)
         return super().__reduce_ex__(protocol)
 
-    def evaluate(self, algebra: Algebra, x: Value, /) -> Scalar:
+    def evaluate(self, algebra: Algebra, x: Any, /) -> Any:
         return algebra.apply(self, *self.arguments(x, self.arity))
 
     def inputs(self) -> Rect:
@@ -134,3 +139,10 @@ class Numeric(Primitive[Any, Any]):
             return self.scalar(*args)
         except (ArithmeticError, ValueError) as error:
             raise Failure(Bottom("bug", f"{self.name}: {error}")) from None
+
+
+Unary: TypeAlias = Numeric[Number, float]
+Binary: TypeAlias = Numeric[tuple[Number, Number], float]
+ToInteger: TypeAlias = Numeric[Number, int]
+Comparison: TypeAlias = Numeric[tuple[Number, Number], bool]
+Connective: TypeAlias = Numeric[tuple[bool, bool], bool]

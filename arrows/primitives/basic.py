@@ -8,7 +8,17 @@ import operator
 import numpy as np
 
 from arrows.lazy import Lazy
-from arrows.numeric import Apply, Branch, Condition, Numeric, Operand, common_kind, int_or_real
+from arrows.numeric import (
+    Apply,
+    Binary,
+    Branch,
+    Condition,
+    Numeric,
+    Operand,
+    Unary,
+    common_kind,
+    int_or_real,
+)
 from arrows.primitives.inversion import factor, undoing, with_size
 from arrows.primitives.logic import AND, LE, LT, NE, SELECT, Two, where_defined
 from sets.intervals import NON_NEGATIVE, Intervals
@@ -50,7 +60,7 @@ def _square_inverse(apply: Apply, position: int, result: Operand, a: Operand) ->
     return either_sign(apply, *where_defined(apply, SQRT, result))
 
 
-ADD: Numeric = Numeric(
+ADD: Binary = Numeric(
     name="add",
     arity=2,
     scalar=operator.add,
@@ -62,7 +72,7 @@ ADD: Numeric = Numeric(
     derivative=lambda apply, result, a, b: (1, 1),
     inverse=lambda apply, position, result, *args: [(apply(SUB, result, args[1 - position]), True)],
 )
-SUB: Numeric = Numeric(
+SUB: Binary = Numeric(
     name="sub",
     arity=2,
     scalar=operator.sub,
@@ -76,7 +86,7 @@ SUB: Numeric = Numeric(
         (apply(SUB, a, result) if position else apply(ADD, result, b), True)
     ],
 )
-MUL: Numeric = Numeric(
+MUL: Binary = Numeric(
     name="mul",
     arity=2,
     scalar=operator.mul,
@@ -90,7 +100,7 @@ MUL: Numeric = Numeric(
         where_defined(apply, DIV, result, args[1 - position])
     ],
 )
-DIV: Numeric = Numeric(
+DIV: Binary = Numeric(
     name="div",
     arity=2,
     scalar=operator.truediv,
@@ -104,7 +114,7 @@ DIV: Numeric = Numeric(
     ),
     inverse=_divide_inverse,
 )
-NEG: Numeric = Numeric(
+NEG: Unary = Numeric(
     name="neg",
     arity=1,
     scalar=operator.neg,
@@ -116,7 +126,7 @@ NEG: Numeric = Numeric(
     derivative=lambda apply, result, a: (-1,),
     inverse=lambda apply, position, result, a: [(apply(NEG, result), True)],
 )
-ABS: Numeric = Numeric(
+ABS: Unary = Numeric(
     name="abs",
     arity=1,
     scalar=abs,
@@ -128,7 +138,7 @@ ABS: Numeric = Numeric(
     derivative=lambda apply, result, a: (apply(SELECT, apply(LT, a, 0), -1.0, 1.0),),
     inverse=lambda apply, position, result, a: either_sign(apply, result, apply(LE, 0, result)),
 )
-SQUARE: Numeric = Numeric(
+SQUARE: Unary = Numeric(
     name="square",
     arity=1,
     scalar=lambda a: a * a,
@@ -140,7 +150,7 @@ SQUARE: Numeric = Numeric(
     derivative=lambda apply, result, a: (apply(MUL, 2, a),),
     inverse=_square_inverse,
 )
-SQRT: Numeric = Numeric(
+SQRT: Unary = Numeric(
     name="sqrt",
     arity=1,
     scalar=math.sqrt,
@@ -152,7 +162,7 @@ SQRT: Numeric = Numeric(
     derivative=lambda apply, result, x: (apply(DIV, 0.5, result),),
     inverse=lambda apply, position, result, x: [(apply(SQUARE, result), apply(LE, 0, result))],
 )
-MAX: Numeric = Numeric(
+MAX: Binary = Numeric(
     name="max",
     arity=2,
     scalar=max,
@@ -166,7 +176,7 @@ MAX: Numeric = Numeric(
         (result, apply(LT, args[1 - position], result))
     ],
 )
-MIN: Numeric = Numeric(
+MIN: Binary = Numeric(
     name="min",
     arity=2,
     scalar=min,
@@ -180,7 +190,7 @@ MIN: Numeric = Numeric(
         (result, apply(LT, result, args[1 - position]))
     ],
 )
-TO_REAL: Numeric = Numeric(
+TO_REAL: Unary = Numeric(
     name="to_real",
     arity=1,
     scalar=float,

@@ -7,7 +7,7 @@ import math
 import numpy as np
 
 from arrows.lazy import Lazy
-from arrows.numeric import Apply, Array, Branch, Condition, Numeric, Operand
+from arrows.numeric import Apply, Array, Binary, Branch, Condition, Numeric, Operand, Unary
 from arrows.primitives.basic import ABS, ADD, DIV, MUL, SQUARE, SUB, either_sign
 from arrows.primitives.basic import SQRT as SQRT
 from arrows.primitives.inversion import Increasing, undoing, with_size
@@ -76,7 +76,7 @@ def _exp10(apply: Apply, x: Operand) -> Operand:
     return apply(EXP, apply(MUL, x, apply(LOG, 10)))
 
 
-CBRT: Numeric = Numeric(
+CBRT: Unary = Numeric(
     name="cbrt",
     arity=1,
     scalar=math.cbrt,
@@ -87,7 +87,7 @@ CBRT: Numeric = Numeric(
     derivative=lambda apply, result, x: (apply(DIV, 1, apply(MUL, 3, apply(SQUARE, result))),),
     inverse=lambda apply, position, result, x: [(apply(MUL, result, apply(SQUARE, result)), True)],
 )
-HYPOT: Numeric = Numeric(
+HYPOT: Binary = Numeric(
     name="hypot",
     arity=2,
     scalar=math.hypot,
@@ -98,7 +98,7 @@ HYPOT: Numeric = Numeric(
     derivative=_hypot_derivative,
     inverse=_hypot_inverse,
 )
-EXP: Numeric = Numeric(
+EXP: Unary = Numeric(
     name="exp",
     arity=1,
     scalar=math.exp,
@@ -109,7 +109,7 @@ EXP: Numeric = Numeric(
     derivative=lambda apply, result, x: (result,),
     inverse=lambda apply, position, result, x: [where_defined(apply, LOG, result)],
 )
-EXPM1: Numeric = Numeric(
+EXPM1: Unary = Numeric(
     name="expm1",
     arity=1,
     scalar=math.expm1,
@@ -120,7 +120,7 @@ EXPM1: Numeric = Numeric(
     derivative=lambda apply, result, x: (apply(EXP, x),),
     inverse=lambda apply, position, result, x: [where_defined(apply, LOG1P, result)],
 )
-EXP2: Numeric = Numeric(
+EXP2: Unary = Numeric(
     name="exp2",
     arity=1,
     scalar=math.exp2,
@@ -131,7 +131,7 @@ EXP2: Numeric = Numeric(
     derivative=lambda apply, result, x: (apply(MUL, result, apply(LOG, 2)),),
     inverse=lambda apply, position, result, x: [where_defined(apply, LOG2, result)],
 )
-LOG: Numeric = Numeric(
+LOG: Unary = Numeric(
     name="log",
     arity=1,
     scalar=math.log,
@@ -143,7 +143,7 @@ LOG: Numeric = Numeric(
     derivative=lambda apply, result, x: (apply(DIV, 1, x),),
     inverse=lambda apply, position, result, x: [where_defined(apply, EXP, result)],
 )
-LOG1P: Numeric = Numeric(
+LOG1P: Unary = Numeric(
     name="log1p",
     arity=1,
     scalar=math.log1p,
@@ -155,7 +155,7 @@ LOG1P: Numeric = Numeric(
     derivative=lambda apply, result, x: (apply(DIV, 1, apply(ADD, 1, x)),),
     inverse=lambda apply, position, result, x: [where_defined(apply, EXPM1, result)],
 )
-LOG2: Numeric = Numeric(
+LOG2: Unary = Numeric(
     name="log2",
     arity=1,
     scalar=math.log2,
@@ -167,7 +167,7 @@ LOG2: Numeric = Numeric(
     derivative=lambda apply, result, x: (apply(DIV, 1, apply(MUL, x, apply(LOG, 2))),),
     inverse=lambda apply, position, result, x: [where_defined(apply, EXP2, result)],
 )
-LOG10: Numeric = Numeric(
+LOG10: Unary = Numeric(
     name="log10",
     arity=1,
     scalar=math.log10,

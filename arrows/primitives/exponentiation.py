@@ -5,7 +5,7 @@ from __future__ import annotations
 import numpy as np
 
 from arrows.lazy import Lazy
-from arrows.numeric import Apply, Branch, Condition, Numeric, Operand
+from arrows.numeric import Apply, Binary, Branch, Condition, Numeric, Operand
 from arrows.primitives.basic import ABS, DIV, MUL, NEG, SUB
 from arrows.primitives.elementary import LOG
 from arrows.primitives.integers import FLOOR, MOD
@@ -37,7 +37,7 @@ def _inverse(apply: Apply, position: int, result: Operand, a: Operand, b: Operan
 
 
 # Its kind is real even on integers, since a negative exponent gives a fraction.
-POW: Numeric = Numeric(
+POW: Binary = Numeric(
     name="pow",
     arity=2,
     scalar=python_power,

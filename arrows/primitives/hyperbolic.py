@@ -6,7 +6,7 @@ import math
 
 import numpy as np
 
-from arrows.numeric import Condition, Numeric
+from arrows.numeric import Condition, Numeric, Unary
 from arrows.primitives.basic import ADD, DIV, MUL, SQRT, SQUARE, SUB, either_sign
 from arrows.primitives.elementary import HYPOT
 from arrows.primitives.inversion import Increasing, undoing, with_size
@@ -23,7 +23,7 @@ _acosh = Increasing(np.arccosh, domain=_FROM_ONE, range=NON_NEGATIVE, through=(1
 _tanh = Increasing(np.tanh, range=_WITHIN_ONE)
 _atanh = Increasing(np.arctanh, domain=_WITHIN_ONE)
 
-SINH: Numeric = Numeric(
+SINH: Unary = Numeric(
     name="sinh",
     arity=1,
     scalar=math.sinh,
@@ -34,7 +34,7 @@ SINH: Numeric = Numeric(
     derivative=lambda apply, result, x: (apply(COSH, x),),
     inverse=lambda apply, position, result, x: [where_defined(apply, ASINH, result)],
 )
-COSH: Numeric = Numeric(
+COSH: Unary = Numeric(
     name="cosh",
     arity=1,
     scalar=math.cosh,
@@ -47,7 +47,7 @@ COSH: Numeric = Numeric(
         apply, *where_defined(apply, ACOSH, result)
     ),
 )
-TANH: Numeric = Numeric(
+TANH: Unary = Numeric(
     name="tanh",
     arity=1,
     scalar=math.tanh,
@@ -58,7 +58,7 @@ TANH: Numeric = Numeric(
     derivative=lambda apply, result, x: (apply(SQUARE, apply(DIV, 1, apply(COSH, x))),),
     inverse=lambda apply, position, result, x: [where_defined(apply, ATANH, result)],
 )
-ASINH: Numeric = Numeric(
+ASINH: Unary = Numeric(
     name="asinh",
     arity=1,
     scalar=math.asinh,
@@ -69,7 +69,7 @@ ASINH: Numeric = Numeric(
     derivative=lambda apply, result, x: (apply(DIV, 1, apply(HYPOT, 1, x)),),
     inverse=lambda apply, position, result, x: [where_defined(apply, SINH, result)],
 )
-ACOSH: Numeric = Numeric(
+ACOSH: Unary = Numeric(
     name="acosh",
     arity=1,
     scalar=math.acosh,
@@ -85,7 +85,7 @@ ACOSH: Numeric = Numeric(
         where_defined(apply, COSH, result, given=apply(LE, 0, result))
     ],
 )
-ATANH: Numeric = Numeric(
+ATANH: Unary = Numeric(
     name="atanh",
     arity=1,
     scalar=math.atanh,

@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 
 from arrows.lazy import Lazy
-from arrows.numeric import Condition, Numeric, always_int, int_or_real
+from arrows.numeric import Binary, Condition, Numeric, ToInteger, always_int, int_or_real
 from arrows.primitives.basic import DIV, NEG
 from arrows.primitives.inversion import STEPWISE, factor, undoing
 from arrows.primitives.logic import NE, Two
@@ -69,7 +69,7 @@ def _mod_backward(result: Intervals, a: Intervals, b: Intervals) -> Two:
     return a, factor(b, quotient, a - result)
 
 
-FLOOR: Numeric = Numeric(
+FLOOR: ToInteger = Numeric(
     name="floor",
     arity=1,
     scalar=math.floor,
@@ -80,7 +80,7 @@ FLOOR: Numeric = Numeric(
     kind=always_int,
     **STEPWISE,
 )
-CEIL: Numeric = Numeric(
+CEIL: ToInteger = Numeric(
     name="ceil",
     arity=1,
     scalar=math.ceil,
@@ -91,7 +91,7 @@ CEIL: Numeric = Numeric(
     kind=always_int,
     **STEPWISE,
 )
-TRUNC: Numeric = Numeric(
+TRUNC: ToInteger = Numeric(
     name="trunc",
     arity=1,
     scalar=math.trunc,
@@ -102,7 +102,7 @@ TRUNC: Numeric = Numeric(
     kind=always_int,
     **STEPWISE,
 )
-ROUND: Numeric = Numeric(
+ROUND: ToInteger = Numeric(
     name="round",
     arity=1,
     scalar=round,
@@ -113,7 +113,7 @@ ROUND: Numeric = Numeric(
     kind=always_int,
     **STEPWISE,
 )
-FLOORDIV: Numeric = Numeric(
+FLOORDIV: Binary = Numeric(
     name="floordiv",
     arity=2,
     scalar=operator.floordiv,
@@ -125,7 +125,7 @@ FLOORDIV: Numeric = Numeric(
     domain=DIV.domain,
     **STEPWISE,
 )
-MOD: Numeric = Numeric(
+MOD: Binary = Numeric(
     name="mod",
     arity=2,
     scalar=operator.mod,

@@ -7,7 +7,17 @@ import operator
 import numpy as np
 
 from arrows.lazy import Lazy
-from arrows.numeric import Apply, Array, Branch, Numeric, Operand, always_bool, common_kind
+from arrows.numeric import (
+    Apply,
+    Array,
+    Branch,
+    Comparison,
+    Connective,
+    Numeric,
+    Operand,
+    always_bool,
+    common_kind,
+)
 from arrows.primitives.inversion import STEPWISE
 from sets.intervals import ONE, Intervals
 
@@ -119,7 +129,7 @@ def where_defined(apply: Apply, op: Numeric, *args: Operand, given: Operand = Tr
     return apply(op, *args), valid
 
 
-LT: Numeric = Numeric(
+LT: Comparison = Numeric(
     name="lt",
     arity=2,
     scalar=operator.lt,
@@ -130,7 +140,7 @@ LT: Numeric = Numeric(
     kind=always_bool,
     **STEPWISE,
 )
-LE: Numeric = Numeric(
+LE: Comparison = Numeric(
     name="le",
     arity=2,
     scalar=operator.le,
@@ -141,7 +151,7 @@ LE: Numeric = Numeric(
     kind=always_bool,
     **STEPWISE,
 )
-EQ: Numeric = Numeric(
+EQ: Comparison = Numeric(
     name="eq",
     arity=2,
     scalar=operator.eq,
@@ -152,7 +162,7 @@ EQ: Numeric = Numeric(
     kind=always_bool,
     **STEPWISE,
 )
-NE: Numeric = Numeric(
+NE: Comparison = Numeric(
     name="ne",
     arity=2,
     scalar=operator.ne,
@@ -163,7 +173,7 @@ NE: Numeric = Numeric(
     kind=always_bool,
     **STEPWISE,
 )
-NOT: Numeric = Numeric(
+NOT: Numeric[bool, bool] = Numeric(
     name="not",
     arity=1,
     scalar=operator.not_,
@@ -174,7 +184,7 @@ NOT: Numeric = Numeric(
     kind=always_bool,
     **STEPWISE,
 )
-AND: Numeric = Numeric(
+AND: Connective = Numeric(
     name="and",
     arity=2,
     scalar=lambda a, b: bool(a and b),
@@ -185,7 +195,7 @@ AND: Numeric = Numeric(
     kind=always_bool,
     **STEPWISE,
 )
-OR: Numeric = Numeric(
+OR: Connective = Numeric(
     name="or",
     arity=2,
     scalar=lambda a, b: bool(a or b),

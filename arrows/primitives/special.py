@@ -8,7 +8,7 @@ from collections.abc import Callable
 import numpy as np
 from scipy import special
 
-from arrows.numeric import Apply, Array, Condition, Numeric, Operand
+from arrows.numeric import Apply, Array, Condition, Numeric, Operand, Unary
 from arrows.primitives.basic import ABS, DIV, MUL, NEG, SQRT, SQUARE
 from arrows.primitives.elementary import EXP
 from arrows.primitives.integers import FLOOR
@@ -126,7 +126,7 @@ def _unless_missed(
     return lambda result, x: (x.unless(image(x).meet(result).is_empty),)
 
 
-ERF: Numeric = Numeric(
+ERF: Unary = Numeric(
     name="erf",
     arity=1,
     scalar=math.erf,
@@ -137,7 +137,7 @@ ERF: Numeric = Numeric(
     derivative=lambda apply, result, x: (_erf_slope(apply, x),),
     inverse=lambda apply, position, result, x: [where_defined(apply, ERFINV, result)],
 )
-ERFC: Numeric = Numeric(
+ERFC: Unary = Numeric(
     name="erfc",
     arity=1,
     scalar=math.erfc,
@@ -148,7 +148,7 @@ ERFC: Numeric = Numeric(
     derivative=lambda apply, result, x: (apply(NEG, _erf_slope(apply, x)),),
     inverse=lambda apply, position, result, x: [where_defined(apply, ERFCINV, result)],
 )
-LGAMMA: Numeric = Numeric(
+LGAMMA: Unary = Numeric(
     name="lgamma",
     arity=1,
     scalar=math.lgamma,
@@ -159,7 +159,7 @@ LGAMMA: Numeric = Numeric(
     domain=_off_the_poles("lgamma"),
     derivative=lambda apply, result, x: (apply(DIGAMMA, x),),
 )
-GAMMA: Numeric = Numeric(
+GAMMA: Unary = Numeric(
     name="gamma",
     arity=1,
     scalar=math.gamma,
@@ -170,7 +170,7 @@ GAMMA: Numeric = Numeric(
     domain=_off_the_poles("gamma"),
     derivative=lambda apply, result, x: (apply(MUL, result, apply(DIGAMMA, x)),),
 )
-ERFINV: Numeric = Numeric(
+ERFINV: Unary = Numeric(
     name="erfinv",
     arity=1,
     scalar=lambda y: float(special.erfinv(float(y))),
@@ -188,7 +188,7 @@ ERFINV: Numeric = Numeric(
     derivative=lambda apply, result, y: (apply(DIV, 1, _erf_slope(apply, result)),),
     inverse=lambda apply, position, result, y: [(apply(ERF, result), True)],
 )
-ERFCINV: Numeric = Numeric(
+ERFCINV: Unary = Numeric(
     name="erfcinv",
     arity=1,
     scalar=lambda y: float(special.erfcinv(float(y))),
@@ -205,7 +205,7 @@ ERFCINV: Numeric = Numeric(
     derivative=lambda apply, result, y: (apply(DIV, -1, _erf_slope(apply, result)),),
     inverse=lambda apply, position, result, y: [(apply(ERFC, result), True)],
 )
-DIGAMMA: Numeric = Numeric(
+DIGAMMA: Unary = Numeric(
     name="digamma",
     arity=1,
     scalar=lambda x: float(special.digamma(float(x))),

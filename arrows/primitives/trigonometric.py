@@ -8,7 +8,7 @@ from collections.abc import Callable
 import numpy as np
 
 from arrows.lazy import Lazy
-from arrows.numeric import Apply, Array, Branch, Condition, Numeric, Operand
+from arrows.numeric import Apply, Array, Binary, Branch, Condition, Numeric, Operand, Unary
 from arrows.primitives.basic import ABS, ADD, DIV, MUL, NEG, SQRT, SQUARE, SUB
 from arrows.primitives.inversion import Increasing, factor, undoing
 from arrows.primitives.logic import AND, LE, LT, Two, where_defined
@@ -143,7 +143,7 @@ def _within_one(name: str) -> tuple[Condition]:
     return (Condition(lambda apply, x: apply(AND, apply(LE, -1, x), apply(LE, x, 1)), message),)
 
 
-SIN: Numeric = Numeric(
+SIN: Unary = Numeric(
     name="sin",
     arity=1,
     scalar=math.sin,
@@ -153,7 +153,7 @@ SIN: Numeric = Numeric(
     symbolic=lambda sympy, x: sympy.sin(x),
     derivative=lambda apply, result, x: (apply(COS, x),),
 )
-COS: Numeric = Numeric(
+COS: Unary = Numeric(
     name="cos",
     arity=1,
     scalar=math.cos,
@@ -164,7 +164,7 @@ COS: Numeric = Numeric(
     derivative=lambda apply, result, x: (apply(NEG, apply(SIN, x)),),
 )
 # No double is a pole, so Python's tan never fails and this has no domain to check.
-TAN: Numeric = Numeric(
+TAN: Unary = Numeric(
     name="tan",
     arity=1,
     scalar=math.tan,
@@ -175,7 +175,7 @@ TAN: Numeric = Numeric(
     derivative=lambda apply, result, x: (apply(ADD, 1, apply(SQUARE, result)),),
     jumps=lambda result, x: result.hi == np.inf,
 )
-ASIN: Numeric = Numeric(
+ASIN: Unary = Numeric(
     name="asin",
     arity=1,
     scalar=math.asin,
@@ -189,7 +189,7 @@ ASIN: Numeric = Numeric(
         where_defined(apply, SIN, result, given=_up_to_right_angle(apply, result))
     ],
 )
-ACOS: Numeric = Numeric(
+ACOS: Unary = Numeric(
     name="acos",
     arity=1,
     scalar=math.acos,
@@ -203,7 +203,7 @@ ACOS: Numeric = Numeric(
         (apply(COS, result), apply(AND, apply(LE, 0, result), apply(LE, result, apply(ACOS, -1))))
     ],
 )
-ATAN: Numeric = Numeric(
+ATAN: Unary = Numeric(
     name="atan",
     arity=1,
     scalar=math.atan,
@@ -222,7 +222,7 @@ ATAN: Numeric = Numeric(
         where_defined(apply, TAN, result, given=_up_to_right_angle(apply, result))
     ],
 )
-ATAN2: Numeric = Numeric(
+ATAN2: Binary = Numeric(
     name="atan2",
     arity=2,
     scalar=math.atan2,
