@@ -41,6 +41,28 @@ class Distribution(Protocol):
     def from_log_sf(self, log_p: Array, /, *parameters: Array | float) -> Array:
         """The least x with log_sf(x) ≤ log_p."""
 
+    def from_normal(self, z: Array | float, /, *parameters: Array | float) -> Array:
+        """The quantile at Φ(z). A continuous one is finite, and never at an end of the support."""
+
+    def to_normal(self, x: Array | float, /, *parameters: Array | float) -> Array:
+        """The z with Φ(z) = P(X ≤ x). For a continuous family, the inverse of `from_normal`."""
+
+    def log_mass(
+        self, lo: Array | float, hi: Array | float, /, *parameters: Array | float
+    ) -> Array:
+        """log P(lo ≤ X ≤ hi), for any ends. It is -inf if they are NaN or in the wrong order."""
+
+    def truncated(
+        self, z: Array | float, lo: Array | float, hi: Array | float, /, *parameters: Array | float
+    ) -> tuple[Array, Array]:
+        """The quantile at Φ(z) given that lo ≤ X ≤ hi, and `log_mass`.
+
+        Where there is no mass, the quantile is arbitrary, and may be NaN.
+        """
+
+    def score(self, x: Array | float, /, *parameters: Array | float) -> tuple[Array | float, ...]:
+        """The partials of `log_density` by x and by each parameter. That by an integer is 0."""
+
     def cdf_bounds(self, x: Array, /, *parameters: Intervals) -> Intervals:
         """Guaranteed to hold P(X ≤ x), for all parameters in the intervals."""
 

@@ -3,12 +3,13 @@
 from __future__ import annotations
 
 import numpy as np
+from scipy.special import ndtr, ndtri
 
 from arrows.numeric import Array, Condition, always_bool
 from arrows.primitives.logic import AND, LE, LT
 from arrows.quantile import Quantile
 from sets.intervals import ONE, Intervals
-from sets.rounding import quietly
+from sets.rounding import EPSILON, SMALLEST, quietly
 
 
 class Unit:
@@ -35,6 +36,28 @@ class Unit:
 
     def from_log_sf(self, log_p: Array, /, *parameters: Array | float) -> Array:
         return np.asarray(-np.expm1(log_p))
+
+    def from_normal(self, z: Array | float, /, *parameters: Array | float) -> Array:
+        return np.asarray(np.clip(ndtr(z), SMALLEST, 1 - EPSILON / 2))
+
+    def to_normal(self, x: Array | float, /, *parameters: Array | float) -> Array:
+        return np.asarray(ndtri(np.clip(x, 0.0, 1.0)))
+
+    @quietly
+    def log_mass(
+        self, lo: Array | float, hi: Array | float, /, *parameters: Array | float
+    ) -> Array:
+        return np.asarray(np.log(np.fmax(np.minimum(hi, 1.0) - np.maximum(lo, 0.0), 0.0)))
+
+    @quietly
+    def truncated(
+        self, z: Array | float, lo: Array | float, hi: Array | float, /, *parameters: Array | float
+    ) -> tuple[Array, Array]:
+        first, last = np.maximum(lo, SMALLEST), np.minimum(hi, 1 - EPSILON / 2)
+        return np.minimum(first + (last - first) * ndtr(z), last), self.log_mass(lo, hi)
+
+    def score(self, x: Array | float, /, *parameters: Array | float) -> tuple[Array | float, ...]:
+        return (0.0,)
 
     def cdf_bounds(self, x: Array, /, *parameters: Intervals) -> Intervals:
         p = np.clip(x, 0.0, 1.0)
@@ -76,6 +99,35 @@ class Bernoulli:
     def from_log_sf(self, log_p: Array, /, *parameters: Array | float) -> Array:
         (p,) = parameters
         return np.asarray((log_p < np.log(p)) | (p == 1), dtype=np.float64)
+
+    def from_normal(self, z: Array | float, /, *parameters: Array | float) -> Array:
+        (p,) = parameters
+        return np.asarray(z > -ndtri(p), dtype=np.float64)
+
+    def to_normal(self, x: Array | float, /, *parameters: Array | float) -> Array:
+        (p,) = parameters
+        return np.where(x < 0, -np.inf, np.where(x < 1, -ndtri(p), np.inf))
+
+    @quietly
+    def log_mass(
+        self, lo: Array | float, hi: Array | float, /, *parameters: Array | float
+    ) -> Array:
+        (p,) = parameters
+        no, yes = (lo <= 0) & (hi >= 0), (lo <= 1) & (hi >= 1)
+        return np.asarray(np.log(np.where(no, np.where(yes, 1.0, 1 - p), yes * p)))
+
+    def truncated(
+        self, z: Array | float, lo: Array | float, hi: Array | float, /, *parameters: Array | float
+    ) -> tuple[Array, Array]:
+        log_mass = self.log_mass(lo, hi, *parameters)
+        forced = (lo > 0) | (hi < 1)
+        free = np.zeros(np.shape(z)) if np.all(forced) else self.from_normal(z, *parameters)
+        return np.where(forced, lo > 0, free + np.zeros(log_mass.shape)), log_mass
+
+    @quietly
+    def score(self, x: Array | float, /, *parameters: Array | float) -> tuple[Array | float, ...]:
+        (p,) = parameters
+        return 0.0, np.divide(1, p - (x == 0))
 
     def cdf_bounds(self, x: Array, /, *parameters: Intervals) -> Intervals:
         return ONE - self.sf_bounds(x, *parameters)

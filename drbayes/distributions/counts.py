@@ -13,21 +13,27 @@ from scipy import special
 
 from arrows.numeric import Array, Condition
 from arrows.primitives.logic import AND, LE, LT
+from drbayes.distributions.batches import Reals, patch, tabulated
 from drbayes.distributions.discrete import Discrete, whole, within_limit
-from drbayes.distributions.family import Corner, Reals, primitive
+from drbayes.distributions.family import Corner, primitive
 from drbayes.distributions.tails import (
     beta_margin,
     log_beta_tail,
     log_complement,
     log_gamma_tail,
     log_poisson_term,
-    patch,
+    over,
     special_margin,
 )
+from drbayes.distributions.truncation import SMALL_TAIL
 from sets.intervals import Intervals
 from sets.rounding import quietly
 
 TABLE_SIZE = 4096
+MOST_SUMMED = 100
+"""Adding up more masses than this is slower than a search."""
+SUMMED_REACH = 4.5
+"""Beyond this z, a sum of masses has too few digits of the upper tail."""
 
 
 class Tabled(Discrete):
@@ -41,11 +47,15 @@ class Tabled(Discrete):
     def cumulants(self, *parameters: Any, **_: Any) -> tuple[Reals, Reals, Reals]:
         """The mean, the variance, and the third cumulant over the variance."""
 
+    @abstractmethod
+    def recurrence(self, *parameters: Any, **_: Any) -> tuple[Reals, Reals, Reals]:
+        """Panjer's a and b, with P(X = k) = (a + b / k) P(X = k - 1), and P(X = 0)."""
+
     def log_cdf(self, x: Reals, /, *parameters: Reals) -> Array:
-        return self._look_up(np.floor(x), False, *parameters)
+        return self._log_tail(np.floor(x), False, *parameters)
 
     def log_sf(self, x: Reals, /, *parameters: Reals) -> Array:
-        return self._look_up(np.floor(x), True, *parameters)
+        return self._log_tail(np.floor(x), True, *parameters)
 
     @quietly
     def guess(self, log_p: Array, upper: bool, /, *parameters: Reals) -> Array:
@@ -53,18 +63,40 @@ class Tabled(Discrete):
         mean, variance, skew = self.cumulants(*parameters)
         return np.asarray(mean + z * np.sqrt(variance) + skew * (z * z - 1) / 6 + 0.5)
 
-    def search(self, log_p: Array, upper: bool, *parameters: Reals) -> Array:
-        def beyond(log_p: Array) -> Array:
-            return Discrete.search(self, log_p, upper, *parameters)
+    @quietly
+    def from_normal(self, z: Reals, /, *parameters: Reals) -> Array:
+        def look_up(z: Array, *parameters: float) -> Array:
+            start, steps = table(self, *parameters)
+            at = np.searchsorted(steps, z)
+            return np.where((at > 0) & (at < len(steps)), start + at, np.nan)
 
-        if not shared(log_p, *parameters):
-            return beyond(log_p)
-        start, log_tails = table(self, upper, *map(float, parameters))
-        at = np.searchsorted(-log_tails, -log_p) if upper else np.searchsorted(log_tails, log_p)
-        missed = (at == 0) | (at == len(log_tails)) | (log_p == (-np.inf if upper else 0))
-        return patch(start + at, missed, beyond, log_p)
+        return tabulated(look_up, self._by_summing, z, *parameters)
 
-    def compute(self, k: Array, upper: bool, *parameters: Reals) -> Array:
+    @quietly
+    def to_normal(self, x: Reals, /, *parameters: Reals) -> Array:
+        def look_up(k: Array, *parameters: float) -> Array:
+            start, steps = table(self, *parameters)
+            inside = (k >= start) & (k < start + len(steps))
+            return np.where(inside, steps[np.where(inside, k - start, 0).astype(np.intp)], np.nan)
+
+        return tabulated(look_up, super().to_normal, np.floor(x), *parameters)
+
+    def _by_summing(self, z: Reals, *parameters: Reals) -> Array:
+        """Adds up the masses from 0 for a small count, and searches for the others."""
+        a, b, mass = self.recurrence(*parameters)
+        mean, _, _ = self.cumulants(*parameters)
+        easy = (np.abs(z) < SUMMED_REACH) & (mean < MOST_SUMMED / 2) & (mass > SMALL_TAIL)
+        left = np.where(easy, special.ndtr(z) - mass, -np.inf)
+        count = np.zeros(left.shape)
+        for k in range(1, MOST_SUMMED):
+            if not (going := left > 0).any():
+                break
+            count += going
+            mass = mass * (a + b / k)
+            left -= mass
+        return patch(count, ~easy | (left > 0), super().from_normal, z, *parameters)
+
+    def _log_tail(self, k: Array, upper: bool, *parameters: Reals) -> Array:
         """As `log_tail`, at any integer."""
         low, high = self.support(*parameters)
         return patch(
@@ -75,26 +107,14 @@ class Tabled(Discrete):
             *parameters,
         )
 
-    def _look_up(self, k: Array, upper: bool, *parameters: Reals) -> Array:
-        if not shared(k, *parameters):
-            return self.compute(k, upper, *parameters)
-        start, log_tails = table(self, upper, *map(float, parameters))
-        missed = ~((k >= start) & (k < start + len(log_tails)))
-        found = log_tails[np.where(missed, 0, k - start).astype(np.intp)]
-        return patch(found, missed, lambda k: self.compute(k, upper, *parameters), k)
-
-
-def shared(x: Reals, *parameters: Reals) -> bool:
-    return np.size(x) >= 32 and all(np.ndim(p) == 0 and np.isfinite(p) for p in parameters)
-
 
 @lru_cache(maxsize=256)
-def table(family: Tabled, upper: bool, *parameters: float) -> tuple[float, Array]:
-    """The first of a run of integers around the mean, and the log tail at each of them."""
+def table(family: Tabled, *parameters: float) -> tuple[float, Array]:
+    """The first of a run of integers around the mean, and `to_normal` of each of them."""
     mean, variance, _ = family.cumulants(*parameters)
     reach = min(np.ceil(8 * np.sqrt(np.abs(variance))) + 20, TABLE_SIZE // 2)
     start = float(max(np.floor(mean) - reach, -1))
-    return start, family.compute(start + np.arange(2 * reach), upper, *parameters)
+    return start, Discrete.to_normal(family, start + np.arange(2 * reach), *parameters)
 
 
 def is_count(x: Reals, most: Reals) -> Array:
@@ -113,6 +133,12 @@ class Poisson(Tabled):
 
     def cumulants(self, lam: Reals) -> tuple[Reals, Reals, Reals]:
         return lam, lam, 1.0
+
+    def recurrence(self, lam: Reals) -> tuple[Reals, Reals, Reals]:
+        return 0.0, lam, np.exp(-lam)
+
+    def score(self, x: Reals, /, lam: Reals) -> tuple[Reals, ...]:
+        return 0.0, over(x, lam) - 1
 
     def generate(self, rng: Generator, size: int, /, lam: Reals) -> Array:
         huge = np.greater(lam, 1e15)  # NumPy refuses these, which are normal to rounding
@@ -139,6 +165,13 @@ class Binomial(Tabled):
     def cumulants(self, n: Reals, p: Reals) -> tuple[Reals, Reals, Reals]:
         return n * p, n * p * (1 - p), 1 - 2 * p
 
+    def recurrence(self, n: Reals, p: Reals) -> tuple[Reals, Reals, Reals]:
+        odds = np.divide(p, 1 - p)
+        return -odds, (n + 1) * odds, np.exp(n * np.log1p(-p))
+
+    def score(self, x: Reals, /, n: Reals, p: Reals) -> tuple[Reals, ...]:
+        return 0.0, 0.0, over(x, p) - over(n - x, 1 - p)
+
     def generate(self, rng: Generator, size: int, /, n: Reals, p: Reals) -> Array:
         huge = np.greater(n, 1e18)  # these do not fit NumPy's integers
         trials = np.where((n > 0) & ~huge, n, 0).astype(np.int64)
@@ -162,6 +195,13 @@ class Geometric(Discrete):
     @quietly
     def log_density(self, x: Reals, /, p: Reals) -> Array:
         return np.where(is_count(x, np.inf), special.xlog1py(x, -p) + np.log(p), -np.inf)
+
+    def score(self, x: Reals, /, p: Reals) -> tuple[Reals, ...]:
+        return 0.0, over(1.0, p) - over(x, 1 - p)
+
+    @quietly
+    def from_normal(self, z: Reals, /, p: Reals) -> Array:
+        return np.asarray(np.floor(special.log_ndtr(-z) / np.log1p(-p)))
 
     def log_cdf(self, x: Reals, /, p: Reals) -> Array:
         return log_complement(self.log_sf(x, p))

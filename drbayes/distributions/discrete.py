@@ -10,15 +10,21 @@ from collections.abc import Callable
 from typing import Any
 
 import numpy as np
+from scipy import special
 
 from arrows.numeric import Array, Condition
 from arrows.primitives.arithmetic import FLOOR
 from arrows.primitives.logic import EQ
-from drbayes.distributions.family import Family, Reals
+from drbayes.distributions.batches import Reals, patch
+from drbayes.distributions.family import Family
+from drbayes.distributions.truncation import normal_log_mass, normal_truncated, or_impossible
 from sets.intervals import Intervals
 from sets.rounding import EXACT_INTEGERS as LIMIT
 from sets.rounding import quietly
 from sets.values import Unknown, kind_of
+
+SLIVER = 1e-5
+"""Over a run of integers whose z differ by less, the masses lie on a straight line, to 1e-10."""
 
 
 @quietly
@@ -59,6 +65,45 @@ class Discrete(Family):
 
     def from_log_sf(self, log_p: Array, /, *parameters: Reals) -> Array:
         return self.search(log_p, True, *parameters)
+
+    @quietly
+    def log_mass(self, lo: Reals, hi: Reals, /, *parameters: Any, **_: Any) -> Array:
+        lo, hi = np.ceil(lo), np.floor(hi)
+        if not np.any(lo < hi):
+            return self._log_point_mass(lo, hi, *parameters)
+        start, end = self._normal_ends(lo, hi, *parameters)
+        by_tails = normal_log_mass(start, end)
+        return patch(by_tails, is_sliver(start, end, lo, hi), self._log_sliver, lo, hi, *parameters)
+
+    @quietly
+    def truncated(
+        self, z: Reals, lo: Reals, hi: Reals, /, *parameters: Any, **_: Any
+    ) -> tuple[Array, Array]:
+        def evenly(z: Array, lo: Array, hi: Array) -> Array:
+            return np.asarray(lo + np.floor(special.ndtr(z) * (hi - lo + 1)))
+
+        lo, hi = np.ceil(lo), np.floor(hi)
+        if not np.any(lo < hi):
+            x = lo + np.zeros(np.broadcast(z, hi, *parameters).shape)
+            return x, self._log_point_mass(lo, hi, *parameters)
+        start, end = self._normal_ends(lo, hi, *parameters)
+        inner, log_mass = normal_truncated(z, start, end)
+        sliver = is_sliver(start, end, lo, hi)
+        x = self.from_normal(np.where(log_mass > -np.inf, inner, 0.0), *parameters)
+        x = np.minimum(np.maximum(patch(x, sliver, evenly, z, lo, hi), lo), hi)
+        return np.asarray(x), patch(log_mass, sliver, self._log_sliver, lo, hi, *parameters)
+
+    def _normal_ends(self, lo: Reals, hi: Reals, *parameters: Reals) -> tuple[Array, Array]:
+        end = np.where(lo <= hi, self.to_normal(hi, *parameters), -np.inf)
+        return self.to_normal(lo - 1, *parameters), end
+
+    def _log_point_mass(self, lo: Reals, hi: Reals, *parameters: Reals) -> Array:
+        return or_impossible(np.where(lo == hi, self.log_density(lo, *parameters), -np.inf))
+
+    def _log_sliver(self, lo: Array, hi: Array, *parameters: Array) -> Array:
+        half = np.floor((hi - lo) / 2)
+        middle = [self.log_density(k, *parameters) for k in (lo + half, hi - half)]
+        return or_impossible(np.logaddexp(*middle) + np.log((hi - lo + 1) / 2))
 
     @quietly
     def search(self, log_p: Array, upper: bool, *parameters: Reals) -> Array:
@@ -104,6 +149,11 @@ class Discrete(Family):
         lo = self.sharp_cdf_bounds(np.floor(np.nextafter(x.lo, -np.inf)), *parameters).lo
         hi = self.sharp_cdf_bounds(x.hi, *parameters).hi
         return Intervals(lo, hi, hi_open=hi < 1).unless(x.is_empty)
+
+
+def is_sliver(start: Array, end: Array, lo: Reals, hi: Reals) -> Array:
+    """Whether the difference of the tails at `start` and `end` would be lost to rounding."""
+    return np.asarray((end - start < SLIVER) & (lo <= hi))
 
 
 def whole(position: int, name: str) -> Condition:

@@ -8,15 +8,17 @@ from collections.abc import Callable, Sequence
 from typing import Any, TypeAlias
 
 import numpy as np
+from scipy import special
 
 from arrows.numeric import Array, Condition, always_int, always_real
 from arrows.primitives.logic import AND, LE, LT
 from arrows.quantile import Quantile
+from drbayes.distributions.batches import Reals, patch
+from drbayes.distributions.truncation import NEAR_ONE
 from sets.intervals import ONE, Intervals
 from sets.rounding import quietly
 from sets.values import Number
 
-Reals: TypeAlias = Array | float
 Corner: TypeAlias = Sequence[Array]
 """One end of each parameter's interval."""
 
@@ -52,6 +54,17 @@ class Family(ABC):
     def from_log_sf(self, log_p: Array, /, *parameters: Any, **_: Any) -> Array: ...
 
     @abstractmethod
+    def score(self, x: Reals, /, *parameters: Any, **_: Any) -> tuple[Reals, ...]: ...
+
+    @abstractmethod
+    def log_mass(self, lo: Reals, hi: Reals, /, *parameters: Any, **_: Any) -> Array: ...
+
+    @abstractmethod
+    def truncated(
+        self, z: Reals, lo: Reals, hi: Reals, /, *parameters: Any, **_: Any
+    ) -> tuple[Array, Array]: ...
+
+    @abstractmethod
     def generate(
         self, rng: np.random.Generator, size: int, /, *parameters: Any, **_: Any
     ) -> Array: ...
@@ -67,6 +80,22 @@ class Family(ABC):
     @quietly
     def quantile(self, u: Reals, /, *parameters: Any, **_: Any) -> Array:
         return self.from_log_cdf(np.asarray(np.log(u)), *parameters)
+
+    @quietly
+    def from_normal(self, z: Reals, /, *parameters: Any, **_: Any) -> Array:
+        log_tail, upper = special.log_ndtr(-np.abs(z)), np.greater(z, 0)
+        x = np.zeros(np.broadcast(z, *parameters).shape)
+        x = patch(x, ~upper, self.from_log_cdf, log_tail, *parameters)
+        return patch(x, upper, self.from_log_sf, log_tail, *parameters)
+
+    @quietly
+    def to_normal(self, x: Reals, /, *parameters: Any, **_: Any) -> Array:
+        def from_above(x: Array, *parameters: Array) -> Array:
+            return np.asarray(-special.ndtri_exp(self.log_sf(x, *parameters)))
+
+        log_p = self.log_cdf(x, *parameters)
+        near_one = np.greater(log_p, math.log(NEAR_ONE))
+        return patch(special.ndtri_exp(log_p), near_one, from_above, x, *parameters)
 
     def on_numbers(self, u: Number, /, *parameters: Any, **_: Any) -> Number:
         x = float(self.quantile(float(u), *map(float, parameters)))
@@ -150,7 +179,7 @@ def primitive(
     above, below = (LT if np.isinf(end) else LE for end in family.support(*inside))
     in_range = Condition(
         lambda apply, *args: apply(AND, apply(above, 0, args[-1]), apply(below, args[-1], 1)),
-        f"the {name} distribution has no quantile there",
+        f"the {name.removesuffix('_quantile')} distribution has no quantile there",
     )
     return Quantile(
         name=name,

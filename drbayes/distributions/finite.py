@@ -11,13 +11,15 @@ from typing import Any, Literal
 
 import numpy as np
 from numpy.random import Generator
+from scipy import special
 
 from arrows.numeric import Array, Condition
 from arrows.primitives.logic import AND, LE, LT, OR
 from arrows.quantile import Quantile
+from drbayes.distributions.batches import Reals, patch
 from drbayes.distributions.discrete import Discrete, whole, within_limit
-from drbayes.distributions.family import Corner, Reals, primitive
-from drbayes.distributions.tails import patch
+from drbayes.distributions.family import Corner, primitive
+from drbayes.distributions.truncation import or_impossible
 from sets.intervals import ONE, ZERO, Intervals
 from sets.rounding import quietly
 from sets.values import Number
@@ -76,6 +78,24 @@ class UniformInt(Finite):
         possible = (x >= low) & (x <= high) & (x == np.floor(x))
         return np.where(possible, -np.log(high - low + 1), -np.inf)
 
+    def score(self, x: Reals, /, low: Reals, high: Reals) -> tuple[Reals, ...]:
+        return 0.0, 0.0, 0.0
+
+    @quietly
+    def from_normal(self, z: Reals, /, low: Reals, high: Reals) -> Array:
+        return self.quantile(special.ndtr(z), low, high)
+
+    @quietly
+    def log_mass(self, lo: Reals, hi: Reals, /, low: Reals, high: Reals) -> Array:
+        count = np.minimum(np.floor(hi), high) - np.maximum(np.ceil(lo), low) + 1
+        return or_impossible(np.log(count / (high - low + 1)))
+
+    def truncated(
+        self, z: Reals, lo: Reals, hi: Reals, /, low: Reals, high: Reals
+    ) -> tuple[Array, Array]:
+        x = self.from_normal(z, np.maximum(np.ceil(lo), low), np.minimum(np.floor(hi), high))
+        return x, self.log_mass(lo, hi, low, high)
+
     def split(self, x: Reals, low: Reals, high: Reals) -> tuple[Array, Array]:
         k = np.clip(np.floor(x), low - 1, high)
         return k - low + 1, high - k
@@ -133,6 +153,36 @@ class Categorical(Finite):
         possible = (x >= 0) & (x < len(rows)) & (x == np.floor(x))
         return np.where(possible, pick(np.log(rows / rows.sum(0)), x), -np.inf)
 
+    @quietly
+    def score(self, x: Reals, /, *weights: Reals) -> tuple[Reals, ...]:
+        of_total = np.divide(1, sum(weights))
+        return 0.0, *(
+            np.where(x == k, np.divide(1, w), 0.0) - of_total for k, w in enumerate(weights)
+        )
+
+    @quietly
+    def from_normal(self, z: Reals, /, *weights: Reals) -> Array:
+        before, after = running_totals(weights)
+        tail = (
+            special.ndtr(-np.abs(z)) * after[0]
+        )  # from the nearer end, to reach a tiny weight there
+        from_below = count_below(before[1:], tail, "right")
+        from_above = count_below(-after[1:], -tail, "left")
+        return np.where(z > 0, from_above, from_below).astype(np.float64)
+
+    @quietly
+    def log_mass(self, lo: Reals, hi: Reals, /, *weights: Reals) -> Array:
+        if np.all(lo == hi):
+            return or_impossible(self.log_density(np.maximum(lo, hi), *weights))
+        return or_impossible(np.log(sum(between(lo, hi, weights)) / sum(weights)))
+
+    @quietly
+    def truncated(self, z: Reals, lo: Reals, hi: Reals, /, *weights: Reals) -> tuple[Array, Array]:
+        if np.all(lo == hi):
+            return super().truncated(z, lo, hi, *weights)
+        kept = between(lo, hi, weights)
+        return self.from_normal(z, *kept), or_impossible(np.log(sum(kept) / sum(weights)))
+
     def split(self, x: Reals, *weights: Reals) -> tuple[Array, Array]:
         before, after = running_totals(weights)
         return pick(before, np.floor(x) + 1), pick(after, np.floor(x) + 1)
@@ -176,6 +226,11 @@ def stack(rows: Sequence[Reals]) -> Array:
     if all(isinstance(row, float) for row in rows):
         return np.array(rows)
     return np.array(np.broadcast_arrays(*rows), dtype=np.float64)
+
+
+def between(lo: Reals, hi: Reals, weights: Sequence[Reals]) -> list[Array]:
+    """The weights, with 0 for those whose index is not from `lo` to `hi`."""
+    return [np.multiply(w, (lo <= k) & (k <= hi)) for k, w in enumerate(weights)]
 
 
 def running_totals(weights: Sequence[Reals]) -> tuple[Array, Array]:

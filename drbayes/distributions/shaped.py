@@ -11,8 +11,10 @@ from scipy import special
 
 from arrows.numeric import Array, Condition
 from arrows.primitives.logic import LT
-from drbayes.distributions.continuous import Continuous, Symmetric
-from drbayes.distributions.family import LOG_HALF, Corner, Reals, primitive
+from drbayes.distributions.batches import Reals, patch
+from drbayes.distributions.continuous import Symmetric
+from drbayes.distributions.family import LOG_HALF, Corner, primitive
+from drbayes.distributions.splines import Splined
 from drbayes.distributions.tails import (
     FAR,
     LARGE,
@@ -23,7 +25,7 @@ from drbayes.distributions.tails import (
     log_complement,
     log_gamma_tail,
     log_poisson_term,
-    patch,
+    over,
     special_margin,
 )
 from sets.intervals import Intervals
@@ -62,12 +64,22 @@ def usable(parameter: Reals) -> Array:
     return np.where(parameter > 0, parameter, 1.0)
 
 
-class Gamma(Continuous):
+class Gamma(Splined):
     def support(self, shape: Reals) -> tuple[Reals, Reals]:
         return 0.0, np.inf
 
     def log_density(self, x: Reals, /, shape: Reals) -> Array:
         return np.where((x >= 0) & (x < np.inf), log_poisson_term(shape - 1, x), -np.inf)
+
+    @quietly
+    def score(self, x: Reals, /, shape: Reals) -> tuple[Reals, ...]:
+        return over(shape - 1, x) - 1, np.log(x) - special.digamma(shape)
+
+    def to_line(self, x: Array) -> tuple[Array, Array]:
+        return np.log(x), np.log(x)
+
+    def from_line(self, y: Array) -> Array:
+        return np.asarray(np.exp(y))
 
     def log_cdf(self, x: Reals, /, shape: Reals) -> Array:
         return log_gamma_tail(shape, np.maximum(x, 0.0), upper=False)
@@ -113,7 +125,7 @@ class Gamma(Continuous):
         return np.where(log_cdf > -np.inf, np.maximum(x, math.ulp(0.0)), 0.0)
 
 
-class Beta(Continuous):
+class Beta(Splined):
     INTERIOR = math.ulp(0.0), math.nextafter(1.0, 0.0)
     """Small shapes put much mass within a rounding error of 0 and 1, yet none on them."""
 
@@ -127,6 +139,18 @@ class Beta(Continuous):
         return np.where(
             (x >= 0) & (x <= 1), log_beta_term(a, b, log_x, log_y) - log_x - log_y, -np.inf
         )
+
+    @quietly
+    def score(self, x: Reals, /, a: Reals, b: Reals) -> tuple[Reals, ...]:
+        both = special.digamma(a + b)
+        by_a, by_b = np.log(x) - special.digamma(a), np.log1p(-x) - special.digamma(b)
+        return over(a - 1, x) - over(b - 1, 1 - x), by_a + both, by_b + both
+
+    def to_line(self, x: Array) -> tuple[Array, Array]:
+        return special.logit(x), np.log(x) + np.log1p(-x)
+
+    def from_line(self, y: Array) -> Array:
+        return np.asarray(special.expit(y))
 
     def log_cdf(self, x: Reals, /, a: Reals, b: Reals) -> Array:
         return log_beta_tail(a, b, np.clip(x, 0.0, 1.0), upper=False)
@@ -175,13 +199,28 @@ class Beta(Continuous):
         return np.where(log_cdf == -np.inf, 0.0, np.where(log_sf == -np.inf, 1.0, inner))
 
 
-class StudentT(Symmetric):
+class StudentT(Splined, Symmetric):
     """P(|X| > x) is the CDF of beta(df / 2, 1 / 2) at the point whose logit is log(df / x²)."""
 
     @quietly
     def log_density(self, x: Reals, /, df: Reals) -> Array:
         log_scale = np.log(special.poch(df / 2, 0.5)) - 0.5 * np.log(math.pi * df)
-        return np.asarray(log_scale + (df + 1) / 2 * special.log_expit(self._logit(x, df)))
+        fall = np.log1p(np.square(x) / df)
+        fall = patch(fall, np.isinf(fall), lambda x, df: -self._logit(x, df), x, df)
+        return np.asarray(log_scale - (df + 1) / 2 * fall)
+
+    @quietly
+    def score(self, x: Reals, /, df: Reals) -> tuple[Reals, ...]:
+        t = self._logit(x, df)
+        of_scale = special.digamma((df + 1) / 2) - special.digamma(df / 2) - np.divide(1, df)
+        of_shape = special.log_expit(t) + special.expit(-t) * (df + 1) / df
+        return -(df + 1) * x / (df + np.square(x)), (of_scale + of_shape) / 2
+
+    def to_line(self, x: Array) -> tuple[Array, Array]:
+        return np.arcsinh(x), np.log(np.hypot(1, x))
+
+    def from_line(self, y: Array) -> Array:
+        return np.asarray(np.sinh(y))
 
     @quietly
     def log_cdf(self, x: Reals, /, df: Reals) -> Array:
@@ -226,7 +265,10 @@ def positive(position: int, name: str) -> Condition:
     return Condition(lambda apply, *args: apply(LT, 0, args[position]), f"{name} must be positive")
 
 
-GAMMA = primitive("gamma", Gamma(), domain=[positive(0, "gamma's shape")], inside=[1.0])
+# "gamma" is the name of the gamma function, and a primitive pickles as the constant of its name.
+GAMMA = GAMMA_QUANTILE = primitive(
+    "gamma_quantile", Gamma(), domain=[positive(0, "gamma's shape")], inside=[1.0]
+)
 BETA = primitive(
     "beta", Beta(), domain=[positive(0, "beta's a"), positive(1, "beta's b")], inside=[1.0, 1.0]
 )

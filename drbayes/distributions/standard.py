@@ -9,16 +9,39 @@ from numpy.random import Generator
 from scipy import special
 
 from arrows.numeric import Array
+from drbayes.distributions.batches import Reals, patch
 from drbayes.distributions.continuous import Continuous, Symmetric
-from drbayes.distributions.family import LOG_HALF, Reals, primitive
+from drbayes.distributions.family import LOG_HALF, primitive
 from drbayes.distributions.tails import log_complement
+from drbayes.distributions.truncation import (
+    LOG_ROOT_TAU,
+    NEAR_ONE,
+    normal_log_mass,
+    normal_truncated,
+    or_impossible,
+)
 from sets.rounding import quietly
 
 
 class Normal(Symmetric):
     @quietly
     def log_density(self, x: Reals, /) -> Array:
-        return np.asarray(-0.5 * x * x - 0.5 * math.log(math.tau))
+        return np.asarray(-0.5 * x * x - LOG_ROOT_TAU)
+
+    def score(self, x: Reals, /) -> tuple[Reals, ...]:
+        return (-x,)
+
+    def from_normal(self, z: Reals, /) -> Array:
+        return np.asarray(z)
+
+    def to_normal(self, x: Reals, /) -> Array:
+        return np.asarray(x)
+
+    def log_mass(self, lo: Reals, hi: Reals, /) -> Array:
+        return normal_log_mass(lo, hi)
+
+    def truncated(self, z: Reals, lo: Reals, hi: Reals, /) -> tuple[Array, Array]:
+        return normal_truncated(z, lo, hi)
 
     def log_cdf(self, x: Reals, /) -> Array:
         return np.asarray(special.log_ndtr(x))
@@ -40,6 +63,14 @@ class Cauchy(Symmetric):
         return np.asarray(-np.log1p(near * near) - 2 * np.log(far / 1e100) - math.log(math.pi))
 
     @quietly
+    def score(self, x: Reals, /) -> tuple[Reals, ...]:
+        return (-2 * x / (1 + x * x),)
+
+    @quietly
+    def from_normal(self, z: Reals, /) -> Array:
+        return self.interior(np.copysign(1 / np.tan(math.pi * special.ndtr(-np.abs(z))), z))
+
+    @quietly
     def log_cdf(self, x: Reals, /) -> Array:
         tail = np.arctan2(1.0, np.abs(x)) / math.pi
         return np.where(x < 0, np.log(tail), np.log1p(-tail))
@@ -57,6 +88,12 @@ class Laplace(Symmetric):
     def log_density(self, x: Reals, /) -> Array:
         return np.asarray(LOG_HALF - np.abs(x))
 
+    def score(self, x: Reals, /) -> tuple[Reals, ...]:
+        return (-np.sign(x),)
+
+    def kinks(self) -> tuple[Reals, ...]:
+        return (0.0,)
+
     @quietly
     def log_cdf(self, x: Reals, /) -> Array:
         return np.where(x < 0, x + LOG_HALF, np.log1p(-0.5 * np.exp(-x)))
@@ -72,6 +109,9 @@ class Laplace(Symmetric):
 class Logistic(Symmetric):
     def log_density(self, x: Reals, /) -> Array:
         return np.asarray(-np.abs(x) - 2 * np.log1p(np.exp(-np.abs(x))))
+
+    def score(self, x: Reals, /) -> tuple[Reals, ...]:
+        return (-np.tanh(x / 2),)
 
     def log_cdf(self, x: Reals, /) -> Array:
         return np.asarray(np.minimum(x, 0.0) - np.log1p(np.exp(-np.abs(x))))
@@ -90,6 +130,28 @@ class Exponential(Continuous):
 
     def log_density(self, x: Reals, /) -> Array:
         return np.where(x >= 0, -x, -np.inf)
+
+    def score(self, x: Reals, /) -> tuple[Reals, ...]:
+        return (-1.0,)
+
+    def from_normal(self, z: Reals, /) -> Array:
+        return self.interior(-special.log_ndtr(-z))
+
+    @quietly
+    def log_mass(self, lo: Reals, hi: Reals, /) -> Array:
+        lo = np.maximum(lo, 0.0)
+        return or_impossible(np.log(-np.expm1(lo - hi)) - lo)
+
+    @quietly
+    def truncated(self, z: Reals, lo: Reals, hi: Reals, /) -> tuple[Array, Array]:
+        def far(z: Array, width: Array, share: Array) -> Array:
+            return np.asarray(-np.logaddexp(-width, special.log_ndtr(-z) + np.log(share)))
+
+        lo = np.maximum(lo, 0.0)
+        share = -np.expm1(lo - hi)  # it has no memory, so this is a draw below hi - lo
+        p = special.ndtr(z) * share
+        offset = patch(-np.log1p(-p), p > NEAR_ONE, far, z, hi - lo, share)
+        return self.interior(np.minimum(lo + offset, hi)), or_impossible(np.log(share) - lo)
 
     def log_cdf(self, x: Reals, /) -> Array:
         return log_complement(self.log_sf(x))
@@ -120,6 +182,10 @@ class Gumbel(Continuous):
     @quietly
     def log_density(self, x: Reals, /) -> Array:
         return np.where(x == -np.inf, -np.inf, -x - np.exp(-x))
+
+    @quietly
+    def score(self, x: Reals, /) -> tuple[Reals, ...]:
+        return (np.expm1(-x),)
 
     @quietly
     def log_cdf(self, x: Reals, /) -> Array:

@@ -12,7 +12,8 @@ import numpy as np
 from scipy import special
 
 from arrows.numeric import Array
-from drbayes.distributions.family import LOG_HALF, Reals
+from drbayes.distributions.batches import Reals, patch
+from drbayes.distributions.family import LOG_HALF
 from sets.rounding import quietly
 
 FAR = 1e-200
@@ -23,20 +24,16 @@ LARGE = 1e4
 """From this count on, lgamma's rounding would swamp a log probability."""
 
 
-def patch(result: Reals, where: Array, function: Callable[..., Array], *args: Reals) -> Array:
-    """`result`, with `function(*args)` in its place `where` true. Only those are computed."""
-    if not where.any():
-        return np.asarray(result)
-    result, where, *arrays = np.broadcast_arrays(result, where, *args)
-    patched = result.copy()
-    patched[where] = function(*(array[where] for array in arrays))
-    return patched
-
-
 @quietly
 def log_complement(log_p: Reals) -> Array:
     """log(1 - p)."""
     return np.where(log_p > LOG_HALF, np.log(-np.expm1(log_p)), np.log1p(-np.exp(log_p)))
+
+
+@quietly
+def over(power: Reals, x: Reals) -> Array:
+    """The slope of log(x**power), which is 0 for a power of 0, even at x = 0."""
+    return np.where(power == 0, 0.0, np.divide(power, x))
 
 
 @quietly
@@ -48,7 +45,8 @@ def log_poisson_term(k: Reals, mean: Reals) -> Array:
         log_ratio = np.where(excess > -0.5, np.log1p(excess), np.log(mean) - np.log(k))
         return np.asarray(k * (log_ratio - excess) - 0.5 * np.log(math.tau * k) - 1 / (12 * k))
 
-    direct = special.xlogy(k, mean) - mean - special.gammaln(k + 1)
+    power = k * np.log(mean)  # faster than xlogy, which is left the 0 · log 0
+    direct = patch(power, np.isnan(power), special.xlogy, k, mean) - mean - special.gammaln(k + 1)
     return patch(direct, np.greater(k, LARGE), by_stirling, k, mean)
 
 
@@ -138,9 +136,11 @@ def log_beta_tail(a: Reals, b: Reals, x: Reals, upper: bool) -> Array:
 
 
 def special_margin(*parameters: Reals) -> Array:
-    """The `Family.margin` of these functions. It grows with the shapes."""
-    measured = np.all([(p >= 1e-6) & (p <= 1e9) for p in np.broadcast_arrays(*parameters)], axis=0)
-    return np.where(measured, 2.0**-47 * (64 + sum(parameters)), np.inf)
+    """The `Family.margin` of these functions. It grows with the shapes; a lone one's levels off."""
+    shapes = np.broadcast_arrays(*parameters)
+    measured = np.all([(p >= 1e-6) & (p <= 1e13) for p in shapes], axis=0)
+    size = np.minimum(shapes[0], 1e9) if len(shapes) == 1 else sum(shapes)
+    return np.where(measured, 2.0**-47 * (64 + size), np.inf)
 
 
 def beta_margin(a: Reals, b: Reals, x: Reals) -> Array:

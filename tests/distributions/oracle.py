@@ -87,7 +87,7 @@ TAILS = {
     "student_t": from_upper(student_t),
     "exponential": lambda x: survival(-max(x, 0)),
     "gumbel": lambda x: survival(-mpmath.exp(-x))[::-1],
-    "gamma": gamma,
+    "gamma_quantile": gamma,
     "beta": beta,
     "bernoulli": on_counts(lambda k, p: (1 - p, p) if k < 1 else (mpf(1), mpf(0))),
     "geometric": on_counts(lambda k, p: survival((k + 1) * mpmath.log1p(-p))),
