@@ -27,6 +27,7 @@ from arrows.primitives.arithmetic import (
 )
 from arrows.primitives.control import connect, truth
 from arrows.primitives.elementary import EXP, HYPOT, LOG, LOG1P
+from arrows.primitives.fidelity import OnDoubles, as_written, sign_bit
 from arrows.primitives.logic import EQ, LE, LT, OR
 from arrows.primitives.operators import broadcast, elementwise, on_numbers
 from arrows.primitives.reductions import is_known, sum_
@@ -36,6 +37,8 @@ from arrows.primitives.structures import bug, number
 from sets.values import Number, Scalar, Unknown, Value
 
 _LARGEST_COUNT = 10_000
+_PI = Fraction("3.141592653589793238462643383279502884197")
+"""Far closer than a double, so that a rounding bound sees the error of a constant made from it."""
 
 
 def bool_(algebra: Algebra, x: Value = False, /) -> Scalar:
@@ -80,11 +83,14 @@ def counting(algebra: Algebra, function: Callable[..., int], *args: Value) -> Nu
     return as_python(algebra, function, *counts)
 
 
+@as_written
 def round_(algebra: Algebra, x: Value, /, ndigits: Value = None) -> Scalar:
     x = number(x, "round")
     if ndigits is None:
         return algebra.apply(ROUND, x)
     digits = known_integer(algebra, ndigits, "the number of digits")
+    if isinstance(x, float) and isinstance(algebra, OnDoubles) and math.isfinite(x):
+        return algebra.apply(TO_REAL, as_python(algebra, round, Fraction(x), digits))
     if not isinstance(x, Unknown):
         return as_python(algebra, round, x, digits)
     if digits >= 0 and x.kind != "real":
@@ -96,11 +102,13 @@ def round_(algebra: Algebra, x: Value, /, ndigits: Value = None) -> Scalar:
     return algebra.apply(back, algebra.apply(ROUND, algebra.apply(there, x, scale)), scale)
 
 
+@as_written
 def around(algebra: Algebra, x: Value, /, decimals: Value = 0) -> Value:
     """`np.round`, which keeps the type."""
     return broadcast(algebra, lambda y: round_(algebra, y, decimals), x)
 
 
+@as_written
 def logaddexp(algebra: Algebra, a: Value, b: Value, /) -> Value:
     gap = elementwise(algebra, NEG, elementwise(algebra, ABS, elementwise(algebra, SUB, a, b)))
     excess = elementwise(algebra, LOG1P, elementwise(algebra, EXP, gap))
@@ -125,16 +133,19 @@ def pow_(algebra: Algebra, base: Value, exponent: Value, /) -> Scalar:
     return on_numbers(algebra, POW, float_(algebra, base), exponent)
 
 
+@as_written
 def log(algebra: Algebra, x: Value, base: Value = None, /) -> Scalar:
     natural = on_numbers(algebra, LOG, x)
     return natural if base is None else algebra.apply(DIV, natural, on_numbers(algebra, LOG, base))
 
 
+@as_written
 def hypot(algebra: Algebra, *coordinates: Value) -> Value:
     padded = (*coordinates, 0.0, 0.0)[: max(2, len(coordinates))]
     return reduce(lambda a, b: on_numbers(algebra, HYPOT, a, b), padded)
 
 
+@as_written
 def dist(algebra: Algebra, p: Value, q: Value, /) -> Value:
     xs, ys = items(algebra, p), items(algebra, q)
     if len(xs) != len(ys):
@@ -142,29 +153,46 @@ def dist(algebra: Algebra, p: Value, q: Value, /) -> Value:
     return hypot(algebra, *(on_numbers(algebra, SUB, *pair) for pair in zip(xs, ys, strict=True)))
 
 
+@as_written
 def fsum(algebra: Algebra, iterable: Value, /) -> Value:
     terms = tuple(items(algebra, iterable))
-    return as_python(algebra, math.fsum, terms) if is_known(terms) else sum_(algebra, terms, 0.0)
+    if is_known(terms) and not isinstance(algebra, OnDoubles):
+        return as_python(algebra, math.fsum, terms)
+    return sum_(algebra, terms, 0.0)
 
 
+@as_written
 def copysign(algebra: Algebra, x: Value, y: Value, /) -> Value:
     size, y = on_numbers(algebra, ABS, float_(algebra, x)), number(y, "copysign")
-    negative = algebra.apply(LT, y, 0) if isinstance(y, Unknown) else math.copysign(1, y) < 0
+    negative = sign_bit(algebra, y) if isinstance(y, Unknown) else math.copysign(1, y) < 0
     return algebra.select(negative, algebra.apply(NEG, size), size)
 
 
+@as_written
 def fmod(algebra: Algebra, x: Value, y: Value, /) -> Value:
     sizes = on_numbers(algebra, ABS, x), on_numbers(algebra, ABS, y)
     return copysign(algebra, algebra.apply(MOD, *sizes), x)
 
 
+@as_written
 def modf(algebra: Algebra, x: Value, /) -> Value:
     whole = float_(algebra, int_(algebra, x))
     return on_numbers(algebra, SUB, x, whole), whole
 
 
+@as_written
 def ldexp(algebra: Algebra, x: Value, exponent: Value, /) -> Value:
     return on_numbers(algebra, MUL, x, pow_(algebra, 2.0, exponent))
+
+
+@as_written
+def degrees(algebra: Algebra, x: Value, /) -> Value:
+    return elementwise(algebra, MUL, x, algebra.apply(TO_REAL, 180 / _PI))
+
+
+@as_written
+def radians(algebra: Algebra, x: Value, /) -> Value:
+    return elementwise(algebra, MUL, x, algebra.apply(TO_REAL, _PI / 180))
 
 
 def scaled(algebra: Algebra, factor: float, x: Value, /) -> Value:
@@ -172,6 +200,7 @@ def scaled(algebra: Algebra, factor: float, x: Value, /) -> Value:
     return elementwise(algebra, MUL, x, factor)
 
 
+@as_written
 def isclose(
     algebra: Algebra, a: Value, b: Value, *, rel_tol: Value = 1e-9, abs_tol: Value = 0.0
 ) -> Scalar:
@@ -199,11 +228,13 @@ def sign(algebra: Algebra, x: Value, /) -> Value:
     return broadcast(algebra, of_number, x)
 
 
+@as_written
 def expit(algebra: Algebra, x: Value, /) -> Value:
     odds_against = elementwise(algebra, EXP, elementwise(algebra, NEG, x))
     return elementwise(algebra, DIV, 1, elementwise(algebra, ADD, 1, odds_against))
 
 
+@as_written
 def logit(algebra: Algebra, p: Value, /) -> Value:
     odds = elementwise(algebra, DIV, p, elementwise(algebra, SUB, 1, p))
     return elementwise(algebra, LOG, odds)
