@@ -14,10 +14,10 @@ from arrows.numeric import Array
 from arrows.staging import Code, Fork, Input, Path, Returned, Unfinished
 from arrows.staging.evaluator import Stack, State
 from arrows.staging.paths import resume
+from arrows.staging.patterns import Opened, Patterns, filled
 from drbayes.engine.integers import with_integer_checks
 from drbayes.engine.nodes import Compiler
 from drbayes.engine.ordering import well_ordered
-from drbayes.engine.patterns import Opened, Patterns, filled
 from drbayes.engine.runner import Runner
 from drbayes.engine.selects import first_efforts
 from drbayes.engine.tape import Tape, compile_events

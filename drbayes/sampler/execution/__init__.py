@@ -1,0 +1,1 @@
+"""Running a staged program on a batch of particles."""

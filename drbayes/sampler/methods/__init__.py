@@ -1,0 +1,1 @@
+"""Enumeration, importance sampling, filtering and annealing, and the choice among them."""

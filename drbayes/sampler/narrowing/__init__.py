@@ -1,0 +1,1 @@
+"""Drawing inside a preimage: from a staged program to a function of standard normals."""
