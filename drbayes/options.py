@@ -2,9 +2,35 @@
 
 from __future__ import annotations
 
+import inspect
 import math
 import time
 from numbers import Integral, Real
+from typing import Any, TypeVar
+
+T = TypeVar("T")
+
+
+def take_option(name: str, default: T, model: object, kwargs: dict[str, Any]) -> T:
+    """Remove an option from `kwargs` and give its value, unless the model has such a parameter.
+
+    That is for the options that were added after models could already use their names.
+    """
+    if _takes_keyword(model, name):
+        return default
+    value: T = kwargs.pop(name, default)
+    return value
+
+
+def _takes_keyword(model: object, name: str) -> bool:
+    if not callable(model):
+        return False
+    try:
+        parameter = inspect.signature(model).parameters.get(name)
+    except (TypeError, ValueError):
+        return False
+    by_name = (inspect.Parameter.POSITIONAL_OR_KEYWORD, inspect.Parameter.KEYWORD_ONLY)
+    return parameter is not None and parameter.kind in by_name
 
 
 def check_count(name: str, value: object, *, least: int, most: float = math.inf) -> int:

@@ -15,11 +15,12 @@ from types import FunctionType
 from typing import Any, NamedTuple, TypeVar, overload
 
 from arrows.failure import Site
+from arrows.settings import own_settings
 from drbayes import draws
 from drbayes.running import run_once
 from semantics.errors import ProgramError
 from semantics.python.blocks import folding
-from semantics.python.lowering import lower_function
+from semantics.python.lowering import lower_model
 from semantics.python.marks import PROGRAM, unwrapped
 from semantics.python.refusals import of_model
 from semantics.python.source import read
@@ -51,7 +52,8 @@ def program(source: Any, namespace: dict[str, Any] | None = None, /) -> Any:
     source = unwrapped(source)
 
     def forward(*args: Any, **kwargs: Any) -> Any:
-        return run_once(lower(source, args, kwargs))
+        with own_settings():
+            return run_once(lower(source, args, kwargs))
 
     if isinstance(source, Program | Term):
         lower(source)
@@ -83,18 +85,40 @@ def lower(
     """
     source = unwrapped(model)
     if not isinstance(source, Program | Term):
-        try:
-            with folding(fold):
-                lowered = lower_function(source, args, kwargs or {})
-        except ProgramError as error:
-            # It names the user's line, which dozens of the front end's frames would only bury.
-            raise error.with_traceback(None) from None
-    elif args or kwargs:
+        return _lowered(source, args, kwargs or {}, fold, free=False)
+    if args or kwargs:
         raise ProgramError("a program that is built from terms takes no arguments")
-    else:
-        lowered = source if isinstance(source, Program) else Program(source)
+    lowered = source if isinstance(source, Program) else Program(source)
     check_well_defined(lowered)
     return lowered
+
+
+def lower_function(function: Callable[..., Any], *, fold: bool = True) -> Program:
+    """Like `lower`, with the parameters left free as the input stack `(first, (second, ()))`.
+
+    A parameter is free even if it has a default. To fix one, use `functools.partial`.
+
+    >>> from arrows import BOTTOM_ARROW
+    >>> from semantics import interpret
+    >>> area = lower_function(program("def area(width, height): return width * height"))
+    >>> interpret(area, BOTTOM_ARROW)((3, (4, ())))
+    12
+    """
+    source = unwrapped(function)
+    if isinstance(source, Program | Term):
+        return lower(source)
+    return _lowered(source, (), {}, fold, free=True)
+
+
+def _lowered(
+    model: Any, args: Sequence[Any], kwargs: Mapping[str, Any], fold: bool, free: bool
+) -> Program:
+    try:
+        with own_settings(), folding(fold):
+            return lower_model(model, args, kwargs, free)
+    except ProgramError as error:
+        # It names the user's line, which dozens of the front end's frames would only bury.
+        raise error.with_traceback(None) from None
 
 
 def _defined_by(text: str, namespace: dict[str, Any] | None) -> Any:

@@ -25,6 +25,7 @@ import numpy as np
 from arrows.failure import Bottom, Failure
 from arrows.numeric import Numeric
 from arrows.primitive import Algebra, Primitive
+from arrows.primitives.names import name_of
 from sets.values import OneOf, Scalar, Tagged, Unknown, Value, kind_of
 
 SCALARS = (Unknown, float, int, Fraction)
@@ -176,9 +177,7 @@ class Builtin(Primitive[Any, Any]):
         keywords: tuple[str, ...] = (),
     ) -> None:
         self.function, self.arity, self.fixed, self.keywords = function, arity, fixed, keywords
-        self.name = next(
-            (op.name for op in fixed if isinstance(op, Primitive)), function.__name__.strip("_")
-        )
+        self.name = name_of(function, arity, fixed, keywords)
 
     def evaluate(self, algebra: Algebra, x: Value, /) -> Value:
         if self.arity == 2 and type(x) is tuple and len(x) == 2:

@@ -13,6 +13,7 @@ from functools import reduce
 from itertools import chain
 from typing import TypeAlias
 
+from arrows.depth import recursive
 from arrows.primitives.updates import Risk, Suspect
 from semantics.python.scopes import Function, bound_in, changed_place, parameters, root_of, shown
 from semantics.python.sharing import (
@@ -73,6 +74,7 @@ class Aliases:
 
         return held_by(node, state, summary)
 
+    @recursive
     def _block(self, body: Sequence[ast.stmt], state: State | None) -> State | None:
         state = state and dict(state)
         for node in body:

@@ -8,6 +8,7 @@ from contextvars import ContextVar
 from dataclasses import dataclass
 from typing import Any, TypeAlias
 
+from arrows.depth import recursive
 from arrows.failure import Bottom, Site
 from arrows.primitive import Primitive
 from arrows.primitives.plumbing import FST, SND
@@ -33,6 +34,7 @@ def folding(wanted: bool) -> Iterator[None]:
         _folding.reset(token)
 
 
+@recursive
 def close(term: Open, depth: int) -> Term:
     return term if isinstance(term, Const) else term(depth)
 
@@ -40,7 +42,8 @@ def close(term: Open, depth: int) -> Term:
 class Local:
     """A bound variable. A definition's argument is at level 0."""
 
-    level = 0
+    def __init__(self, level: int = 0) -> None:
+        self.level = level
 
     def __call__(self, depth: int) -> Term:
         return Env(depth - 1 - self.level)

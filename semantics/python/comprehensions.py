@@ -6,6 +6,7 @@ import ast
 from collections.abc import Callable
 from typing import TypeAlias
 
+from arrows.depth import recursive
 from arrows.primitives import operators, reductions
 from arrows.primitives.arithmetic import ADD, MUL
 from semantics.python.blocks import Block, Open, branch, builtin, pair
@@ -82,6 +83,7 @@ def fold(
         taken, skipped = tree.split(test)[:: 1 if wanted else -1]
         return gather(cx, node, start, tree.block, [rest(taken), skipped], _TOTAL)[0]
 
+    @recursive
     def clauses(start: End, position: int) -> End:
         if position == len(node.generators):
             start.scope[RESULT] = start.block.bind(step(term(start.scope[RESULT]), start.scope))

@@ -5,6 +5,7 @@ from __future__ import annotations
 import ast
 from collections.abc import Callable, Sequence
 
+from arrows.depth import recursive
 from arrows.primitives import control, operators, sequences
 from arrows.primitives.logic import EQ, LE, LT, NE, NOT
 from semantics.python.blocks import NONE, Block, Open, branch, builtin, prim
@@ -22,6 +23,7 @@ _RELATIONS = {
 }
 
 
+@recursive
 def condition(cx: Context, node: ast.expr, scope: Scope) -> Open:
     """Python's `bool` of an expression. Its operands need not be kept, so arms always merge."""
     match node:
@@ -40,6 +42,7 @@ def condition(cx: Context, node: ast.expr, scope: Scope) -> Open:
     return prim(control.TRUTH, [cx.value(node, scope)], cx.site(node))
 
 
+@recursive
 def connective(cx: Context, op: ast.boolop, operands: Sequence[ast.expr], scope: Scope) -> Open:
     """`and` and `or` give one of their operands."""
     if len(operands) == 1:
@@ -56,6 +59,7 @@ def connective(cx: Context, op: ast.boolop, operands: Sequence[ast.expr], scope:
 
 
 def comparison(cx: Context, node: ast.Compare, scope: Scope, boolean: bool) -> Open:
+    @recursive
     def chain(left: Meaning, position: int) -> Open:
         op, operand = node.ops[position], node.comparators[position]
         right = cx.meaning(operand, scope, consumed=isinstance(op, ast.In | ast.NotIn))

@@ -14,6 +14,7 @@ from typing import Any
 
 import numpy as np
 
+from arrows.depth import recursive
 from arrows.primitives.structures import MOST_ITEMS, Keys, Series, is_record
 from semantics.errors import ProgramError
 from sets.values import Tagged, Unknown, Value
@@ -160,10 +161,13 @@ def records_in(value: Value) -> Iterator[type]:
 
 def from_value(value: Value) -> Any:
     """The Python object that a value with no unknown part stands for. A Series is an array."""
+    return _container(value) if isinstance(value, tuple | Tagged) else value
+
+
+@recursive
+def _container(value: tuple[Value, ...] | Tagged) -> Any:
     if isinstance(value, tuple):
         return tuple([from_value(field) for field in value])
-    if not isinstance(value, Tagged):
-        return value
     tag: Any = value.tag
     fields = [from_value(field) for field in value.fields]
     if isinstance(tag, Keys):

@@ -13,7 +13,7 @@ from collections.abc import Hashable, Mapping, Sequence
 from types import FunctionType, MethodType
 from typing import Any
 
-from arrows.depth import deep_recursion
+from arrows.depth import recursive
 from arrows.failure import Site
 from arrows.primitives.control import Check
 from arrows.primitives.structures import build
@@ -38,33 +38,38 @@ from semantics.python.results import Results
 from semantics.python.scopes import Function, parameters, shown
 from semantics.python.source import Text, read
 from semantics.python.statements import statements
-from semantics.terms import Const, Program
+from semantics.terms import Const, Let, Program
+from semantics.well_defined import check_well_defined
 
 MOST_DEFINITIONS = 2_000
 MOST_VARIANTS = 50
 
 
-def lower_function(model: Any, args: Sequence[Any], kwargs: Mapping[str, Any]) -> Program:
-    """The program that calls `model` on these arguments, and on its globals as they are now."""
+def lower_model(
+    model: Any, args: Sequence[Any], kwargs: Mapping[str, Any], free: bool = False
+) -> Program:
+    """The program that calls `model` on these arguments, and on its globals as they are now.
+
+    With `free`, each parameter that has no argument is read from the program's input stack.
+    """
     model = marks.unwrapped(model)
     if isinstance(model, functools.partial):
-        return lower_function(model.func, (*model.args, *args), {**model.keywords, **kwargs})
+        return lower_model(model.func, (*model.args, *args), {**model.keywords, **kwargs}, free)
     if isinstance(model, MethodType):
-        return lower_function(model.__func__, (model.__self__, *args), kwargs)
+        return lower_model(model.__func__, (model.__self__, *args), kwargs, free)
     if not isinstance(model, FunctionType) or refusals.is_library(model):
         raise ProgramError(refusals.of_model(model))
     records: dict[type, set[str]] = {}
-    with deep_recursion():
-        while True:
-            # An operator may be lowered before the first value of a NamedTuple that defines it.
-            known = len(records)
-            lowered = _lower_call(Unit(records), model, args, kwargs)
-            if not any(list(records.values())[known:]):
-                return lowered
+    while True:
+        # An operator may be lowered before the first value of a NamedTuple that defines it.
+        known = len(records)
+        lowered = _lower_call(Unit(records), model, args, kwargs, free)
+        if not any(list(records.values())[known:]):
+            return lowered
 
 
 def _lower_call(
-    unit: Unit, model: FunctionType, args: Sequence[Any], kwargs: Mapping[str, Any]
+    unit: Unit, model: FunctionType, args: Sequence[Any], kwargs: Mapping[str, Any], free: bool
 ) -> Program:
     cx = Lowering(unit, *read(model), model)
     node, expected = cx.function.node, signature(model)
@@ -73,10 +78,29 @@ def _lower_call(
         [cx.outside(x, name, node) for x, name in zip(args, names, strict=False)],
         {name: cx.outside(x, name, node) for name, x in kwargs.items()},
     )
+    inputs = _free_parameters(cx, expected, arguments) if free else []
+    for index, name in enumerate(inputs):
+        local = Local(len(inputs) - 1 - index)
+        if expected.parameters[name].kind is inspect.Parameter.POSITIONAL_ONLY:
+            arguments.positional.append(local)
+        else:
+            arguments.named[name] = local
     main = Block()
     cx.lower_body(End(main, cx.bind(cx, expected, arguments, node)))
     definitions = {name: close(body, 1) for name, body in unit.definitions.items()}
-    return Program(close(main, 0), definitions)
+    lowered = closed = close(main, len(inputs))
+    for _ in inputs:
+        closed = Let(NONE, closed)
+    check_well_defined(Program(closed, definitions))
+    return Program(lowered, definitions)
+
+
+def _free_parameters(cx: Context, expected: inspect.Signature, given: Arguments) -> list[str]:
+    if vararg := cx.function.node.args.vararg:
+        raise cx.error("the inputs of a function must be named, and `*` leaves them open", vararg)
+    return [
+        name for name in [*expected.parameters][len(given.positional) :] if name not in given.named
+    ]
 
 
 class Unit:
@@ -106,12 +130,15 @@ class Lowering(Context):
     def records_with(self, name: str) -> list[type]:
         return [record for record, members in self.unit.records.items() if name in members]
 
+    @recursive
     def meaning(self, node: ast.expr, scope: Scope, consumed: bool = False) -> Meaning:
         return expressions.expression(self, node, scope, consumed)
 
+    @recursive
     def test(self, node: ast.expr, scope: Scope) -> Open:
         return conditions.condition(self, node, scope)
 
+    @recursive
     def demand(self, node: ast.expr, scope: Scope, check: Check, at: ast.AST) -> Open:
         site = self.site(at)
         return conditions.demand(self, node, scope, lambda test: prim(check, [test], site))
@@ -119,6 +146,7 @@ class Lowering(Context):
     def attribute(self, whole: Meaning, node: ast.Attribute) -> Meaning:
         return expressions.attribute(self, whole, node)
 
+    @recursive
     def assign(self, target: ast.expr, value: Meaning, block: Block, scope: Scope) -> None:
         assignments.assign(self, target, value, block, scope)
 

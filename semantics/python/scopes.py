@@ -12,6 +12,8 @@ from functools import cached_property
 from itertools import count
 from typing import NamedTuple, TypeAlias
 
+from arrows.depth import recursive
+
 Definition: TypeAlias = ast.FunctionDef | ast.Lambda
 Comprehension: TypeAlias = ast.ListComp | ast.GeneratorExp | ast.DictComp | ast.SetComp
 Names: TypeAlias = frozenset[str]
@@ -74,6 +76,7 @@ def root_of(place: ast.expr) -> tuple[ast.expr, list[ast.Subscript]]:
     return place, steps
 
 
+@recursive
 def _rename(node: ast.AST, names: Mapping[str, str], numbers: Iterator[int]) -> None:
     def inside(own: Iterable[str]) -> Mapping[str, str]:
         number = next(numbers)
@@ -159,6 +162,7 @@ class Function:
             self._changed[statement] = self.locals & {*bound_in([statement]), *names}
         return self._changed[statement]
 
+    @recursive
     def _live_before(self, statements: Sequence[ast.stmt], after: Live) -> Names:
         needed = after.next
         for statement in reversed(statements):

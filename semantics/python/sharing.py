@@ -7,6 +7,7 @@ from collections.abc import Callable, Hashable, Iterable, Mapping
 from functools import reduce
 from typing import NamedTuple, TypeAlias
 
+from arrows.depth import recursive
 from semantics.python.scopes import bound_in
 
 
@@ -75,6 +76,7 @@ def any_part(values: Iterable[Held]) -> Held:
     return (tokens, *[tokens | {TWICE} if tokens else tokens] * (LEVELS - 1))
 
 
+@recursive
 def held_by(node: ast.expr | None, state: Mapping[str, Held], summary: Summary) -> Held:
     """Names that are not in `state` come from outside."""
 

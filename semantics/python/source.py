@@ -4,7 +4,6 @@ from __future__ import annotations
 import __future__
 
 import ast
-import copy
 import dis
 import inspect
 import linecache
@@ -15,7 +14,7 @@ from functools import lru_cache
 from types import CodeType, FunctionType
 from typing import Any, NamedTuple
 
-from arrows.depth import deep_recursion
+from arrows.depth import recursive
 from arrows.failure import Site
 from semantics.errors import ProgramError
 from semantics.python.scopes import Definition, Function, analysed
@@ -56,8 +55,7 @@ def read(function: FunctionType) -> tuple[Function, Text]:
     code = function.__code__
     key = id(code)
     if key not in _found:
-        with deep_recursion():
-            result = _search(function)
+        result = _search(function)
         if len(_found) >= 4096:
             del _found[next(iter(_found))]
         _found[key] = code, result  # holding the code keeps its id from being used again
@@ -88,13 +86,20 @@ def _search(function: FunctionType) -> tuple[Function, Text]:
         if node is not None:
             text = Text(code.co_filename, source.split("\n"))
             _check_size(node, text)
-            return analysed(copy.deepcopy(node)), text
+            return analysed(_copied(node)), text
         stale = not code.co_filename.startswith("<")
     if stale:
         raise ProgramError(
             f"{code.co_filename} has changed since `{code.co_name}` was defined: import it again"
         )
     raise ProgramError(f"Python has not kept the source of `{code.co_name}`. {_STRING_FORM}")
+
+
+@recursive
+def _copied(part: Any) -> Any:
+    if isinstance(part, ast.AST):
+        return type(part)(**{name: _copied(field) for name, field in vars(part).items()})
+    return [_copied(item) for item in part] if isinstance(part, list) else part
 
 
 def _candidates(function: FunctionType) -> Iterator[str]:

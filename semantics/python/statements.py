@@ -6,6 +6,7 @@ import ast
 import importlib
 from collections.abc import Sequence
 
+from arrows.depth import recursive
 from arrows.primitives.control import TRUTH, Assert
 from semantics.python import marks, refusals
 from semantics.python.aliases import OPERAND, parallel_names
@@ -19,6 +20,7 @@ from semantics.python.scopes import Live, bound_in, changed_place, root_of
 from semantics.terms import Const
 
 
+@recursive
 def statements(cx: Context, body: Sequence[ast.stmt], start: End) -> list[End]:
     """At most one of the ends goes on to the next statement."""
     here: End | None = start

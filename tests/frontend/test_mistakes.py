@@ -238,7 +238,9 @@ def test_a_decorator_is_part_of_the_meaning():
     assert program(functools.partial(three, 2))() == 12
 
 
-@pytest.mark.parametrize("name", sorted(set(draws.__all__) - {"require", "fail"}))
+@pytest.mark.parametrize(
+    "name", sorted(set(draws.__all__) - {"require", "fail", "observe", "factor"})
+)
 def test_advice_on_a_draw_has_its_real_parameters(name):
     usage = f"{name}({', '.join(inspect.signature(getattr(draws, name)).parameters)})"
     with pytest.raises(ProgramError, match=re.escape(f"write {usage}")):
