@@ -13,6 +13,7 @@ from arrows.primitive import Algebra
 from arrows.primitives.arithmetic import ADD, FLOOR, FLOORDIV, MAX, MUL, SUB
 from arrows.primitives.control import connect, equal, holds_of, range_fields
 from arrows.primitives.logic import AND, EQ, LE, LT, OR
+from arrows.primitives.packed import Packed
 from arrows.primitives.structures import (
     MOST_ITEMS,
     SCALARS,
@@ -105,7 +106,7 @@ def listed(sequence: Value) -> Sequence[Value]:
 def _count(sequence: Value) -> int:
     if isinstance(sequence, Extended):
         return len(sequence.front) + len(sequence.back)
-    return len(listed(sequence))
+    return sequence.shape[0] if isinstance(sequence, Packed) else len(listed(sequence))
 
 
 def items(algebra: Algebra, sequence: Value) -> Sequence[Value]:
@@ -162,7 +163,9 @@ def item_at(algebra: Algebra, sequence: Value, position: Scalar) -> Value:
         return _offset(algebra, first, position, 1), item_at(algebra, inner, position)
     if tagged(sequence, zip):
         return tuple([item_at(algebra, inner, position) for inner in sequence.fields])
-    option = sequence.item if isinstance(sequence, Extended) else listed(sequence).__getitem__
+    option = (
+        sequence.item if isinstance(sequence, (Extended, Packed)) else listed(sequence).__getitem__
+    )
     return pick(algebra, position, option, 0, _count(sequence))
 
 

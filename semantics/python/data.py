@@ -5,7 +5,7 @@ from __future__ import annotations
 import math
 import sys
 from collections import deque
-from collections.abc import ItemsView, Iterator, KeysView, ValuesView
+from collections.abc import Hashable, ItemsView, Iterator, KeysView, ValuesView
 from enum import Enum, EnumMeta, Flag
 from fractions import Fraction
 from functools import lru_cache
@@ -13,13 +13,16 @@ from types import MappingProxyType
 from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
 from arrows.depth import recursive
+from arrows.primitives.packed import MOST_PACKED, Known, Packed, from_numpy
 from arrows.primitives.structures import MOST_ITEMS, Keys, Series, is_record
 from semantics.errors import ProgramError
 from sets.values import Tagged, Unknown, Value
 
 DEEPEST_DATA = 100
+_NAN = "is NaN: drop or fill in missing values first"
 _OF_TUPLES = (
     "bool",
     "contains",
@@ -58,7 +61,7 @@ def _converted(x: Any, room: int) -> Value:
         return x
     if isinstance(x, float | np.floating):
         if math.isnan(x):
-            raise _Refusal(ProgramError, "is NaN: drop or fill in missing values first")
+            raise _Refusal(ProgramError, _NAN)
         return float(x)
     if isinstance(x, np.bool_ | np.integer | np.str_) and not isinstance(x, np.timedelta64):
         return x.item()
@@ -90,14 +93,29 @@ def _array(x: Any, room: int) -> Value:
     if isinstance(x, np.ndarray) and not isinstance(x, np.matrix) and x.dtype.kind in "biufUO":
         if x.ndim == 0:
             return _converted(x[()], room - 1)
-        _check_size(x.size)
-        return Tagged(np.ndarray, _each(x, room))
+        return _block(x, np.ndarray, room)
     if pandas and isinstance(x, pandas.Series):
         positional = x.index.equals(pandas.RangeIndex(len(x)))
-        return Tagged(Series(positional), _each(x, room))
+        return _block(x.to_numpy(), Series(positional), room)
     if pandas and isinstance(x, pandas.Index):
-        return Tagged(np.ndarray, _each(x, room))
+        return _block(x.to_numpy(), np.ndarray, room)
     raise _Refusal(NotData, not_data(x))
+
+
+def _block(x: NDArray[Any], tag: Hashable, room: int) -> Value:
+    """An array. One of plain numbers is taken whole, with no Python object for each item."""
+    if np.ma.is_masked(x) or x.dtype.kind not in "biuf" or _is_past_int64(x):
+        _check_size(x.size)
+        return Tagged(tag, _each(x, room))
+    _check_size(x.size, MOST_PACKED)
+    if x.dtype.kind == "f" and np.isnan(x).any():
+        first = np.unravel_index(np.isnan(x).argmax(), x.shape)
+        raise _Refusal(ProgramError, _NAN, *[f"[{i}]" for i in reversed(first)])
+    return from_numpy(np.array(x, float if x.dtype.kind == "f" else None), tag)
+
+
+def _is_past_int64(x: NDArray[Any]) -> bool:
+    return x.dtype == np.uint64 and x.max(initial=0) > np.iinfo(np.int64).max
 
 
 @lru_cache(maxsize=256)
@@ -132,9 +150,9 @@ def not_data(x: object) -> str:
     )
 
 
-def _check_size(size: int) -> None:
-    if size > MOST_ITEMS:
-        raise _Refusal(ProgramError, f"has {size:,} items, past the limit of {MOST_ITEMS:,}")
+def _check_size(size: int, most: int = MOST_ITEMS) -> None:
+    if size > most:
+        raise _Refusal(ProgramError, f"has {size:,} items, past the limit of {most:,}")
 
 
 def _each(items: Any, room: int, keys: list[Any] | None = None) -> tuple[Value, ...]:
@@ -153,7 +171,7 @@ def records_in(value: Value) -> Iterator[type]:
     """The class of each NamedTuple in `value`."""
     if isinstance(value, Tagged) and isinstance(value.tag, type) and is_record(value):
         yield value.tag
-    if isinstance(value, tuple | Tagged):
+    if isinstance(value, tuple | Tagged) and not isinstance(value, Packed):
         for part in value.fields if isinstance(value, Tagged) else value:
             if isinstance(part, tuple | Tagged):
                 yield from records_in(part)
@@ -168,6 +186,8 @@ def from_value(value: Value) -> Any:
 def _container(value: tuple[Value, ...] | Tagged) -> Any:
     if isinstance(value, tuple):
         return tuple([from_value(field) for field in value])
+    if isinstance(value, Known):
+        return value.array.copy()
     tag: Any = value.tag
     fields = [from_value(field) for field in value.fields]
     if isinstance(tag, Keys):

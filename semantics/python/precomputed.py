@@ -13,6 +13,7 @@ import numpy as np
 
 from arrows.failure import NeedsConstant
 from arrows.primitive import Algebra
+from arrows.primitives.packed import Known, Packed
 from arrows.primitives.structures import bug
 from semantics.errors import ProgramError
 from semantics.python import refusals
@@ -52,6 +53,8 @@ def on_constants(
 
 
 def _is_known(x: Value) -> bool:
+    if isinstance(x, Packed):
+        return isinstance(x, Known)
     if isinstance(x, tuple | Tagged):
         return all(map(_is_known, x.fields if isinstance(x, Tagged) else x))
     return not isinstance(x, Unknown)

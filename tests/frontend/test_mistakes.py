@@ -128,7 +128,7 @@ MISTAKES = {
     "np.ones(4).reshape(2, 2)": "by a comprehension",
     "np.linalg.cholesky([[-1]])": "not positive definite",
     "np.outer(data, data, np.eye(2))": "assign its result",
-    "np.eye(2000)": "past the limit",
+    "np.eye(5000)": "past the limit",
     "frame['y']": "`frame['y'][1]` is NaN",
     "np.fft.fft(data)": "compute it outside",
     "model()": "give it a base case",
