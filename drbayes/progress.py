@@ -3,12 +3,14 @@
 from __future__ import annotations
 
 import sys
+import threading
 from collections.abc import Iterator
 from contextlib import contextmanager
 from typing import Protocol
 
 DELAY = 1.0
 """Seconds of work before a bar appears."""
+_LOCK = threading.RLock()
 
 
 class Progress(Protocol):
@@ -30,8 +32,9 @@ def progress(total: float | None, description: str) -> Iterator[Progress]:
     from tqdm import tqdm
 
     # No monitor thread: it would outlive the bar, and worker processes may be forked.
-    unmonitored = type("Bar", (tqdm,), {"monitor_interval": 0})
-    with unmonitored(
+    # And tqdm's own lock is multiprocessing's, to make which fixes the start method.
+    bar_type = type("Bar", (tqdm,), {"monitor_interval": 0, "_lock": _LOCK})
+    with bar_type(
         total=total,
         desc=description,
         delay=DELAY,

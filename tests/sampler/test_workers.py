@@ -1,12 +1,16 @@
-"""A seed gives one result, wherever its chunks are computed and whatever happens to the workers."""
+"""A seed gives one result, wherever its jobs are computed and whatever happens to the workers."""
 
+import itertools
+import logging
+import math
 import os
 import signal
 import subprocess
 import sys
 import threading
 import time
-from concurrent.futures import ThreadPoolExecutor
+from concurrent.futures import Executor, Future, ThreadPoolExecutor
+from contextlib import closing
 
 import numpy as np
 import psutil
@@ -14,6 +18,10 @@ import pytest
 
 from benchmarks.problems import PROBLEMS
 from drbayes import ProgramError, normal, program, sample
+from drbayes.budget import Budget, OutOfTime
+from drbayes.programs import lower
+from drbayes.sampler import workers
+from drbayes.sampler.execution.staged import Staged
 
 SCRIPT = """
 from typing import NamedTuple
@@ -114,3 +122,47 @@ def test_dask_with_a_worker_killed_in_mid_run():
         killer.join(10)
     assert killed
     assert_same(remote, run("six_readings", 600_000))
+
+
+def scaled(staged, plan, job, budget):
+    budget.spend(job)
+    return plan * job
+
+
+def first_five(executor, budget):
+    staged = Staged(lower(rarely_wrong, (), {}), math.inf)
+    with (
+        workers.workers_for(None, executor) as pool,
+        closing(pool.map(scaled, staged, 10, itertools.count(1), budget)) as results,
+    ):
+        return list(itertools.islice(results, 5))
+
+
+class Forgetful(Executor):
+    def submit(self, function, *args):
+        return Future()
+
+
+@pytest.mark.parametrize("make", [lambda: None, lambda: ThreadPoolExecutor(3), Forgetful])
+def test_only_the_jobs_that_are_used_are_charged(make, monkeypatch):
+    monkeypatch.setattr(workers, "_OVERDUE", 0.05)
+    assert first_five(make(), budget := Budget()) == [10, 20, 30, 40, 50]
+    assert budget.spent == 15
+    with pytest.raises(OutOfTime):
+        first_five(make(), Budget(deadline=time.monotonic() - 1))
+
+
+def test_jobs_that_are_left_on_dask_log_no_traceback(monkeypatch):
+    distributed = pytest.importorskip("distributed")
+    options = {"n_workers": 1, "processes": False, "protocol": "tcp", "dashboard_address": None}
+    errors = []
+    monkeypatch.setattr(logging.getLogger("tornado.application"), "handle", errors.append)
+    with (
+        distributed.LocalCluster(host="127.0.0.1", **options) as cluster,
+        distributed.Client(cluster) as client,
+    ):
+        executor = client.get_executor()
+        for _ in range(5):
+            assert first_five(executor, Budget()) == [10, 20, 30, 40, 50]
+        executor.shutdown()
+    assert not errors
