@@ -8,6 +8,7 @@ from arrows.abstract_preimage_star import ABSTRACT_PREIMAGE_STAR, AbstractPreima
 from arrows.astore import AStore
 from arrows.bottom import BOTTOM_ARROW
 from arrows.bottom_star import BOTTOM_STAR, TERMINATING_BOTTOM_STAR
+from arrows.depth import deep_recursion
 from arrows.domain import RECTANGLES, Domain
 from arrows.failure import BOTTOM, Bottom, Failure
 from arrows.function import FUNCTION
@@ -45,5 +46,6 @@ __all__ = [
     "Starred",
     "Terminating",
     "Typed",
+    "deep_recursion",
     "lift_star",
 ]

@@ -10,8 +10,9 @@ from typing import Any, TypeAlias
 
 from arrows.failure import NOT_A_TEST, Bottom
 from arrows.primitive import Primitive
+from sets.values import Value
 
-Partial: TypeAlias = Callable[[Any], Any]
+Partial: TypeAlias = Callable[[Any], Value | Bottom]
 """X ⇝⊥ Y ::= X → Y ∪ {⊥}"""
 
 
@@ -20,14 +21,14 @@ class BottomArrow:
         return f.__call__
 
     def compose(self, f1: Partial, f2: Partial, /) -> Partial:
-        def composed(a: Any) -> Any:
+        def composed(a: Value) -> Value | Bottom:
             b = f1(a)
             return b if isinstance(b, Bottom) else f2(b)
 
         return composed
 
     def pair(self, f1: Partial, f2: Partial, /) -> Partial:
-        def paired(a: Any) -> Any:
+        def paired(a: Value) -> Value | Bottom:
             b1 = f1(a)
             if isinstance(b1, Bottom):
                 return b1
@@ -37,7 +38,7 @@ class BottomArrow:
         return paired
 
     def ifte(self, f1: Partial, f2: Partial, f3: Partial, /) -> Partial:
-        def chosen(a: Any) -> Any:
+        def chosen(a: Value) -> Value | Bottom:
             match f1(a):
                 case True:
                     return f2(a)

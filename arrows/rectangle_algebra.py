@@ -8,10 +8,10 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 from functools import cached_property
-from typing import TYPE_CHECKING, Any, TypeVar
+from typing import Any, Protocol, TypeVar
 
 from arrows.failure import Bottom, Failure, NeedsConstant
-from arrows.narrowing import backward, forward
+from arrows.narrowing import IntervalRules, backward, forward
 from sets.rectangles import (
     BOOLEANS,
     EMPTY,
@@ -30,10 +30,6 @@ from sets.rectangles import (
 )
 from sets.values import Kind, OneOf, Scalar, Tagged, Unknown, Value
 
-if TYPE_CHECKING:
-    from arrows.numeric import Numeric
-    from arrows.primitive import Primitive
-
 T = TypeVar("T")
 
 MOST_CHOICES = 4096
@@ -51,7 +47,7 @@ class Cell(Unknown):
     """Some number, or some boolean, in `values`. It may be `op` of earlier cells."""
 
     def __init__(
-        self, run: Run, values: Rect, op: Numeric | None = None, args: Sequence[Cell] = ()
+        self, run: Run, values: Rect, op: IntervalRules | None = None, args: Sequence[Cell] = ()
     ) -> None:
         self.run, self.values, self.op, self.args = run, values, op, args
         self.age = run.cells = run.cells + 1
@@ -121,7 +117,7 @@ class Run:
     def _cell(self, scalar: Scalar) -> Cell:
         return scalar if isinstance(scalar, Cell) else Cell(self, rectangle(scalar))
 
-    def apply(self, op: Numeric, /, *args: Scalar) -> Scalar:
+    def apply(self, op: IntervalRules, /, *args: Scalar) -> Scalar:
         cells = [self._cell(arg) for arg in args]
         sort = self.choose(_result_sorts(op, [cell.tightest_kind for cell in cells]))
         values = forward(op, sort, *[cell.values for cell in cells])
@@ -174,13 +170,19 @@ class Run:
             raise Failure(_NO_RUN)
 
 
+class Evaluable(Protocol):
+    """A primitive, as far as this module needs one."""
+
+    def evaluate(self, algebra: Run, x: Any, /) -> Any: ...
+
+
 def _keep(cell: Cell, allowed: Rect) -> None:
     cell.values = cell.values.meet(allowed)
     if cell.values.is_empty:
         raise Failure(_NO_RUN)
 
 
-def _result_sorts(op: Numeric, kinds: Sequence[Kind]) -> list[Rect]:
+def _result_sorts(op: IntervalRules, kinds: Sequence[Kind]) -> list[Rect]:
     kind = op.kind(*kinds)
     if kind == "bool":
         return [BOOLEANS]
@@ -210,7 +212,7 @@ def _values_of(value: Value) -> Rect:
     return rectangle(value)
 
 
-def _runs(f: Primitive[Any, Any], a: Rect, b: Rect, constants: bool) -> list[tuple[Value, Value]]:
+def _runs(f: Evaluable, a: Rect, b: Rect, constants: bool) -> list[tuple[Value, Value]]:
     """The input and the result of each way through `f` that ends in `b`."""
     found = []
     scripts: list[list[int]] = [[]]
@@ -234,14 +236,14 @@ def _runs(f: Primitive[Any, Any], a: Rect, b: Rect, constants: bool) -> list[tup
     return found
 
 
-def derived_image(f: Primitive[Any, Any], a: Rect) -> Rect:
+def derived_image(f: Evaluable, a: Rect) -> Rect:
     try:
         return join_all(_values_of(y) for _, y in _runs(f, a, UNIVERSE, constants=False))
     except TooVague:
         return UNIVERSE
 
 
-def derived_preimage(f: Primitive[Any, Any], a: Rect, b: Rect) -> Rect:
+def derived_preimage(f: Evaluable, a: Rect, b: Rect) -> Rect:
     if b.is_empty:
         return EMPTY
     try:

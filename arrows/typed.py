@@ -15,28 +15,33 @@ from __future__ import annotations
 
 from collections.abc import Callable
 from dataclasses import dataclass
-from typing import Any, Generic, TypeVar
+from typing import Any, Generic, overload
+
+from typing_extensions import TypeVar
 
 from arrows.primitive import Primitive
+from arrows.primitives.plumbing import First, Identity, Second
 from arrows.protocol import Arrow, RandomArrow
 
 C = TypeVar("C")
-X = TypeVar("X")
-Y = TypeVar("Y")
-Z = TypeVar("Z")
+Takes = TypeVar("Takes", contravariant=True)
+Gives = TypeVar("Gives", covariant=True)
+# Where nothing around `arr(FST)` says what its sides are, they may be anything.
+X = TypeVar("X", default=Any)
+Y = TypeVar("Y", default=Any)
 
 
 @dataclass(frozen=True)
-class Computation(Generic[C, X, Y]):
+class Computation(Generic[C, Takes, Gives]):
     """x ⇝ y. `raw` is the arrow's own computation."""
 
     arrow: Arrow[C]
     raw: C
 
-    def __rshift__(self, second: Computation[C, Y, Z]) -> Computation[C, X, Z]:
+    def __rshift__(self, second: Computation[C, Gives, Y]) -> Computation[C, Takes, Y]:
         return Computation(self.arrow, self.arrow.compose(self.raw, _raw(self.arrow, second)))
 
-    def __and__(self, right: Computation[C, X, Z]) -> Computation[C, X, tuple[Y, Z]]:
+    def __and__(self, right: Computation[C, Takes, Y]) -> Computation[C, Takes, tuple[Gives, Y]]:
         return Computation(self.arrow, self.arrow.pair(self.raw, _raw(self.arrow, right)))
 
 
@@ -54,7 +59,16 @@ class Typed(Generic[C]):
 
     arrow: Arrow[C]
 
-    def arr(self, f: Primitive[X, Y]) -> Computation[C, X, Y]:
+    # A constant has one type, so the polymorphic primitives get theirs here.
+    @overload
+    def arr(self, f: Identity) -> Computation[C, X, X]: ...
+    @overload
+    def arr(self, f: First) -> Computation[C, tuple[X, Any], X]: ...  # type: ignore[overload-overlap]
+    @overload
+    def arr(self, f: Second) -> Computation[C, tuple[Any, Y], Y]: ...  # type: ignore[overload-overlap]
+    @overload
+    def arr(self, f: Primitive[X, Y]) -> Computation[C, X, Y]: ...
+    def arr(self, f: Primitive[Any, Any]) -> Computation[C, Any, Any]:
         return Computation(self.arrow, self.arrow.arr(f))
 
     def ifte(

@@ -18,7 +18,7 @@ from sets.rectangles import (
     tree_set,
 )
 from sets.trees import Tree
-from sets.values import Tagged, Value
+from sets.values import Tagged, Unknown, Value
 
 __all__ = [
     "EMPTY",
@@ -32,6 +32,7 @@ __all__ = [
     "Tagged",
     "Tree",
     "Undecided",
+    "Unknown",
     "Value",
     "atoms",
     "index",

@@ -15,7 +15,12 @@ from arrows.primitives.plumbing import Constant
 ROOT = Path(__file__).parent.parent
 
 USES = """\
-from arrows import BOTTOM_ARROW, Algebra, Primitive, Typed
+from fractions import Fraction
+
+from arrows import BOTTOM_ARROW, BOTTOM_STAR, Algebra, Primitive, Typed
+from arrows.mapping import MAPPING
+from arrows.preimage import PREIMAGE
+from arrows.primitives import ADD, AND, EXP, FLOOR, FST, ID, LT, NOT, SND, SQRT, Constant
 
 class Length(Primitive[str, int]):
     def evaluate(self, algebra: Algebra, x: str, /) -> int:
@@ -38,6 +43,31 @@ length & is_even  # ill-typed: the two sides take different types
 (length & (length >> is_even >> is_even) & length) >> add  # ill-typed: three numbers
 a.ifte(length, length, length)  # ill-typed: the test is not a boolean
 Typed(object())  # ill-typed: not an arrow
+
+half, word = a.arr(Constant(0.5)), a.arr(Constant("s"))
+both = half & half
+both >> a.arr(FST) >> a.arr(EXP)
+a.ifte(both >> a.arr(LT), half, both >> a.arr(ADD))
+(half & word) >> a.arr(FST) >> a.arr(FLOOR) >> is_even
+(a.arr(Constant(Fraction(1))) & a.arr(Constant(1))) >> a.arr(ADD)
+both >> (a.arr(SND) & a.arr(FST)) >> a.arr(LT) >> a.arr(NOT)
+half >> (half & a.arr(EXP)) >> a.arr(ADD)
+both >> a.ifte(a.arr(LT), a.arr(FST), a.arr(SND)) >> a.arr(EXP)
+half >> a.arr(FST)  # ill-typed
+half >> a.arr(ADD)  # ill-typed
+word >> a.arr(EXP)  # ill-typed
+both >> a.arr(SQRT)  # ill-typed
+both >> a.arr(AND)  # ill-typed
+both >> a.arr(ADD) >> a.arr(SND)  # ill-typed
+(half & word) >> a.arr(SND) >> a.arr(EXP)  # ill-typed
+word >> a.arr(ID) >> a.arr(EXP)  # ill-typed
+a.ifte(both >> a.arr(ADD), half, half)  # ill-typed
+a.ifte(half, half, half)  # ill-typed
+half >> Typed(PREIMAGE).arr(EXP)  # ill-typed
+PREIMAGE.compose(MAPPING.arr(ID), PREIMAGE.arr(ID))  # ill-typed
+PREIMAGE.compose(BOTTOM_ARROW.arr(ID), PREIMAGE.arr(ID))  # ill-typed
+BOTTOM_ARROW.compose(PREIMAGE.arr(ID), BOTTOM_ARROW.arr(ID))  # ill-typed
+BOTTOM_STAR.compose(BOTTOM_ARROW.arr(ID), BOTTOM_STAR.arr(ID))  # ill-typed
 """
 
 

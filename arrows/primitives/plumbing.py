@@ -9,14 +9,13 @@ from arrows.failure import Bottom, Failure
 from arrows.primitive import Algebra, Primitive
 from sets.rectangles import EMPTY, UNIVERSE, Rect, product, project, rectangle
 
-X = TypeVar("X")
 Y = TypeVar("Y")
 
 
-class Identity(Primitive[X, X]):
+class Identity(Primitive[Any, Any]):
     name = "id"
 
-    def evaluate(self, algebra: Algebra, x: X, /) -> X:
+    def evaluate(self, algebra: Algebra, x: Any, /) -> Any:
         return x
 
     def image(self, a: Rect, /) -> Rect:
@@ -26,11 +25,10 @@ class Identity(Primitive[X, X]):
         return a.meet(b)
 
 
-class Projection(Primitive[Any, Any]):
+class Projection(Primitive[tuple[Any, Any], Any]):
     """One side of a pair."""
 
-    def __init__(self, name: str, side: int) -> None:
-        self.name, self.side = name, side
+    side: int
 
     def evaluate(self, algebra: Algebra, x: Any, /) -> Any:
         if not isinstance(x, tuple) or len(x) != 2:
@@ -42,6 +40,14 @@ class Projection(Primitive[Any, Any]):
 
     def preimage(self, a: Rect, b: Rect, /) -> Rect:
         return a.meet(product(UNIVERSE, b) if self.side else product(b, UNIVERSE))
+
+
+class First(Projection):
+    name, side = "fst", 0
+
+
+class Second(Projection):
+    name, side = "snd", 1
 
 
 class Constant(Primitive[Any, Y]):
@@ -65,6 +71,6 @@ class Constant(Primitive[Any, Y]):
         return f"Constant({self.value!r})"
 
 
-ID: Identity[Any] = Identity()
-FST = Projection("fst", 0)
-SND = Projection("snd", 1)
+ID = Identity()
+FST = First()
+SND = Second()

@@ -4,13 +4,13 @@ from __future__ import annotations
 
 from collections.abc import Mapping
 from functools import reduce
-from typing import TYPE_CHECKING
 
 import sympy
 
 from sets.exact.solver.constants import compare
 from sets.exact.solver.functions import branches, call, is_power, is_total
 from sets.exact.solver.limits import spend
+from sets.exact.solver.questions import Questions
 from sets.exact.solver.spans import (
     NEGATIVE,
     NON_NEGATIVE,
@@ -37,9 +37,6 @@ from sets.exact.solver.terms import (
 )
 from sets.protocol import Undecided
 
-if TYPE_CHECKING:
-    from sets.exact.solver.paths import Path
-
 _DIFFERENCES = {"<": NEGATIVE, "<=": NON_POSITIVE, ">": POSITIVE, ">=": NON_NEGATIVE, "==": ORIGIN}
 
 
@@ -47,7 +44,7 @@ class _Undefined(Exception):
     pass
 
 
-def evaluate(path: Path, formula: Expr, values: Mapping[Variable, Expr]) -> Expr | None:
+def evaluate(path: Questions, formula: Expr, values: Mapping[Variable, Expr]) -> Expr | None:
     """A truth value comes out as 0 or 1. The terms in `values` must be defined."""
     try:
         return _Evaluation(path, values).term(formula)
@@ -61,7 +58,7 @@ def _substitute(polynomial: Expr, values: frozenset[tuple[Variable, Expr]]) -> E
 
 
 class _Evaluation:
-    def __init__(self, path: Path, values: Mapping[Variable, Expr]) -> None:
+    def __init__(self, path: Questions, values: Mapping[Variable, Expr]) -> None:
         self.path, self.values = path, values
 
     def term(self, formula: Expr) -> Expr:

@@ -3,13 +3,13 @@
 from __future__ import annotations
 
 from collections.abc import Callable
-from typing import TYPE_CHECKING
 
 import sympy
 
 from sets.exact.solver import constants
 from sets.exact.solver.functions import branches, call
 from sets.exact.solver.limits import MAX_DEGREE, spend
+from sets.exact.solver.questions import Questions
 from sets.exact.solver.spans import (
     NEGATIVE,
     NON_NEGATIVE,
@@ -39,9 +39,6 @@ from sets.exact.solver.terms import (
 )
 from sets.protocol import Undecided
 
-if TYPE_CHECKING:
-    from sets.exact.solver.paths import Path
-
 _SIDES = {-1: NEGATIVE, 0: ORIGIN, 1: POSITIVE}
 _MAX_COEFFICIENT_BITS = 512
 
@@ -53,7 +50,7 @@ class Isolation:
     What a case needs of the other variables becomes a fact of the path.
     """
 
-    def __init__(self, path: Path, x: Variable, found: Callable[[Expr, Span], None]) -> None:
+    def __init__(self, path: Questions, x: Variable, found: Callable[[Expr, Span], None]) -> None:
         self.path, self.x, self.found = path, x, found
         self.unknown = frozenset([x])
 

@@ -3,20 +3,17 @@
 from __future__ import annotations
 
 from collections.abc import Iterator, Mapping, Sequence
-from types import MappingProxyType
 
 import sympy
 
-from sets.exact.solver import constants, linear
+from sets.exact.solver import linear
 from sets.exact.solver.evaluation import evaluate
 from sets.exact.solver.facts import Facts, normalize
-from sets.exact.solver.forks import Forks
 from sets.exact.solver.isolation import Isolation
 from sets.exact.solver.limits import OutOfSteps, check_cases, spend
+from sets.exact.solver.questions import NO_VALUES, Questions
 from sets.exact.solver.spans import (
-    NEGATIVE,
     ORIGIN,
-    POSITIVE,
     REALS,
     Span,
     merged,
@@ -33,23 +30,14 @@ from sets.exact.solver.terms import (
 from sets.exact.solver.variables import TAKEN, axis, label
 from sets.protocol import Undecided
 
-NO_VALUES: Mapping[Variable, Expr] = MappingProxyType({})
 
-
-class Path(Forks):
+class Path(Questions):
     """A case analysis on real terms. Its cases are disjoint, though some may yet be empty."""
 
     def evaluate(self, formula: Expr, values: Mapping[Variable, Expr] = NO_VALUES) -> Expr | None:
-        """`formula` at `values`, as a term that is defined here and has no cases; or None."""
         return evaluate(self, formula, values)
 
-    def defined(self, formula: Expr, values: Mapping[Variable, Expr] = NO_VALUES) -> Expr:
-        """As `evaluate`, keeping only the cases in which it is defined."""
-        term = self.evaluate(formula, values)
-        return self.abandon() if term is None else term
-
     def which(self, term: Expr, spans: Sequence[Span]) -> int:
-        """Which of the disjoint `spans` holds a defined term. Cases in none of them are dropped."""
         return self.choose(
             lambda: [
                 (facts, number)
@@ -58,19 +46,7 @@ class Path(Forks):
             ]
         )
 
-    def require(self, term: Expr, span: Span) -> None:
-        self.which(term, [span])
-
-    def holds(self, term: Expr, span: Span) -> bool:
-        return self.which(term, [span, *_outside(span)]) == 0
-
-    def sign(self, term: Expr) -> int:
-        if not variables(term):
-            return constants.sign(term)
-        return self.which(term, [NEGATIVE, ORIGIN, POSITIVE]) - 1
-
     def without_floors(self, term: Expr) -> Expr:
-        """One case for each value of each floor in `term`."""
         while (step := _innermost_floor(term)) is not None:
             values = self.facts.enclose(step)
             if not values.is_bounded:
@@ -80,9 +56,6 @@ class Path(Forks):
             found = self.which(step.args[0], [Span(k, k + 1, False, True) for k in integers])
             term = self.defined(term, {step: integers[found]})
         return term
-
-
-_outside = remembered(Span.outside)
 
 
 @remembered
