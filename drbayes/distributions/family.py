@@ -25,6 +25,8 @@ Corner: TypeAlias = Sequence[Array]
 LOG_HALF = math.log(0.5)
 UNDERFLOW = 1e-320
 """Covers the absolute error of a probability that is subnormal or rounds to zero."""
+MOST_GENERATED = 1e9
+"""NumPy's generators cancel terms as large as their parameters, so their error grows with those."""
 
 
 class Family(ABC):
@@ -96,6 +98,27 @@ class Family(ABC):
         log_p = self.log_cdf(x, *parameters)
         near_one = np.greater(log_p, math.log(NEAR_ONE))
         return patch(special.ndtri_exp(log_p), near_one, from_above, x, *parameters)
+
+    def by_numpy(
+        self,
+        generator: Callable[..., Any],
+        usable: Array | bool,
+        rng: np.random.Generator,
+        size: int,
+        *parameters: Reals,
+    ) -> Array:
+        """Draws by NumPy's `generator` where it is `usable` and accurate, and else by inversion.
+
+        NumPy raises at one bad parameter, though that run of the batch has already failed.
+        """
+
+        def by_inversion(*parameters: Array) -> Array:
+            return self.from_normal(rng.standard_normal(len(parameters[0])), *parameters)
+
+        for parameter in parameters:
+            usable = usable & (parameter <= MOST_GENERATED)
+        draws = generator(*(np.where(usable, p, 1.0) for p in parameters), size)
+        return patch(np.asarray(draws, float), np.logical_not(usable), by_inversion, *parameters)
 
     def on_numbers(self, u: Number, /, *parameters: Any, **_: Any) -> Number:
         x = float(self.quantile(float(u), *map(float, parameters)))
@@ -196,3 +219,7 @@ def primitive(
         distribution=family,
         generate=family.generate,
     )
+
+
+def positive(position: int, name: str) -> Condition:
+    return Condition(lambda apply, *args: apply(LT, 0, args[position]), f"{name} must be positive")

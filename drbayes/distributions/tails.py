@@ -22,6 +22,8 @@ TINY = 1e-300
 """SciPy's incomplete beta function loses digits at an x below this."""
 LARGE = 1e4
 """From this count on, lgamma's rounding would swamp a log probability."""
+HUGE = 1e13
+"""The tails are measured up to this shape. Beyond it a normal is closer than SciPy's functions."""
 
 
 @quietly
@@ -124,6 +126,21 @@ def log_gamma_tail(a: Reals, x: Reals, upper: bool) -> Array:
 @quietly
 def log_beta_tail(a: Reals, b: Reals, x: Reals, upper: bool) -> Array:
     """log P(X > x) if `upper`, and else log P(X ≤ x), for X ~ beta(a, b) and x in [0, 1]."""
+
+    def as_normal(a: Array, b: Array, x: Array) -> Array:
+        mean, sd = beta_mean_and_sd(a, b)
+        z = np.where((x > 0) & (x < 1), (x - mean) / sd, (x - 0.5) * np.inf)
+        return np.asarray(special.log_ndtr(-z if upper else z))
+
+    huge = np.minimum(a, b) > HUGE
+    return patch(_log_beta_tail(a, b, np.where(huge, 0.0, x), upper), huge, as_normal, a, b, x)
+
+
+def beta_mean_and_sd(a: Array, b: Array) -> tuple[Array, Array]:
+    return a / (a + b), np.sqrt(a / (a + b) * (b / (a + b)) / (a + b + 1))
+
+
+def _log_beta_tail(a: Reals, b: Reals, x: Reals, upper: bool) -> Array:
     tail = special.betainc(a, b, x)
     right = np.greater(tail, 0.99)  # short of this, the complement loses only two digits
     right &= x > TINY
@@ -138,7 +155,7 @@ def log_beta_tail(a: Reals, b: Reals, x: Reals, upper: bool) -> Array:
 def special_margin(*parameters: Reals) -> Array:
     """The `Family.margin` of these functions. It grows with the shapes; a lone one's levels off."""
     shapes = np.broadcast_arrays(*parameters)
-    measured = np.all([(p >= 1e-6) & (p <= 1e13) for p in shapes], axis=0)
+    measured = np.all([(p >= 1e-6) & (p <= HUGE) for p in shapes], axis=0)
     size = np.minimum(shapes[0], 1e9) if len(shapes) == 1 else sum(shapes)
     return np.where(measured, 2.0**-47 * (64 + size), np.inf)
 

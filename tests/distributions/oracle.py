@@ -7,6 +7,8 @@ import pytest
 from mpmath import mpf
 
 from drbayes import distributions as d
+from drbayes.distributions.counts import NEGATIVE_BINOMIAL
+from drbayes.distributions.triangular import TRIANGULAR
 
 precise = mpmath.workdps(60)
 
@@ -46,7 +48,7 @@ def beta_lower(x, y, a, b):
             *(x, -1, scale, x),
         )
     total, term, n = 0, mpf(1), 0
-    while term > total * mpf(10) ** -45:
+    while term > total * mpf(10) ** -58:
         total, term, n = total + term, term * x * (a + b + n) / (a + 1 + n), n + 1
     return mpmath.exp(a * mpmath.log(x) + b * mpmath.log(y) - norm) / a * total
 
@@ -64,6 +66,13 @@ def beta(x, a, b, y=None):
 
 def student_t(x, df):
     return beta(df / (df + x * x), df / 2, mpf(0.5), x * x / (df + x * x))[0] / 2
+
+
+def triangular(x, mode):
+    x = min(max(x, 0), 1)
+    if 0 < x <= mode:
+        return x * x / mode, 1 - x * x / mode
+    return ratio(x * (2 - x) - mode, 1 - mode) if x > 0 else (mpf(0), mpf(1))
 
 
 def survival(log_sf):
@@ -89,6 +98,8 @@ TAILS = {
     "gumbel": lambda x: survival(-mpmath.exp(-x))[::-1],
     "gamma_quantile": gamma,
     "beta": beta,
+    "triangular": triangular,
+    "negative_binomial": on_counts(lambda k, n, p: beta(p, n, k + 1)),
     "bernoulli": on_counts(lambda k, p: (1 - p, p) if k < 1 else (mpf(1), mpf(0))),
     "geometric": on_counts(lambda k, p: survival((k + 1) * mpmath.log1p(-p))),
     "poisson": on_counts(lambda k, lam: gamma(lam, k + 1)[::-1]),
@@ -113,6 +124,8 @@ CASES = [
     *((d.GAMMA, (a,)) for a in (0.01, 1.0, 2.5, 300.0, 1e7)),
     *((d.BETA, p) for p in ((0.5, 0.5), (2.0, 5.0), (0.05, 30.0), (900.0, 1.5), (3e5, 1e6))),
     *((d.STUDENT_T, (df,)) for df in (0.2, 1.0, 4.0, 150.0, 1e6)),
+    *((TRIANGULAR, (mode,)) for mode in (0.0, 1e-20, 0.3, 1.0)),
+    *((NEGATIVE_BINOMIAL, p) for p in ((0.05, 0.5), (3.0, 0.4), (2.0, 1.0), (400.0, 0.2))),
     *((d.BERNOULLI, (p,)) for p in (0.0, 1e-30, 0.3, 1.0)),
     *((d.GEOMETRIC, (p,)) for p in (1e-9, 0.3, 0.5, 1.0)),
     *((d.POISSON, (lam,)) for lam in (0.0, 1e-3, 4.5, 700.0, 1e8)),

@@ -10,7 +10,15 @@ from scipy import special
 
 from drbayes import distributions as d
 from drbayes.distributions.splines import spline
-from tests.distributions.oracle import CASES, case_name, each_case, precise, tails
+from tests.distributions.oracle import (
+    CASES,
+    NEGATIVE_BINOMIAL,
+    TRIANGULAR,
+    case_name,
+    each_case,
+    precise,
+    tails,
+)
 
 ZS = np.array([-30.0, -7.0, -1.3, 0.2, 2.1, 6.0, 30.0])
 
@@ -129,6 +137,8 @@ def test_empty_intervals_and_bad_parameters_do_not_disturb_the_others(quantile):
         (d.BERNOULLI, (0.3,)),
         (d.GEOMETRIC, (0.3,)),
         (d.POISSON, (4.5,)),
+        (NEGATIVE_BINOMIAL, (2.5, 0.4)),
+        (TRIANGULAR, (0.3,)),
         (d.BINOMIAL, (10, 0.3)),
         (d.UNIFORM_INT, (1, 6)),
         (d.categorical(3), (1.0, 2.0, 0.5)),
