@@ -13,6 +13,7 @@ from typing import Protocol
 from sets.intervals import Intervals
 from sets.rectangles import BOOLEANS, Rect, join_all, rectangle
 from sets.rectangles.rounding import from_intervals, to_intervals
+from sets.rounding import arithmetic
 from sets.values import Kind
 
 
@@ -32,6 +33,7 @@ class IntervalRules(Protocol):
 
 # Refinement asks the same few questions again and again, so the answers are kept.
 @lru_cache(maxsize=4096)
+@arithmetic(outward=True)
 def forward(op: IntervalRules, sort: Rect, *args: Rect) -> Rect:
     """The results, among those in `sort`."""
     image = from_intervals(op.forward(*map(to_intervals, args)), sort)
@@ -39,6 +41,7 @@ def forward(op: IntervalRules, sort: Rect, *args: Rect) -> Rect:
 
 
 @lru_cache(maxsize=4096)
+@arithmetic(outward=True)
 def backward(op: IntervalRules, result: Rect, *args: Rect) -> tuple[Rect, ...]:
     """The part of each argument that can give `result`."""
     narrowed = op.backward(*map(to_intervals, (result, *args)))

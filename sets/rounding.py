@@ -23,6 +23,8 @@ SMALLEST = 5e-324
 EPSILON = sys.float_info.epsilon
 EXACT_INTEGERS = 2.0**53
 """Every integer up to this size is a double."""
+_CLEAR_OF_UNDERFLOW = 2.0**-900
+"""Above this, even the last of a product's 106 bits is a normal double."""
 
 quietly = np.errstate(all="ignore")
 
@@ -47,6 +49,8 @@ def arithmetic(*, outward: bool) -> Iterator[None]:
 def _corrected(value: Array, error: Array) -> Array:
     """`value`, or the next double where the true result is, or may be (NaN), above it."""
     value = value + 0.0  # -0.0 has no successor in the order of the bits
+    if not value.ndim:
+        return value if error <= 0 else np.nextafter(value, np.inf)
     bits = value.view(np.int64)
     step = ~(error <= 0) & (value < np.inf)
     # Several times faster than np.nextafter.
@@ -61,20 +65,38 @@ def _halves(x: Array) -> tuple[Array, Array]:
     return high, x - high
 
 
-def _product_minus(a: Array, b: Array, near: Array) -> Array:
-    """A number with the sign of a·b - `near`: Dekker's product, scaled clear of underflow."""
-    (a, a_exponent), (b, b_exponent) = np.frexp(a), np.frexp(b)
+def _dekker(a: Array, b: Array, near: Array) -> Array:
+    """A number with the sign of a·b - `near`, unless a step overflows or underflows."""
     (a_high, a_low), (b_high, b_low) = _halves(a), _halves(b)
-    product = a * b
-    error = a_high * b_high - product + a_high * b_low + a_low * b_high + a_low * b_low
-    difference: Array = product - np.ldexp(near, -(a_exponent + b_exponent)) + error
+    difference: Array = a_high * b_high - near + a_high * b_low + a_low * b_high + a_low * b_low
     return difference
 
 
+def _scaled_dekker(a: Array, b: Array, near: Array) -> Array:
+    (a, a_exponent), (b, b_exponent) = np.frexp(a), np.frexp(b)
+    product = a * b
+    gap: Array = product - np.ldexp(near, -(a_exponent + b_exponent))
+    return gap + _dekker(a, b, product)
+
+
+def _product_minus(a: Array, b: Array, near: Array) -> Array:
+    """A number with the sign of a·b - `near`, which is within rounding of that product."""
+    difference = _dekker(a, b, near)
+    is_safe = (abs(near) > _CLEAR_OF_UNDERFLOW) & (abs(difference) < np.inf)
+    if not difference.ndim:
+        return difference if is_safe else _scaled_dekker(a, b, near)
+    if not is_safe.all():
+        unsafe = np.nonzero(~is_safe)
+        difference[unsafe] = _scaled_dekker(*(x[unsafe] for x in np.broadcast_arrays(a, b, near)))
+    return difference
+
+
+def _zero_where(mask: Array, x: Array) -> Array:
+    return np.where(mask, 0.0, x)[()] if np.count_nonzero(mask) else x
+
+
 def add_up(a: Array, b: Array) -> Array:
-    total: Array = a + b
-    if not rounds_outward():
-        return total
+    total = a + b
     from_b = total - a
     return _corrected(total, (a - (total - from_b)) + (b - from_b))  # Knuth's two-sum
 
@@ -82,14 +104,16 @@ def add_up(a: Array, b: Array) -> Array:
 def multiply_up(a: Array, b: Array) -> Array:
     """Zero times infinity is zero: an infinite end is a limit, not a member."""
     product = a * b
-    return np.where((a == 0) | (b == 0), 0.0, _corrected(product, _product_minus(a, b, product)))
+    return _zero_where((a == 0) | (b == 0), _corrected(product, _product_minus(a, b, product)))
 
 
 def divide_up(a: Array, b: Array) -> Array:
     """For b ≥ 0. Zero over zero is zero."""
     quotient = a / np.abs(b)
-    error = np.where(quotient == 0, a * (b < np.inf), -_product_minus(quotient, b, a))
-    return np.where(a == 0, 0.0, _corrected(quotient, error))
+    error = -_product_minus(quotient, b, a)
+    if np.count_nonzero(quotient == 0):
+        error = np.where(quotient == 0, a * (b < np.inf), error)
+    return _zero_where(a == 0, _corrected(quotient, error))
 
 
 def sqrt_down_and_up(low: Array, high: Array) -> tuple[Array, Array]:

@@ -22,6 +22,7 @@ from arrows.laws.numeric_laws import claims_about
 from arrows.numeric import Numeric
 from arrows.primitive import PLAIN_VALUES
 from arrows.primitives import arithmetic, elementary, hyperbolic, logic, special, trigonometric
+from sets import rounding
 from sets.intervals import Intervals
 
 MODULES = (arithmetic, elementary, hyperbolic, logic, special, trigonometric)
@@ -189,6 +190,33 @@ def test_scalar_batch_and_symbolic_meanings_agree(op, point):
     assert float(op.batch(*(np.array([x]) for x in args))[0]) == expected
     term = op.symbolic(sympy, *(x if isinstance(x, bool) else sympy.Rational(x) for x in args))
     assert float(bool(term) if op.kind(*["real"] * op.arity) == "bool" else term) == expected
+
+
+@pytest.mark.parametrize("op", OPS.values(), ids=OPS)
+def test_rounding_to_nearest_moves_no_end_by_more_than_rounding(op, size=300):
+    rng = np.random.default_rng(0)
+
+    def batch(is_boolean):
+        if is_boolean:
+            return Intervals(*np.sort(rng.integers(2, size=(2, size)), axis=0))
+        lo, hi = np.sort(rng.normal(0, 2, (2, size)), axis=0)
+        lo, hi = np.where(rng.random(size) < 0.1, 0, lo), np.where(hi < 0.5, np.inf, hi)
+        forms = [Intervals(lo, hi), Intervals(lo, lo), Intervals(-np.inf, lo), Intervals.of(lo[0])]
+        return forms[rng.integers(len(forms))]
+
+    for _ in range(12):
+        args = [batch(i < BOOLEAN_ARGUMENTS.get(op.name, 0)) for i in range(op.arity)]
+        result = batch(True) if op.kind(*["real"] * op.arity) == "bool" else batch(False)
+        found = {}
+        for outward in (True, False):
+            with rounding.arithmetic(outward=outward):
+                sets = [op.forward(*args), *op.backward(result, *args)]
+            ends = [np.where(x.is_empty, np.nan, end) for x in sets for end in (x.lo, x.hi)]
+            found[outward] = np.array([np.broadcast_to(end, size) for end in ends])
+        agree = np.isclose(*(np.clip(x, -1e9, 1e9) for x in found.values()), equal_nan=True)
+        # Closing the ends may leave one point of a set that was empty.
+        agree |= np.isnan(found[True]) & (found[False][::2] == found[False][1::2]).repeat(2, axis=0)
+        assert agree.all()
 
 
 @pytest.mark.parametrize("op", OPS.values(), ids=OPS)

@@ -30,7 +30,7 @@ def test_a_disc_narrows_a_batch_of_boxes(outward):
     ranges = {x: Intervals([3, 0, 5], [9, 0, 6])}
     empty = propagate(in_order([inside]), ranges, {inside: ONE}, outward=outward)
     assert empty.tolist() == [False, False, True]
-    assert [repr(ranges[y][i]) for i in (0, 1)] == ["(-4.0, 4.0)", "(-5.0, 5.0)"]
+    assert [(ranges[y].lo[i], ranges[y].hi[i]) for i in (0, 1)] == [(-4, 4), (-5, 5)]
 
 
 def test_one_gradient_serves_batches_slots_and_intervals():

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 import operator
+from collections.abc import Callable
 
 import numpy as np
 
@@ -25,17 +26,23 @@ from sets.intervals import NON_NEGATIVE, Intervals
 
 
 def _divide_backward(result: Intervals, a: Intervals, b: Intervals) -> Two:
-    a = a.meet(result * b)
-    return a, factor(b, result, a)
+    return Lazy(lambda: a.meet(result * b), lambda: factor(b, result, a))
 
 
-def _max_forward(a: Intervals, b: Intervals) -> Intervals:
-    return a.join(b).meet(a.and_above()).meet(b.and_above())
+def _of_greater(result: Intervals, x: Intervals, other: Intervals) -> Intervals:
+    """The members of `x` whose maximum with some member of `other` is in `result`."""
+    must_win = other.meet(result).is_empty
+    wins = result.meet(other.and_above())
+    return x.meet(Intervals.where(must_win, wins, result.and_below()))
 
 
-def _max_backward(result: Intervals, a: Intervals, b: Intervals) -> Two:
-    a_wins, b_wins = a.meet(result).meet(b.and_above()), b.meet(result).meet(a.and_above())
-    return a_wins.join(a.meet(b_wins.and_below())), b_wins.join(b.meet(a_wins.and_below()))
+def _of_lesser(result: Intervals, x: Intervals, other: Intervals) -> Intervals:
+    return -_of_greater(-result, -x, -other)
+
+
+def _symmetric(rule: Callable[[Intervals, Intervals, Intervals], Intervals]) -> Callable[..., Two]:
+    """The backward rule of a commutative operation, from `rule(result, x, other)`."""
+    return lambda result, a, b: Lazy(lambda: rule(result, a, b), lambda: rule(result, b, a))
 
 
 def _of_choice(apply: Apply, second: Operand) -> Lazy[Operand]:
@@ -66,7 +73,7 @@ ADD: Binary = Numeric(
     scalar=operator.add,
     batch=np.add,
     forward=operator.add,
-    backward=lambda result, a, b: (a.meet(result - b), b.meet(result - a)),
+    backward=_symmetric(lambda result, x, other: x.meet(result - other)),
     symbolic=lambda sympy, a, b: a + b,
     kind=int_or_real,
     derivative=lambda apply, result, a, b: (1, 1),
@@ -78,7 +85,7 @@ SUB: Binary = Numeric(
     scalar=operator.sub,
     batch=np.subtract,
     forward=operator.sub,
-    backward=lambda result, a, b: (a.meet(result + b), b.meet(a - result)),
+    backward=lambda result, a, b: Lazy(lambda: a.meet(result + b), lambda: b.meet(a - result)),
     symbolic=lambda sympy, a, b: a - b,
     kind=int_or_real,
     derivative=lambda apply, result, a, b: (1, -1),
@@ -92,7 +99,7 @@ MUL: Binary = Numeric(
     scalar=operator.mul,
     batch=np.multiply,
     forward=operator.mul,
-    backward=lambda result, a, b: (factor(a, b, result), factor(b, a, result)),
+    backward=_symmetric(lambda result, x, other: factor(x, other, result)),
     symbolic=lambda sympy, a, b: a * b,
     kind=int_or_real,
     derivative=lambda apply, result, a, b: (b, a),
@@ -167,8 +174,8 @@ MAX: Binary = Numeric(
     arity=2,
     scalar=max,
     batch=np.maximum,
-    forward=_max_forward,
-    backward=_max_backward,
+    forward=Intervals.maximum,
+    backward=_symmetric(_of_greater),
     symbolic=lambda sympy, a, b: sympy.Max(a, b),
     kind=common_kind,
     derivative=lambda apply, result, a, b: _of_choice(apply, apply(LT, a, b)),
@@ -181,8 +188,8 @@ MIN: Binary = Numeric(
     arity=2,
     scalar=min,
     batch=np.minimum,
-    forward=lambda a, b: -_max_forward(-a, -b),
-    backward=lambda result, a, b: [-x for x in _max_backward(-result, -a, -b)],
+    forward=lambda a, b: -(-a).maximum(-b),
+    backward=_symmetric(_of_lesser),
     symbolic=lambda sympy, a, b: sympy.Min(a, b),
     kind=common_kind,
     derivative=lambda apply, result, a, b: _of_choice(apply, apply(LT, b, a)),

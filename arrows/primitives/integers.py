@@ -14,9 +14,12 @@ from arrows.primitives.basic import DIV, NEG
 from arrows.primitives.inversion import STEPWISE, factor, undoing
 from arrows.primitives.logic import NE, Two
 from sets.intervals import NON_NEGATIVE, POSITIVE, Intervals
+from sets.rounding import arithmetic
 
 _FRACTIONS = Intervals(0.0, 1.0, hi_open=True)
 _HALVES = Intervals(-0.5, 0.5)
+_outward = arithmetic(outward=True)
+"""An end that is off by a rounding, or closed for open, would be off by a whole step here."""
 
 
 def _floor(x: Intervals) -> Intervals:
@@ -24,6 +27,7 @@ def _floor(x: Intervals) -> Intervals:
     return Intervals(lo, x.hi, lo == -np.inf, x.hi_open).integers().unless(x.is_empty)
 
 
+@_outward
 def _unfloor(result: Intervals) -> Intervals:
     return result.integers() + _FRACTIONS
 
@@ -36,12 +40,14 @@ def _untrunc(result: Intervals) -> Intervals:
     return _unfloor(result.meet(NON_NEGATIVE)).join(-_unfloor((-result).meet(NON_NEGATIVE)))
 
 
+@_outward
 def _round(x: Intervals) -> Intervals:
     # An open end at a tie rounds inward, whichever neighbour is even.
     ties_to_even = Intervals.closed(np.rint(x.lo), np.rint(x.hi))
     return (x + _HALVES).integers().meet(ties_to_even)
 
 
+@_outward
 def _unround(result: Intervals) -> Intervals:
     result = result.integers()
     near = result + _HALVES
@@ -55,6 +61,17 @@ def _round_symbolic(sympy: Any, x: Any) -> Any:
     return sympy.Piecewise((half_up - 1, odd_tie), (half_up, True))
 
 
+@_outward
+def _floor_divide(a: Intervals, b: Intervals) -> Intervals:
+    return _floor(a / b)
+
+
+@_outward
+def _floor_divide_backward(result: Intervals, a: Intervals, b: Intervals) -> Two:
+    return tuple(DIV.backward(_unfloor(result), a, b))
+
+
+@_outward
 def _mod_forward(a: Intervals, b: Intervals) -> Intervals:
     def below(divisor: Intervals) -> Intervals:
         return divisor.meet(POSITIVE).and_below(strictly=True).meet(NON_NEGATIVE)
@@ -62,6 +79,7 @@ def _mod_forward(a: Intervals, b: Intervals) -> Intervals:
     return (a - b * _floor(a / b)).meet(below(b).join(-below(-b)))
 
 
+@_outward
 def _mod_backward(result: Intervals, a: Intervals, b: Intervals) -> Two:
     result, quotient = result.meet(_mod_forward(a, b)), _floor(a / b)
     quotient = quotient.meet((a - result) / b).integers()
@@ -118,8 +136,8 @@ FLOORDIV: Binary = Numeric(
     arity=2,
     scalar=operator.floordiv,
     batch=np.floor_divide,
-    forward=lambda a, b: _floor(a / b),
-    backward=lambda result, a, b: DIV.backward(_unfloor(result), a, b),
+    forward=_floor_divide,
+    backward=_floor_divide_backward,
     symbolic=lambda sympy, a, b: sympy.floor(a / b),
     kind=int_or_real,
     domain=DIV.domain,

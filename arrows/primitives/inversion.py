@@ -9,8 +9,9 @@ from typing import Any
 import numpy as np
 
 from arrows.numeric import Array
+from sets.ends import everywhere
 from sets.intervals import NON_NEGATIVE, REALS, Intervals, anywhere
-from sets.rounding import LIBM, Accuracy, quietly
+from sets.rounding import LIBM, Accuracy, quietly, rounds_outward
 
 STEPWISE: dict[str, Any] = {
     "derivative": lambda apply, result, *args: (0,) * len(args),
@@ -22,6 +23,8 @@ STEPWISE: dict[str, Any] = {
 
 def factor(x: Intervals, other: Intervals, product: Intervals) -> Intervals:
     """Covers the members of `x` that some member of `other` multiplies into `product`."""
+    if other.avoids_zero:
+        return x.meet(product / other)
     found = x.meet(product.over_positive(other))
     if anywhere(other.lo < 0):
         found = found.join(x.meet((-product).over_positive(-other)))
@@ -31,6 +34,8 @@ def factor(x: Intervals, other: Intervals, product: Intervals) -> Intervals:
 def with_size(x: Intervals, size: Intervals) -> Intervals:
     """Covers the members of `x` whose absolute value is in `size`."""
     size = size.meet(NON_NEGATIVE)
+    if everywhere(size.contains(0.0)):
+        return x.meet(Intervals(-size.hi, size.hi, size.hi_open, size.hi_open))
     return x.meet(size).join(x.meet(-size))
 
 
@@ -50,6 +55,8 @@ class Increasing:
     @quietly
     def __call__(self, x: Intervals) -> Intervals:
         x = x.meet(self.domain)
+        if not rounds_outward():
+            return x.mapped(self.function)
         lo = self.accuracy.below(self.function(x.lo))
         hi = self.accuracy.above(self.function(x.hi))
         if self.exactly is not None:
@@ -59,7 +66,7 @@ class Increasing:
             at, value = self.through
             lo = np.where(x.lo >= at, np.maximum(lo, value), lo)
             hi = np.where(x.hi <= at, np.minimum(hi, value), hi)
-        return Intervals(lo, hi, lo_open, hi_open).meet(self.range).unless(x.is_empty)
+        return Intervals(lo, hi, lo_open, hi_open).meet(self.range).given(x)
 
 
 def undoing(

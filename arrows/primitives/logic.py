@@ -3,13 +3,13 @@
 from __future__ import annotations
 
 import operator
+from collections.abc import Callable, Sequence
 
 import numpy as np
 
 from arrows.lazy import Lazy
 from arrows.numeric import (
     Apply,
-    Array,
     Branch,
     Comparison,
     Connective,
@@ -19,40 +19,40 @@ from arrows.numeric import (
     common_kind,
 )
 from arrows.primitives.inversion import STEPWISE
-from sets.intervals import ONE, Intervals
+from sets.ends import anywhere, both, either, everywhere
+from sets.intervals import Intervals
 
-Two = tuple[Intervals, Intervals]
-
-
-def _can_be_less(a: Intervals, b: Intervals) -> Array:
-    possible: Array = (a.lo < b.hi) & ~(a.is_empty | b.is_empty)
-    return possible
+Two = Sequence[Intervals]
+Part = Callable[[], Intervals]
 
 
-def _can_be_at_most(a: Intervals, b: Intervals) -> Array:
-    touching = (a.lo == b.hi) & ~(a.lo_open | b.hi_open)
-    possible: Array = ((a.lo < b.hi) | touching) & ~(a.is_empty | b.is_empty)
-    return possible
+def _ordered(a: Intervals, b: Intervals, strictly: bool) -> Intervals:
+    can_be_false = b.can_precede(a, strictly=not strictly)
+    return Intervals.booleans(can_be_false, a.can_precede(b, strictly=strictly))
 
 
-def _by_outcome(result: Intervals, if_true: Two, if_false: Two) -> Two:
-    """The arguments that can give `result`, from those that can give each boolean."""
-    not_true, not_false = ~result.can_be_true, ~result.can_be_false
-    return (
-        if_true[0].unless(not_true).join(if_false[0].unless(not_false)),
-        if_true[1].unless(not_true).join(if_false[1].unless(not_false)),
+def _by_outcome(result: Intervals, x: Intervals, if_true: Part, if_false: Part) -> Intervals:
+    """The members of `x` that can give `result`, from those that can give each boolean."""
+    true, false = result.can_be_true, result.can_be_false
+    if everywhere(true) and not anywhere(false):
+        return if_true()
+    if everywhere(false) and not anywhere(true):
+        return if_false()
+    one_way = Intervals.where(true, if_true(), if_false().unless(~either(true, false)))
+    return Intervals.where(both(true, false), x, one_way)
+
+
+def _ordered_backward(result: Intervals, a: Intervals, b: Intervals, strictly: bool) -> Two:
+    def under(x: Intervals, y: Intervals, strictly: bool) -> Part:
+        return lambda: x.meet(y.and_below(strictly=strictly))
+
+    def over(x: Intervals, y: Intervals, strictly: bool) -> Part:
+        return lambda: x.meet(y.and_above(strictly=strictly))
+
+    return Lazy(
+        lambda: _by_outcome(result, a, under(a, b, strictly), over(a, b, not strictly)),
+        lambda: _by_outcome(result, b, over(b, a, strictly), under(b, a, not strictly)),
     )
-
-
-def _less_backward(result: Intervals, a: Intervals, b: Intervals) -> Two:
-    not_true, not_false = ~result.can_be_true, ~result.can_be_false
-    if not_false.all():
-        a, b = a.unless(not_true), b.unless(not_true)
-        return a.meet(b.and_below(strictly=True)), b.meet(a.and_above(strictly=True))
-    at_least = a.meet(b.and_above()), b.meet(a.and_below())
-    if not_true.all():
-        return at_least[0].unless(not_false), at_least[1].unless(not_false)
-    return _by_outcome(result, _less_backward(ONE, a, b), at_least)
 
 
 def _negated(x: Intervals) -> Intervals:
@@ -60,56 +60,64 @@ def _negated(x: Intervals) -> Intervals:
 
 
 def _equal_forward(a: Intervals, b: Intervals) -> Intervals:
-    can_differ = _can_be_less(a, b) | _can_be_less(b, a)
+    can_differ = either(a.can_precede(b, strictly=True), b.can_precede(a, strictly=True))
     return Intervals.booleans(can_differ, ~a.meet(b).is_empty)
 
 
 def _differing(a: Intervals, b: Intervals) -> Intervals:
     """Covers the members of `a` that differ from some member of `b`."""
-    lo_open = a.lo_open | (b.is_point & (a.lo == b.lo))
-    hi_open = a.hi_open | (b.is_point & (a.hi == b.hi))
-    return Intervals(a.lo, a.hi, lo_open, hi_open).unless(b.is_empty)
+    lo_open = either(a.lo_open, both(b.is_point, a.lo == b.lo))
+    hi_open = either(a.hi_open, both(b.is_point, a.hi == b.hi))
+    return Intervals(a.lo, a.hi, lo_open, hi_open).given(b)
 
 
 def _equal_backward(result: Intervals, a: Intervals, b: Intervals) -> Two:
-    shared = a.meet(b)
-    return _by_outcome(result, (shared, shared), (_differing(a, b), _differing(b, a)))
+    return Lazy(
+        lambda: _by_outcome(result, a, lambda: a.meet(b), lambda: _differing(a, b)),
+        lambda: _by_outcome(result, b, lambda: a.meet(b), lambda: _differing(b, a)),
+    )
 
 
 def _and_forward(a: Intervals, b: Intervals) -> Intervals:
-    can_be_false = (a.can_be_false | b.can_be_false) & ~(a.is_empty | b.is_empty)
-    return Intervals.booleans(can_be_false, a.can_be_true & b.can_be_true)
+    can_be_false = either(a.can_be_false, b.can_be_false)
+    return Intervals.booleans(can_be_false, both(a.can_be_true, b.can_be_true)).given(a, b)
 
 
 def _and_backward(result: Intervals, a: Intervals, b: Intervals) -> Two:
     true, false = result.can_be_true, result.can_be_false
 
     def narrowed(x: Intervals, other: Intervals) -> Intervals:
-        true_fits = (true & other.can_be_true) | (false & other.can_be_false)
-        false_fits = false & ~other.is_empty
-        return Intervals.booleans(x.can_be_false & false_fits, x.can_be_true & true_fits)
+        true_fits = either(both(true, other.can_be_true), both(false, other.can_be_false))
+        false_fits = both(false, ~other.is_empty)
+        return Intervals.booleans(both(x.can_be_false, false_fits), both(x.can_be_true, true_fits))
 
-    return narrowed(a, b), narrowed(b, a)
+    return Lazy(lambda: narrowed(a, b), lambda: narrowed(b, a))
 
 
 def _or_backward(result: Intervals, a: Intervals, b: Intervals) -> Two:
-    not_a, not_b = _and_backward(_negated(result), _negated(a), _negated(b))
-    return _negated(not_a), _negated(not_b)
+    negations = _and_backward(_negated(result), _negated(a), _negated(b))
+    return Lazy(lambda: _negated(negations[0]), lambda: _negated(negations[1]))
 
 
 def _select_forward(test: Intervals, a: Intervals, b: Intervals) -> Intervals:
-    return a.unless(~test.can_be_true).join(b.unless(~test.can_be_false))
+    true, false = test.can_be_true, test.can_be_false
+    chosen, undecided = Intervals.where(true, a, b), both(true, false)
+    if anywhere(undecided):
+        chosen = Intervals.where(undecided, a.join(b), chosen)
+    return chosen.unless(~either(true, false))
 
 
 def _select_backward(
     result: Intervals, test: Intervals, a: Intervals, b: Intervals
-) -> tuple[Intervals, Intervals, Intervals]:
+) -> Lazy[Intervals]:
     a_taken, b_taken = a.meet(result), b.meet(result)
-    true, false = test.can_be_true & ~a_taken.is_empty, test.can_be_false & ~b_taken.is_empty
-    return (
-        Intervals.booleans(false, true),
-        Intervals.where(false, a, a_taken.unless(~true)),
-        Intervals.where(true, b, b_taken.unless(~false)),
+    true = both(test.can_be_true, ~a_taken.is_empty)
+    false = both(test.can_be_false, ~b_taken.is_empty)
+    neither = ~either(true, false)
+    return Lazy(
+        lambda: Intervals.booleans(false, true),
+        lambda: Intervals.where(false, a, a_taken).unless(neither),
+        lambda: Intervals.where(true, b, b_taken).unless(neither),
     )
 
 
@@ -134,8 +142,8 @@ LT: Comparison = Numeric(
     arity=2,
     scalar=operator.lt,
     batch=np.less,
-    forward=lambda a, b: Intervals.booleans(_can_be_at_most(b, a), _can_be_less(a, b)),
-    backward=_less_backward,
+    forward=lambda a, b: _ordered(a, b, strictly=True),
+    backward=lambda result, a, b: _ordered_backward(result, a, b, strictly=True),
     symbolic=lambda sympy, a, b: sympy.Lt(a, b),
     kind=always_bool,
     **STEPWISE,
@@ -145,8 +153,8 @@ LE: Comparison = Numeric(
     arity=2,
     scalar=operator.le,
     batch=np.less_equal,
-    forward=lambda a, b: Intervals.booleans(_can_be_less(b, a), _can_be_at_most(a, b)),
-    backward=lambda result, a, b: _less_backward(_negated(result), b, a)[::-1],
+    forward=lambda a, b: _ordered(a, b, strictly=False),
+    backward=lambda result, a, b: _ordered_backward(result, a, b, strictly=False),
     symbolic=lambda sympy, a, b: sympy.Le(a, b),
     kind=always_bool,
     **STEPWISE,

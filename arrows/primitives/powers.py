@@ -10,7 +10,7 @@ import numpy as np
 from arrows.numeric import Array
 from arrows.primitives.inversion import Increasing, factor
 from sets.intervals import NON_NEGATIVE, ONE, POSITIVE, ZERO, Intervals, anywhere
-from sets.rounding import LIBM, quietly
+from sets.rounding import LIBM, arithmetic, quietly
 from sets.values import Number
 
 # Up to here a power is also found by multiplying, which leaves exact results exact.
@@ -82,7 +82,7 @@ def power(base: Intervals, exponent: Intervals) -> Intervals:
     return result
 
 
-@quietly
+@arithmetic(outward=True)  # a root of a power has to give the base back
 def power_backward(
     result: Intervals, base: Intervals, exponent: Intervals
 ) -> tuple[Intervals, Intervals]:

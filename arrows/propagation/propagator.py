@@ -17,6 +17,7 @@ import numpy as np
 
 from arrows.numeric import Array, Numeric, Operand
 from arrows.staging.slots import Draw, Operation, Slot
+from sets.ends import either
 from sets.intervals import REALS, Intervals
 from sets.rounding import arithmetic
 from sets.values import Scalar, Unknown
@@ -83,7 +84,8 @@ def backward(
                     narrowed.add(arg)
         empty: Array = np.zeros((), bool)
         for slot in narrowed:
-            empty = empty | ranges[slot].is_empty
+            if ranges[slot].has_empty:
+                empty = either(empty, ranges[slot].is_empty)
         return empty
 
 
