@@ -88,7 +88,7 @@ def as_flags(x: Any) -> Array:
 
 def precedes(a: Any, b: Any, strictly: Array) -> Array:
     if strictly.ndim:
-        return (a < b) | both(a == b, ~strictly)
+        return either(a < b, both(a == b, ~strictly))
     found: Array = a < b if strictly else a <= b
     return found
 
