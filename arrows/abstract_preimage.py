@@ -6,6 +6,7 @@ from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any, Generic, TypeAlias
 
+from arrows.depth import recursive
 from arrows.domain import RECTANGLES, Domain, S
 from arrows.primitive import Primitive
 from arrows.primitives.plumbing import FST, SND
@@ -19,12 +20,13 @@ class AbstractPreimage(Generic[S]):
     range: S
     p: Callable[[S], S]
 
+    @recursive
     def ap(self, b: S) -> S:
         return self.p(b.meet(self.range))
 
     def after(self, h1: AbstractPreimage[S]) -> AbstractPreimage[S]:
         """∘"""
-        return AbstractPreimage(self.range, lambda c: h1.ap(self.p(c)))
+        return AbstractPreimage(self.range, recursive(lambda c: h1.ap(self.p(c))))
 
     def union(self, other: AbstractPreimage[S]) -> AbstractPreimage[S]:
         """∪"""
@@ -48,6 +50,7 @@ class AbstractPreimageArrow(Generic[S]):
         return lambda a: AbstractPreimage(d.image(f, a), lambda b: d.preimage(f, a, b))
 
     def compose(self, h1: Abstract[S], h2: Abstract[S], /) -> Abstract[S]:
+        @recursive
         def composed(a: S) -> AbstractPreimage[S]:
             first = h1(a)
             return h2(first.range).after(first)
@@ -57,6 +60,7 @@ class AbstractPreimageArrow(Generic[S]):
     def pair(self, h1: Abstract[S], h2: Abstract[S], /) -> Abstract[S]:
         d = self.domain
 
+        @recursive
         def paired(a: S) -> AbstractPreimage[S]:
             left, right = h1(a), h2(a)
             return AbstractPreimage(
@@ -74,7 +78,7 @@ class AbstractPreimageArrow(Generic[S]):
         return chosen
 
     def lazy(self, h: Callable[[], Abstract[S]], /) -> Abstract[S]:
-        return lambda a: self.nothing if a.is_empty else h()(a)
+        return recursive(lambda a: self.nothing if a.is_empty else h()(a))
 
 
 ABSTRACT_PREIMAGE: AbstractPreimageArrow[Rect] = AbstractPreimageArrow(RECTANGLES)

@@ -5,6 +5,7 @@ from __future__ import annotations
 from collections.abc import Callable
 from typing import Any, Generic, TypeAlias, TypeVar
 
+from arrows.depth import recursive
 from arrows.primitive import Primitive
 from arrows.primitives.plumbing import FST, SND
 from arrows.protocol import Arrow
@@ -31,10 +32,10 @@ class AStore(Generic[C]):
 
     def compose(self, k1: Indexed[C], k2: Indexed[C], /) -> Indexed[C]:
         a = self.base
-        return lambda j: a.compose(a.pair(self.fst, k1(left(j))), k2(right(j)))
+        return recursive(lambda j: a.compose(a.pair(self.fst, k1(left(j))), k2(right(j))))
 
     def pair(self, k1: Indexed[C], k2: Indexed[C], /) -> Indexed[C]:
-        return lambda j: self.base.pair(k1(left(j)), k2(right(j)))
+        return recursive(lambda j: self.base.pair(k1(left(j)), k2(right(j))))
 
     def ifte(self, k1: Indexed[C], k2: Indexed[C], k3: Indexed[C], /) -> Indexed[C]:
         return lambda j: self.base.ifte(k1(left(j)), k2(left(right(j))), k3(right(right(j))))

@@ -8,6 +8,7 @@ from __future__ import annotations
 from collections.abc import Callable
 from typing import Any, TypeAlias
 
+from arrows.depth import recursive
 from arrows.failure import NOT_A_TEST, Bottom
 from arrows.primitive import Primitive
 from sets.values import Value
@@ -21,6 +22,7 @@ class BottomArrow:
         return f.__call__
 
     def compose(self, f1: Partial, f2: Partial, /) -> Partial:
+        @recursive
         def composed(a: Value) -> Value | Bottom:
             b = f1(a)
             return b if isinstance(b, Bottom) else f2(b)
@@ -28,6 +30,7 @@ class BottomArrow:
         return composed
 
     def pair(self, f1: Partial, f2: Partial, /) -> Partial:
+        @recursive
         def paired(a: Value) -> Value | Bottom:
             b1 = f1(a)
             if isinstance(b1, Bottom):
@@ -50,7 +53,7 @@ class BottomArrow:
         return chosen
 
     def lazy(self, f: Callable[[], Partial], /) -> Partial:
-        return lambda a: f()(a)
+        return recursive(lambda a: f()(a))
 
 
 BOTTOM_ARROW = BottomArrow()

@@ -7,7 +7,6 @@ from typing import Any
 
 from arrows.astore import Indexed
 from arrows.bottom import BOTTOM_ARROW, Partial
-from arrows.depth import deep_recursion
 from arrows.failure import Bottom
 from arrows.starred import Starred, Terminating
 from sets.indexes import J0
@@ -33,9 +32,7 @@ def run(
         source = LazyTree(source)
     elif isinstance(source, Iterable):
         source = _in_order_of_use(source)
-    with deep_recursion():
-        result: Value | Bottom = k(J0)(((source, trace), argument))
-    return result
+    return k(J0)(((source, trace), argument))
 
 
 def _in_order_of_use(numbers: Iterable[Number]) -> LazyTree[Number]:

@@ -9,6 +9,7 @@ from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from typing import Any, TypeAlias
 
+from arrows.depth import recursive
 from arrows.primitive import Primitive
 from sets.indexes import Index, left, right
 
@@ -36,7 +37,7 @@ class IndexesArrow:
         return lambda j: ()
 
     def compose(self, k1: Indexes, k2: Indexes, /) -> Indexes:
-        return lambda j: k1(left(j)) + k2(right(j))
+        return recursive(lambda j: k1(left(j)) + k2(right(j)))
 
     def pair(self, k1: Indexes, k2: Indexes, /) -> Indexes:
         return self.compose(k1, k2)

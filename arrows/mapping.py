@@ -10,6 +10,7 @@ from dataclasses import dataclass
 from typing import Any, TypeAlias
 
 from arrows.bottom import BOTTOM_ARROW, Partial
+from arrows.depth import recursive
 from arrows.exact_algebra import EXACT
 from arrows.failure import Bottom
 from arrows.primitive import Primitive
@@ -83,7 +84,7 @@ class MappingArrow:
         return chosen
 
     def lazy(self, g: Callable[[], Extensional], /) -> Extensional:
-        return budget()(lambda a: Mapping(EMPTY) if a.is_surely_empty else g()(a))
+        return budget()(recursive(lambda a: Mapping(EMPTY) if a.is_surely_empty else g()(a)))
 
 
 MAPPING = MappingArrow()

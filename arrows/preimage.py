@@ -10,6 +10,7 @@ from dataclasses import dataclass
 from typing import Any, TypeAlias
 
 from arrows.bottom import BOTTOM_ARROW, Partial
+from arrows.depth import recursive
 from arrows.mapping import FALSE, TRUE, Extensional, lift_map
 from arrows.primitive import Primitive
 from sets.exact import EMPTY, ExactSet, budget, finite, product
@@ -25,6 +26,7 @@ class Preimage:
     p: Callable[[ExactSet], ExactSet]
 
     @budget()
+    @recursive
     def ap(self, b: ExactSet) -> ExactSet:
         return self.p(self.range & b)
 
@@ -90,7 +92,7 @@ class PreimageArrow:
         return chosen
 
     def lazy(self, h: Callable[[], Backward], /) -> Backward:
-        return budget()(lambda a: NOTHING if a.is_surely_empty else h()(a))
+        return budget()(recursive(lambda a: NOTHING if a.is_surely_empty else h()(a)))
 
 
 PREIMAGE = PreimageArrow()

@@ -31,6 +31,7 @@ __all__ = [
     "logistic",
     "lognormal",
     "lower",
+    "lower_function",
     "normal",
     "observe",
     "poisson",
@@ -50,9 +51,9 @@ __all__ = [
 _ON_DEMAND = {
     "bounds": "drbayes.guarantees",
     "verify": "drbayes.guarantees",
-    "compare": "drbayes.comparing",
-    "preimage": "drbayes.covers",
-    "reference_sample": "drbayes.reference",
+    "compare": "drbayes.reference.comparing",
+    "preimage": "drbayes.reference.covers",
+    "reference_sample": "drbayes.reference.sampling",
 }
 _CORE = (
     "semantics.errors",
@@ -65,8 +66,6 @@ _CORE = (
 
 if TYPE_CHECKING:
     from drbayes import floats as floats
-    from drbayes.comparing import compare
-    from drbayes.covers import preimage
     from drbayes.draws import (
         beta,
         binomial,
@@ -93,8 +92,10 @@ if TYPE_CHECKING:
         weibull,
     )
     from drbayes.guarantees import bounds, verify
-    from drbayes.programs import lower, program
-    from drbayes.reference import reference_sample
+    from drbayes.programs import lower, lower_function, program
+    from drbayes.reference.comparing import compare
+    from drbayes.reference.covers import preimage
+    from drbayes.reference.sampling import reference_sample
     from drbayes.sampling import sample
     from semantics.errors import DrBayesError, ProgramError, Rejected, Unsatisfiable
     from sets.rectangles import interval

@@ -17,7 +17,6 @@ import sympy
 
 from arrows.astore import Indexed
 from arrows.bottom import BOTTOM_ARROW, Partial
-from arrows.depth import deep_recursion
 from arrows.exact_algebra import EXACT
 from arrows.failure import Bottom, Site
 from arrows.preimage_star import sources
@@ -104,7 +103,7 @@ def explore(
     With no deadline, the work is bounded by a count of steps. A bug of positive probability raises
     `ProgramError`.
     """
-    with deep_recursion(), budget(MAX_STEPS if deadline == math.inf else math.inf, deadline):
+    with budget(MAX_STEPS if deadline == math.inf else math.inf, deadline):
         if depth is not None or not (isinstance(program, Program) and program.definitions):
             return _to_depth(program, outputs, depth)
         best = None

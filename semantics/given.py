@@ -30,10 +30,8 @@ def restrict(program: Program, outputs: Rect) -> Program:
 class Given(Primitive[Any, Any]):
     """The identity on `outputs`."""
 
-    name = "given"
-
     def __init__(self, outputs: Rect) -> None:
-        self.outputs = outputs
+        self.outputs, self.name = outputs, f"given[{outputs}]"
 
     def evaluate(self, algebra: Algebra, x: Value, /) -> Value:
         rejected = Bottom("rejected", f"the result is not in the given set, {self.outputs}")

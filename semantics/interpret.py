@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from typing import TypeVar, assert_never
 
-from arrows.depth import deep_recursion
+from arrows.depth import recursive
 from arrows.primitive import Located
 from arrows.primitives.plumbing import FST, ID, SND, Constant
 from arrows.protocol import Arrow, RandomArrow
@@ -38,6 +38,7 @@ def interpret(program: Program | Term, arrow: Arrow[C]) -> C:
             variables.append(arrow.compose(arrow.arr(SND), variables[-1]))
         return variables[index]
 
+    @recursive
     def meaning(term: Term) -> C:
         match term:
             case Let(bound, body):
@@ -70,5 +71,4 @@ def interpret(program: Program | Term, arrow: Arrow[C]) -> C:
             case _:
                 assert_never(term)
 
-    with deep_recursion():
-        return meaning(program.main)
+    return meaning(program.main)

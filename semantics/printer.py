@@ -10,9 +10,12 @@ from __future__ import annotations
 
 import reprlib
 from textwrap import indent
-from typing import assert_never
+from typing import Any, assert_never
 
-from arrows.depth import deep_recursion
+from arrows.depth import recursive
+from arrows.primitive import Primitive
+from arrows.primitives.plumbing import Constant
+from arrows.primitives.store import Label
 from semantics.terms import Call, Const, Env, If, Let, Pair, Prim, Program, Random, Term
 from sets.values import Tagged, Value
 
@@ -24,11 +27,10 @@ def show(program: Program | Term) -> str:
     """The definitions, and then the main term. The body of a `let` is the lines below it."""
     if not isinstance(program, Program):
         program = Program(program)
-    with deep_recursion():
-        definitions = [
-            _headed(f"{name} :=", _term(body)) + ";" for name, body in program.definitions.items()
-        ]
-        return "\n".join([*definitions, _term(program.main)])
+    definitions = [
+        _headed(f"{name} :=", _term(body)) + ";" for name, body in program.definitions.items()
+    ]
+    return "\n".join([*definitions, _term(program.main)])
 
 
 def _fits(text: str) -> bool:
@@ -39,6 +41,7 @@ def _headed(head: str, text: str) -> str:
     return f"{head} {text}" if _fits(text) else f"{head}\n{indent(text, '  ')}"
 
 
+@recursive
 def _term(term: Term) -> str:
     match term:
         case Let(bound, body):
@@ -55,7 +58,7 @@ def _term(term: Term) -> str:
         case Call(name, argument):
             return _applied(name, argument)
         case Prim(primitive, argument):
-            return _applied(primitive.name, argument)
+            return _applied(_name(primitive), argument)
         case Const(value):
             return _value(value)
         case Random():
@@ -64,12 +67,20 @@ def _term(term: Term) -> str:
             assert_never(term)
 
 
+def _name(primitive: Primitive[Any, Any]) -> str:
+    """Fig. 7c has a `const b` for each b, and a `π j` for each j."""
+    if isinstance(primitive, Constant):
+        return f"const[{_value(primitive.value)}]"
+    return f"label[{primitive.j.path}]" if isinstance(primitive, Label) else primitive.name
+
+
 def _applied(name: str, argument: Term) -> str:
     text = _term(argument)
     atomic = isinstance(argument, Pair | Const | Random)
     return _headed(name, text if atomic else f"({indent(text, ' ')[1:]})")
 
 
+@recursive
 def _value(value: Value) -> str:
     if isinstance(value, Tagged):
         tag = getattr(value.tag, "__name__", None) or str(value.tag)

@@ -14,7 +14,6 @@ from typing import Generic, NamedTuple
 
 from arrows.abstract_preimage_star import AbstractStar
 from arrows.bottom_star import TERMINATING_BOTTOM_STAR, run
-from arrows.depth import deep_recursion
 from arrows.domain import S
 from arrows.failure import Bottom
 from semantics.errors import DrBayesError, Unsatisfiable
@@ -59,8 +58,7 @@ class _Node(Generic[S]):
 class ReferenceSampler(Generic[S]):
     def __init__(self, program: Program, arrow: AbstractStar[S], rng: Random) -> None:
         self.refinement, self.rng = Refinement(program, arrow), rng
-        with deep_recursion():
-            self._forward = interpret(program, TERMINATING_BOTTOM_STAR)
+        self._forward = interpret(program, TERMINATING_BOTTOM_STAR)
         self._root = self._node(self.refinement.whole, None)
         self._has_null_parts = False
 

@@ -11,7 +11,7 @@ from fractions import Fraction
 from typing import Generic, NamedTuple
 
 from arrows.abstract_preimage_star import AbstractStar, domain_of
-from arrows.depth import deep_recursion
+from arrows.depth import recursive, with_room
 from arrows.domain import S
 from arrows.indexes import INDEXES, IfAt, RandomAt, along
 from semantics.interpret import interpret
@@ -44,6 +44,7 @@ class _Split(Generic[S]):
         """Whether it is the more promising to split."""
         return self.measure * (1 << other.fruitless) > other.measure * (1 << self.fruitless)
 
+    @recursive
     def parts(self) -> list[S]:
         if self.children is None:
             return [self.part]
@@ -61,14 +62,13 @@ class Refinement(Generic[S]):
         self.domain = domain_of(arrow)
         self.whole = self.domain.cover(stores())
         self._outputs = self.domain.cover(outputs)
-        with deep_recursion():
-            self._h = interpret(program, arrow)(J0)
-            self._nodes = interpret(program, INDEXES)(J0)
+        self._h = interpret(program, arrow)(J0)
+        self._nodes = interpret(program, INDEXES)(J0)
 
     def refine(self, a: S) -> S:
         """(41)"""
-        with deep_recursion():
-            return self._h(a).ap(self._outputs)
+        # The set of a long program's variables is nested as deeply as there are variables.
+        return with_room(lambda: self._h(a).ap(self._outputs))
 
     def partition(self, a: S) -> list[S]:
         """Split at the first `if` that is still open, or else halve the widest draw."""
@@ -117,8 +117,7 @@ class Refinement(Generic[S]):
             for child in best.children:
                 child.fruitless = 0 if best.gained else best.fruitless + 1
                 heapq.heappush(waiting, child)
-        with deep_recursion():
-            return root.parts()
+        return root.parts()
 
     def hull(self, a: S) -> Rect:
         return join_all(self.domain.pieces(a))
@@ -138,8 +137,7 @@ class Refinement(Generic[S]):
         def taken(j: Index) -> bool | None:
             return None if True in traces[j] and False in traces[j] else True in traces[j]
 
-        with deep_recursion():
-            nodes = list(along(self._nodes, taken))
+        nodes = list(along(self._nodes, taken))
         ifs = {node.j: taken(node.j) for node in nodes if isinstance(node, IfAt)}
         return Path(
             [node.j for node in nodes if isinstance(node, RandomAt)],

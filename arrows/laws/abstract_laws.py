@@ -2,9 +2,8 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable
-from contextlib import suppress
-from typing import NamedTuple
+from collections.abc import Callable, Iterable
+from typing import Generic, NamedTuple, TypeVar
 
 from hypothesis import strategies as st
 from hypothesis.strategies import DrawFn, SearchStrategy
@@ -14,12 +13,17 @@ from arrows.domain import S
 from arrows.failure import Bottom
 from arrows.laws.checking import CASES, Counterexample, Report, Statement, check_all, expect
 from arrows.laws.language import Language, Type
-from arrows.laws.probe import Probe, probes, with_new_sets
+from arrows.laws.probe import MOST_BRANCHES, Probe, probes, with_new_sets
 from arrows.laws.recipes import Buildable
 from arrows.laws.strategies import near, pick, typed_computations
+from arrows.protocol import RandomArrow
 from sets.rectangles import EMPTY, Rect, rectangle
 
 EVERYTHING = Language(draws=True, recursion=True)
+MOST_THUNKS = 20 * MOST_BRANCHES
+"""No probe decides more than `MOST_BRANCHES`, so a computation that calls more thunks is endless."""
+
+C = TypeVar("C")
 
 
 class Query(NamedTuple):
@@ -37,6 +41,23 @@ def queries(draw: DrawFn, subjects: SearchStrategy[tuple[Buildable, Type, Type]]
     probe = draw(probes(computation, takes, gives))
     decided = pick(draw, (None, None, 0, 1, 2))
     return Query(computation, probe, decided, draw(with_new_sets(probe, gives)))
+
+
+class _Watched(Generic[C]):
+    """An arrow, with an end put to endless recursion long before the stack would."""
+
+    def __init__(self, arrow: RandomArrow[C]) -> None:
+        self.arr, self.compose, self.pair = arrow.arr, arrow.compose, arrow.pair
+        self.ifte, self.random, self._lazy = arrow.ifte, arrow.random, arrow.lazy
+        self._calls = 0
+
+    def lazy(self, thunk: Callable[[], C], /) -> C:
+        def counted() -> C:
+            self._calls += 1
+            expect(self._calls <= MOST_THUNKS, "it recurses without end")
+            return thunk()
+
+        return self._lazy(counted)
 
 
 def check_abstract(
@@ -59,15 +80,12 @@ def check_abstract(
         return probe, probe.stores(query.decided), probe.outputs
 
     def preimage(query: Query, a: Rect, b: Rect) -> S:
-        return query.computation(arrow)(query.probe.j)(cover(a)).ap(cover(b))
+        return query.computation(_Watched(arrow))(query.probe.j)(cover(a)).ap(cover(b))
 
     def terminates(query: Query) -> None:
         probe, a, b = sets_of(query)
-        with suppress(RecursionError):
-            preimage(query, a, b)
-            preimage(query, probe.stores(decided=0), b)
-            return
-        raise AssertionError("it recurses without end")
+        preimage(query, a, b)
+        preimage(query, probe.stores(decided=0), b)
 
     def sound(query: Query) -> None:
         probe, a, b = sets_of(query)
@@ -75,7 +93,7 @@ def check_abstract(
         if isinstance(result, Bottom):
             return
         for domain in dict.fromkeys((a, probe.stores(), probe.stores(decided=0))):
-            h = query.computation(arrow)(probe.j)(cover(domain))
+            h = query.computation(_Watched(arrow))(probe.j)(cover(domain))
             missed = h.range.meet(cover(near(result))).is_empty
             expect(not missed, "the result {} is not in the range, {}", result, h.range)
             found = h.ap(cover(near(result).join(b if result in b else EMPTY)))

@@ -112,7 +112,9 @@ class Composed(Primitive[Any, Any]):
 
     first: Primitive[Any, Any]
     second: Primitive[Any, Any]
-    name = "composed"
+
+    def __post_init__(self) -> None:
+        object.__setattr__(self, "name", f"({self.first.name} >>> {self.second.name})")
 
     def evaluate(self, algebra: Algebra, x: Any, /) -> Any:
         return self.second.evaluate(algebra, self.first.evaluate(algebra, x))
@@ -127,7 +129,9 @@ class Paired(Primitive[Any, Any]):
 
     left: Primitive[Any, Any]
     right: Primitive[Any, Any]
-    name = "paired"
+
+    def __post_init__(self) -> None:
+        object.__setattr__(self, "name", f"({self.left.name} &&& {self.right.name})")
 
     def evaluate(self, algebra: Algebra, x: Any, /) -> Any:
         return self.left.evaluate(algebra, x), self.right.evaluate(algebra, x)

@@ -26,6 +26,8 @@ _PYTHONS_OWN = {
 } | {"arrows.primitives.structures", "builtins"}
 _OPERATORS = {"arithmetic", "decision", "extreme", "on_numbers", "relation"}
 """These give the `Numeric` that is their first parameter its meaning on Python's values."""
+_GUARDS = {"if_assigned", "refuse", "updates.unshared", "conditioning.factor"}
+"""Like `assert`, each is one operation, whatever its parameters have it say about the program."""
 _EXCHANGED = {"lt": "gt", "le": "ge"}
 _LONGEST_PARAMETER = 32
 
@@ -35,6 +37,8 @@ def name_of(
 ) -> str:
     """Of `function(algebra, *fixed, *arguments)`, whose last arguments go by `keywords`."""
     name, usual = _text(function), _least_arity(function, len(fixed))
+    if name in _GUARDS:
+        return name
     if name in _OPERATORS and isinstance(op := fixed[0], Numeric):
         name, usual = _EXCHANGED.get(op.name, op.name) if any(fixed[1:]) else op.name, op.arity
     elif fixed:

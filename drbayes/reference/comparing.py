@@ -8,12 +8,14 @@ from types import FunctionType, MethodType
 from typing import TYPE_CHECKING, Any
 
 from arrows.abstract_preimage_star import ABSTRACT_PREIMAGE_STAR, AbstractStar
+from arrows.primitive import Algebra
 from arrows.primitives.structures import Builtin
 from drbayes.options import check_count, deadline_after
 from drbayes.programs import lower
 from semantics.given import is_in
 from semantics.terms import Prim, Program
-from sets.rectangles import UNIVERSE, rectangle
+from sets.rectangles import UNIVERSE, Rect, rectangle
+from sets.values import Value
 
 if TYPE_CHECKING:
     from semantics.compare import Comparison
@@ -43,7 +45,7 @@ def compare(
     deadline = deadline_after(timeout)
     outputs, program = rectangle(given), lower(model, args, kwargs)
     if outputs is not UNIVERSE:
-        test = Builtin(lambda algebra, x: is_in(algebra, x, outputs), 1)
+        test = Builtin(_is_among, 1, outputs)
         program = Program(Prim(test, program.main), program.definitions)
 
     from semantics import compare as semantics  # It loads sympy.
@@ -56,6 +58,10 @@ def compare(
         deadline=deadline,
         arrow=arrow,
     )
+
+
+def _is_among(algebra: Algebra, outputs: Rect, x: Value) -> Value:
+    return is_in(algebra, x, outputs)
 
 
 def _has_one_too_many(model: Any, args: tuple[Any, ...], kwargs: dict[str, Any]) -> bool:

@@ -12,10 +12,10 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from arrows.abstract_preimage_star import ABSTRACT_PREIMAGE_STAR, AbstractStar
-from drbayes.engine.forward import check_for_bugs
 from drbayes.extras import needs_extra
 from drbayes.options import check_count, deadline_after
 from drbayes.programs import lower
+from drbayes.sampler.execution.screening import check_for_bugs
 from semantics.errors import ProgramError
 from semantics.given import restrict
 from semantics.refinement import Refinement

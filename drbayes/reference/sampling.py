@@ -14,11 +14,11 @@ import numpy as np
 from arrows.abstract_preimage_star import ABSTRACT_PREIMAGE_STAR, AbstractStar
 from arrows.failure import Bottom
 from drbayes.columns import Group
-from drbayes.engine.diagnostics import LOW_ESS
-from drbayes.engine.forward import check_for_bugs
 from drbayes.options import check_count, deadline_after
 from drbayes.programs import lower
 from drbayes.results import Samples
+from drbayes.sampler.diagnostics import LOW_ESS
+from drbayes.sampler.execution.screening import check_for_bugs
 from semantics.errors import DrBayesError, ProgramError
 from semantics.given import restrict
 from semantics.reference_sampler import TOO_DEEP, TOO_NARROW, ReferenceSampler, Try
