@@ -5,7 +5,7 @@ CASES ?= 40
 # There is a worker for each core, so BLAS's own threads would only get in their way.
 PYTEST := OMP_NUM_THREADS=1 $(BIN)/pytest -q -n auto --dist worksteal
 
-.PHONY: demo test laws bench
+.PHONY: demo test laws mutants bench
 
 demo: .venv/base
 	$(BIN)/python examples/thermometer.py
@@ -18,6 +18,11 @@ test: .venv/dev
 
 laws: .venv/dev
 	LAW_CASES=$(CASES) $(PYTEST) proofs_as_tests
+
+# Files or folders to mutate. By default, the arrows of the paper's figures and the refinement.
+MUTATE ?=
+mutants: .venv/dev
+	OMP_NUM_THREADS=1 LAW_CASES=$(CASES) $(BIN)/python -m proofs_as_tests.mutation $(MUTATE)
 
 bench: .venv/bench
 	$(BIN)/python -m benchmarks

@@ -1,0 +1,153 @@
+"""`make mutants`: put one slip at a time into the code, and see whether the laws notice.
+
+No file is changed: each mutant is imported in a forked process, so this needs POSIX. Results are
+kept, so a run that is stopped goes on where it was, and survivors are tried again.
+"""
+
+import argparse
+import hashlib
+import importlib
+import json
+import os
+import signal
+import sys
+import time
+import tomllib
+from collections import Counter
+from importlib.machinery import SourceFileLoader
+from multiprocessing import get_context
+from pathlib import Path
+
+import pytest
+
+from proofs_as_tests.mutation.mutants import mutants_of
+
+ROOT = Path(__file__).parent.parent.parent
+RESULTS = ROOT / ".pytest_cache" / "mutants.json"
+FIGURES = [
+    *(f"arrows/{name}.py" for name in ("abstract_preimage", "abstract_preimage_star", "astore")),
+    *(f"arrows/{name}.py" for name in ("starred", "bottom", "function", "indexes", "domain")),
+    *(f"arrows/primitives/{name}.py" for name in ("plumbing", "store")),
+    *(f"semantics/{name}.py" for name in ("interpret", "refinement")),
+    *(f"arrows/{name}.py" for name in ("mapping", "preimage", "preimage_star")),
+]
+SLOWER, GRACE = 10, 10
+"""A test has hung once it takes `SLOWER` times as long as it should, and `GRACE` seconds more."""
+BATCHES = 4, 30
+"""The likeliest tests are collected and run by themselves, since most mutants get no further."""
+
+
+class Watch:
+    """A pytest plugin that runs tests in a given order, and reports each before and after."""
+
+    def __init__(self, pipe, seconds):
+        self.pipe, self.seconds = pipe, seconds
+
+    def pytest_collection_modifyitems(self, items):
+        if self.seconds:
+            order = {test: k for k, test in enumerate(self.seconds)}
+            items[:] = sorted(
+                (x for x in items if x.nodeid in order), key=lambda x: order[x.nodeid]
+            )
+
+    def pytest_runtest_logstart(self, nodeid):
+        self.pipe.send((nodeid, None))
+        self.started = time.process_time()
+        if self.seconds:
+            signal.setitimer(signal.ITIMER_PROF, SLOWER * self.seconds[nodeid] + GRACE)
+
+    def pytest_runtest_logfinish(self, nodeid):
+        self.pipe.send((nodeid, time.process_time() - self.started))
+
+
+def _child(mutant, seconds, pipe):
+    for stream in (1, 2):
+        os.dup2(os.open(os.devnull, os.O_WRONLY), stream)
+    if mutant:
+        path, get_code = str(ROOT / mutant.file), SourceFileLoader.get_code
+        code = compile(mutant.source, path, "exec")
+        SourceFileLoader.get_code = lambda x, name: code if x.path == path else get_code(x, name)
+    importlib.import_module("arrows.laws.checking").MOST_SHRINKS = 0
+    tests = list(seconds)
+    for start, end in zip((0, *BATCHES), (*BATCHES, None), strict=True) if tests else [(0, 0)]:
+        batch = {test: seconds[test] for test in tests[start:end]}
+        files = sorted({test.partition("::")[0] for test in batch}) or ["proofs_as_tests"]
+        options = ["-x", "--tb=no", "-p", "no:cacheprovider"]
+        if (batch or not tests) and pytest.main([*options, *files], [Watch(pipe, batch)]):
+            sys.exit(1)
+
+
+def run_laws(mutant, seconds):
+    """The test at which the laws failed or hung, if any, and the CPU time of each that ran."""
+    context = get_context("fork")
+    ours, theirs = context.Pipe(duplex=False)
+    child = context.Process(target=_child, args=(mutant, seconds, theirs))
+    child.start()
+    theirs.close()
+    taken = {"an import": None}
+    try:
+        while True:
+            taken.update([ours.recv()])
+    except EOFError:
+        child.join()
+    return list(taken)[-1] if child.exitcode else None, dict(list(taken.items())[1:])
+
+
+def likeliest_first(mutant, seconds, killed, limit):
+    """By what each test has caught nearby, for its cost. At most `limit` seconds of them."""
+    score = Counter(dict.fromkeys(seconds, 0.05))
+    for file, name, test in killed.values():
+        same_function = name.partition(":")[0] == mutant.name.partition(":")[0]
+        score[test] += 0.1 if file != mutant.file else 10 if same_function else 1
+    chosen = {}
+    for test in sorted(seconds, key=lambda test: -score[test] / (seconds[test] + 0.1)):
+        if sum(chosen.values()) < limit:
+            chosen[test] = seconds[test]
+    return chosen
+
+
+def _digest(mutant):
+    return hashlib.sha256(mutant.source.encode()).hexdigest()
+
+
+def main():
+    parser = argparse.ArgumentParser(prog="mutation", description=__doc__)
+    parser.add_argument("paths", nargs="*", default=FIGURES, help="files or folders to mutate")
+    parser.add_argument("--seconds", type=float, default=float("inf"), help="of laws a mutant")
+    parser.add_argument("--again", action="store_true", help="forget the results so far")
+    options = parser.parse_args()
+    os.chdir(ROOT)
+    for module in ("hypothesis.strategies", "scipy.special", "sympy"):
+        importlib.import_module(module)  # once, and not in every child
+
+    failed, seconds = run_laws(None, {})
+    if failed:
+        sys.exit(f"the laws fail with no slip in the code, at {failed}")
+    equivalent = tomllib.loads(Path(__file__).with_name("equivalent.toml").read_text("utf-8"))
+    killed = json.loads(RESULTS.read_text()) if RESULTS.exists() and not options.again else {}
+    killed = {key: x for key, x in killed.items() if x[2] in seconds or x[2] == "an import"}
+    RESULTS.parent.mkdir(exist_ok=True)
+    survivors = 0
+    for file in (f for p in map(Path, options.paths) for f in sorted(p.rglob("*.py")) or [p]):
+        file, tally = file.as_posix(), Counter(caught=0, equivalent=0, survived=0)
+        for mutant in mutants_of(file, Path(file).read_text("utf-8")):
+            if any(mutant.name in entry["mutants"] for entry in equivalent.get(file, ())):
+                tally["equivalent"] += 1
+                continue
+            if (key := _digest(mutant)) not in killed:
+                test, _ = run_laws(
+                    mutant, likeliest_first(mutant, seconds, killed, options.seconds)
+                )
+                if test is None:
+                    print(f"  {file}:{mutant.line} survives: {mutant.name}", flush=True)
+                else:
+                    killed[key] = file, mutant.name, test
+                    RESULTS.write_text(json.dumps(killed))
+            tally["caught" if key in killed else "survived"] += 1
+        print(f"{file}: {', '.join(f'{n} {what}' for what, n in tally.items())}", flush=True)
+        survivors += tally["survived"]
+    sys.exit(survivors > 0)
+
+
+if __name__ == "__main__":
+    main()
