@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import reprlib
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass
 from fractions import Fraction
@@ -14,6 +13,7 @@ from arrows.numeric import Array
 from arrows.primitives.structures import Keys
 from drbayes.columns import Column, Group
 from semantics.python import from_value
+from sets.rounding import LARGEST
 from sets.values import OneOf, Tagged
 
 NUMBERS = (int, float, Fraction, np.bool_, np.integer, np.floating)
@@ -88,7 +88,7 @@ def from_groups(groups: Sequence[Group], count: int) -> Fields:
     def merge(values: Sequence[Any]) -> Fields:
         if shape := common_shape(values):
             return Struct(shape, list(map(merge, transposed(values))))
-        if all(isinstance(value, (Column, *NUMBERS)) for value in values):
+        if all(isinstance(value, Column) or is_number(value) for value in values):
             pieces = [numbers(value) for value in values]
         else:
             pieces = [objects(expand(v, len(g.rows))) for v, g in zip(values, groups, strict=True)]
@@ -110,7 +110,19 @@ def from_objects(values: Sequence[Any]) -> Fields:
         types = set(map(type, values))
     if not all(issubclass(t, NUMBERS) for t in types):
         return objects(values)
-    return numbers(values)
+    try:
+        return numbers(values)
+    except OverflowError:
+        return objects(values)
+
+
+def is_too_large(value: object) -> bool:
+    """Whether it is a number that no float is near."""
+    return isinstance(value, (int, Fraction)) and not -LARGEST <= value <= LARGEST
+
+
+def is_number(value: object) -> bool:
+    return isinstance(value, NUMBERS) and not is_too_large(value)
 
 
 def numbers(value: Any) -> Array:
@@ -171,77 +183,3 @@ def map_fields(function: Callable[[str, Array], Any], fields: Fields, name: str 
         return function(name or "value", fields)
     named = zip(fields.parts, fields.shape.names(name), strict=True)
     return fields.shape.build([map_fields(function, *part) for part in named])
-
-
-def by_name(fields: Fields) -> dict[str, Array]:
-    named: dict[str, Array] = {}
-    map_fields(named.__setitem__, fields)
-    return named
-
-
-def variables(fields: Fields, rows: Array, name: str = "") -> dict[str, Array]:
-    """As `by_name` on some rows, but a list of numbers is one array with an axis of its own."""
-    if not isinstance(fields, Struct):
-        x = fields[rows]
-        return {name or "value": np.array(list(map(str, x))) if x.dtype == object else x}
-    found: dict[str, Array] = {}
-    for part, part_name in zip(fields.parts, fields.shape.names(name), strict=True):
-        found |= variables(part, rows, part_name)
-    alike = len({x.shape for x in found.values()}) == 1 and len(found) == len(fields.parts)
-    if (
-        fields.shape.container is list
-        and alike
-        and all(x.dtype.kind != "U" for x in found.values())
-    ):
-        return {name or "value": np.stack(list(found.values()), axis=1)}
-    return found
-
-
-class Category(NamedTuple):
-    label: str
-    share: float
-    code: int
-
-
-def categories(x: Array, weights: Array) -> tuple[list[Category], Array]:
-    """The values of a field of dtype object, the commonest first, and each run's code.
-
-    Values that hold reals are counted by their kind.
-    """
-
-    def label(value: Any) -> str:
-        if not has_reals(value):
-            return repr(value)
-        if isinstance(value, float):
-            return "a number"
-        return f"a {type(value).__name__} of {len(value)}"
-
-    def has_reals(value: Any) -> bool:
-        is_sequence = isinstance(value, (tuple, list))
-        return any(map(has_reals, value)) if is_sequence else isinstance(value, float)
-
-    known: dict[str, int] = {}
-    # Most runs share their value's object with many others.
-    by_id = {id(value): value for value in x}
-    code_of = {key: known.setdefault(label(value), len(known)) for key, value in by_id.items()}
-    codes = np.fromiter(map(code_of.__getitem__, map(id, x)), np.intp, len(x))
-    found = map(Category, known, np.bincount(codes, weights).tolist(), range(len(known)))
-    return sorted(found, key=lambda category: -category.share), codes
-
-
-def is_commonest(x: Array, weights: Array) -> Array:
-    """Whether each run has the commonest value of a field of dtype object."""
-    (commonest, *_), codes = categories(x, weights)
-    return np.asarray(codes == commonest.code)
-
-
-def why_not_numeric(x: Array) -> str:
-    """What keeps a field of dtype object from having statistics, and what to write instead."""
-    odd = next(value for value in x if not isinstance(value, NUMBERS))
-    if isinstance(odd, (list, tuple)) and any(common_shape([odd, v]) is None for v in x):
-        reason, example = "its shape differs from run to run", "mean(len)"
-    else:
-        test = "is None" if odd is None else f"== {reprlib.repr(odd)}"
-        reason = f"in some runs it is {reprlib.repr(odd)}, which is not a number"
-        example = f"mean(lambda value: value {test})"
-    return f"{reason}. Pass a function that makes a number of each run's value, as in {example}"

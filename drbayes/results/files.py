@@ -8,6 +8,7 @@ import secrets
 import shutil
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager, suppress
+from decimal import Decimal
 from pathlib import Path
 from typing import TextIO
 
@@ -29,7 +30,7 @@ def write_csv(path: str | os.PathLike[str], columns: Mapping[str, Array]) -> Non
 def cell(value: object) -> object:
     """A spreadsheet runs text that starts like a formula, unless an apostrophe comes first."""
     if value is None or isinstance(value, NUMBERS):
-        return value
+        return Decimal(value) if type(value) is int else value  # str refuses a very long int
     text = str(value)
     is_formula = text.startswith(("\t", "\r", "\n")) or text.lstrip().startswith(tuple("=+-@"))
     return "'" + text if is_formula else text

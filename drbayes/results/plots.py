@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from functools import partial
 from itertools import islice
 
@@ -15,25 +15,28 @@ from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 
 from arrows.numeric import Array
-from drbayes.results import fields, weighted
-from drbayes.results.report import shortened
+from drbayes.results import weighted
+from drbayes.results.categories import categories
+from drbayes.results.report import QUANTILES, shortened
+from drbayes.results.variables import Variable
 
 MOST_PAIRED = 5
-MOST_FIELDS = 20
+MOST_PANELS = 20
 MOST_BARS = 60
 MOST_CATEGORIES = 12
 
 
-def plot(columns: Mapping[str, Array], weights: Array) -> Figure:
-    # Not inside the context: the first figure sets a notebook's backend up, which it would undo.
+def plot(variables: Sequence[Variable], weights: Array) -> Figure:
     figure = plt.figure(layout="constrained")
-    # A user's strings are text, even those with two dollar signs.
-    with plt.rc_context({"text.parse_math": False}):
-        numeric = all(x.dtype != object for x in columns.values())
-        draw = plot_pairs if numeric and 1 < len(columns) <= MOST_PAIRED else plot_each
-        draw(figure, dict(islice(columns.items(), MOST_FIELDS)), weights)
-        if len(columns) > MOST_FIELDS:
-            figure.suptitle(f"the first {MOST_FIELDS} of {len(columns):,} fields")
+    columns = {name: x for variable in variables for name, x in variable.columns.items()}
+    if 1 < len(columns) <= MOST_PAIRED and all(x.dtype != object for x in columns.values()):
+        plot_pairs(figure, columns, weights)
+    else:
+        plot_each(figure, variables, weights)
+    for axes in figure.axes:
+        # A user's strings are text, even those with two dollar signs.
+        axes.xaxis.label.set_parse_math(False)
+        axes.yaxis.label.set_parse_math(False)
     return finished(figure)
 
 
@@ -57,12 +60,40 @@ def finished(figure: Figure) -> Figure:
     return figure
 
 
-def plot_each(figure: Figure, columns: Mapping[str, Array], weights: Array) -> None:
-    across = min(len(columns), 4)
-    down = -(-len(columns) // across)
-    figure.set_size_inches((6, 4) if len(columns) == 1 else (3.2 * across, 2.6 * down))
-    for i, (name, x) in enumerate(columns.items()):
-        marginal(figure.add_subplot(down, across, i + 1), name, x, weights)
+def plot_each(figure: Figure, variables: Sequence[Variable], weights: Array) -> None:
+    panels: list[Callable[[Axes], None]] = []
+    for variable in variables:
+        if len(variable.columns) > MOST_PAIRED:
+            panels.append(partial(intervals, variable=variable, weights=weights))
+        else:
+            each = variable.columns.items()
+            panels += [partial(marginal, name=name, x=x, weights=weights) for name, x in each]
+    if len(panels) > MOST_PANELS:
+        figure.suptitle(f"the first {MOST_PANELS} of {len(panels):,} fields")
+    count = min(len(panels), MOST_PANELS)
+    across = min(count, 4)
+    down = -(-count // across)
+    figure.set_size_inches((6, 4) if count == 1 else (3.2 * across, 2.6 * down))
+    for i, draw in enumerate(panels[:count]):
+        draw(figure.add_subplot(down, across, i + 1))
+
+
+def intervals(axes: Axes, variable: Variable, weights: Array) -> None:
+    """Each item of an array against its position: the median and 90% of the weight."""
+    columns = list(variable.columns.values())
+    positions = np.arange(len(columns))
+    if all(x.dtype == bool for x in columns):
+        axes.bar(positions, [weighted.mean(x, weights) for x in columns])
+        axes.set_ylabel(f"P({variable.name})")
+    else:
+        low, middle, high = np.transpose(
+            [weighted.quantile(x, weights, QUANTILES) for x in columns]
+        )
+        axes.vlines(positions, low, high, alpha=0.5)
+        axes.plot(positions, middle, ".")
+        axes.set_ylabel(f"{variable.name} (median, 90%)")
+    axes.set_xlabel("index" if len(variable.shape) == 1 else f"flat index in {variable.shape}")
+    mark(axes.xaxis, positions)
 
 
 def plot_pairs(figure: Figure, columns: Mapping[str, Array], weights: Array) -> None:
@@ -82,9 +113,10 @@ def plot_pairs(figure: Figure, columns: Mapping[str, Array], weights: Array) -> 
 
 def marginal(axes: Axes, name: str, x: Array, weights: Array) -> None:
     if x.dtype == object:
-        shares, _ = fields.categories(x, weights)
+        shares, _ = categories(x, weights)
         labels, heights, _ = zip(*shares[:MOST_CATEGORIES], strict=True)
-        axes.barh(range(len(labels)), heights, tick_label=list(map(shortened, labels)))
+        axes.barh(range(len(labels)), heights)
+        axes.set_yticks(range(len(labels)), list(map(shortened, labels)), parse_math=False)
         axes.invert_yaxis()
         hidden = f" (the commonest {len(labels)} of {len(shares):,})" * (len(shares) > len(labels))
         axes.set(xlabel="probability", ylabel=name + hidden)

@@ -3,13 +3,17 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Sequence
 from html import escape
 from itertools import islice
 from typing import TYPE_CHECKING, NamedTuple, TypeAlias
 
+import numpy as np
+
 from arrows.numeric import Array
-from drbayes.results import fields, weighted
+from drbayes.results import weighted
+from drbayes.results.categories import categories
+from drbayes.results.variables import Variable
 
 if TYPE_CHECKING:
     from drbayes.results.samples import Samples
@@ -29,14 +33,16 @@ class Table(NamedTuple):
     notes: Sequence[str]
 
 
-def tabulate(samples: Samples, columns: Mapping[str, Array], error_of: ErrorOf) -> Table:
-    rows = [
-        row
-        for name, x in islice(columns.items(), MOST_FIELDS)
-        for row in field_rows(name, x, samples.weights, error_of)
-    ]
-    if len(columns) > MOST_FIELDS:
-        rows.append([f"({len(columns) - MOST_FIELDS:,} more fields)"])
+def tabulate(samples: Samples, variables: Sequence[Variable], error_of: ErrorOf) -> Table:
+    shown, rows = variables[:MOST_FIELDS], []
+    most = items_for_each([len(variable.columns) for variable in shown])
+    for variable in shown:
+        for name, x in islice(variable.columns.items(), most):
+            rows += field_rows(name, x, samples.weights, error_of)
+        if len(variable.columns) > most:
+            rows.append([f"({len(variable.columns) - most:,} more of {variable.name})"])
+    if hidden := sum(len(variable.columns) for variable in variables[MOST_FIELDS:]):
+        rows.append([f"({hidden:,} more fields)"])
     notes = [
         f"{len(samples):,} samples, ESS {samples.ess:,.0f}, "
         f"log evidence {with_error(samples.log_evidence, samples.log_evidence_error)}, "
@@ -44,6 +50,12 @@ def tabulate(samples: Samples, columns: Mapping[str, Array], error_of: ErrorOf) 
         *(f"warning: {warning}" for warning in samples.warnings),
     ]
     return Table(rows, notes)
+
+
+def items_for_each(sizes: Sequence[int]) -> int:
+    """How many items of an array to show, so that a long one does not crowd out what follows."""
+    fitting = (n for n in range(MOST_FIELDS, 0, -1) if np.minimum(sizes, n).sum() <= MOST_FIELDS)
+    return next(fitting)
 
 
 def field_rows(name: str, x: Array, weights: Array, error_of: ErrorOf) -> list[list[str]]:
@@ -65,7 +77,7 @@ def field_rows(name: str, x: Array, weights: Array, error_of: ErrorOf) -> list[l
 
 
 def category_rows(name: str, x: Array, weights: Array, error_of: ErrorOf) -> list[list[str]]:
-    shares, codes = fields.categories(x, weights)
+    shares, codes = categories(x, weights)
     rows = [
         [
             f"P({name} = {shortened(label)})",

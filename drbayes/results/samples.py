@@ -12,11 +12,14 @@ from typing import TYPE_CHECKING, Any, TypeAlias
 import numpy as np
 
 from arrows.numeric import Array
+from arrows.settings import own_settings
 from drbayes.columns import Group
 from drbayes.extras import needs_extra
 from drbayes.results import fields, report, weighted
+from drbayes.results.categories import categories, is_commonest, why_not_numeric
 from drbayes.results.files import write_csv
 from drbayes.results.populations import Populations
+from drbayes.results.variables import by_name, variables
 from semantics.errors import DrBayesError
 
 if TYPE_CHECKING:
@@ -93,6 +96,7 @@ class Samples:
         return self._values_at(slice(None))
 
     @cached_property
+    @own_settings()
     def weights(self) -> Array:
         """The runs' weights, which sum to 1."""
         weights: Array = self.log_weights - self._log_heaviest
@@ -102,16 +106,18 @@ class Samples:
         return weights
 
     @cached_property
+    @own_settings()
     def ess(self) -> float:
         """The effective sample size: how many independent, unweighted samples these are worth."""
         if self._populations is None:
             return weighted.effective_size(self.weights)
         return self._populations.effective_size(
-            fields.is_commonest(x, self.weights) if x.dtype == object else x
-            for x in fields.by_name(self._fields).values()
+            is_commonest(x, self.weights) if x.dtype == object else x
+            for x in by_name(self._fields).values()
         )
 
     @cached_property
+    @own_settings()
     def log_evidence(self) -> float:
         """The logarithm of the estimated probability that a run meets the constraints."""
         if self._exact_log_evidence is not None:
@@ -121,6 +127,7 @@ class Samples:
         return self._log_heaviest - math.log(self.weights.max() * self.tries)
 
     @cached_property
+    @own_settings()
     def log_evidence_error(self) -> float:
         """One standard error of `log_evidence`."""
         if self._exact_log_evidence is not None:
@@ -163,6 +170,7 @@ class Samples:
         """`n` unweighted values, in the form of `values`. Heavy runs appear more than once."""
         return self._values_at(self._resampled_rows(n, seed))
 
+    @own_settings()
     def summary(self) -> dict[str, Any]:
         """The statistics, by the names of their methods. A field that is no number has None.
 
@@ -181,8 +189,8 @@ class Samples:
             "std": of_numbers(weighted.std),
             "quantile": {q: of_numbers(partial(weighted.quantile, q=q)) for q in report.QUANTILES},
             "frequencies": {
-                name: {c.label: c.share for c in fields.categories(x, self.weights)[0]}
-                for name, x in fields.by_name(self._fields).items()
+                name: {c.label: c.share for c in categories(x, self.weights)[0]}
+                for name, x in by_name(self._fields).items()
                 if x.dtype == object
             },
             "n": len(self),
@@ -195,7 +203,7 @@ class Samples:
 
     def to_dict(self) -> dict[str, Array]:
         """An array for each field, and last the weights, as `pandas.DataFrame` accepts them."""
-        columns = fields.by_name(self._fields)
+        columns = by_name(self._fields)
         name = "weight"
         while name in columns:
             name += "_"
@@ -211,21 +219,20 @@ class Samples:
         ArviZ knows nothing of weights, so `n` defaults to the effective sample size.
         """
         with needs_extra("arviz"):
-            from arviz_base import from_dict
+            from drbayes.results.inference_data import to_arviz
 
         rows = self._resampled_rows(max(1, round(self.ess)) if n is None else n, seed)
-        variables = fields.variables(self._fields, rows)
-        return from_dict(
-            {"posterior": {name: x[np.newaxis] for name, x in variables.items()}},
-            attrs={"/": {"inference_library": "drbayes", "log_evidence": self.log_evidence}},
-        )
+        attributes = {"inference_library": "drbayes", "log_evidence": self.log_evidence}
+        return to_arviz(variables(self._fields), self.weights, rows, attributes)
 
     def plot(self, function: Function = None) -> Figure:
         """A histogram or a bar chart of each field, and a plot of each pair of numeric fields."""
         with needs_extra("plot"):
             from drbayes.results.plots import plot
 
-        return plot(fields.by_name(self._apply(function)), self.weights)
+        found = variables(self._apply(function))
+        with own_settings():
+            return plot(found, self.weights)
 
     def __repr__(self) -> str:
         return report.as_text(self._table)
@@ -234,9 +241,10 @@ class Samples:
         return report.as_html(self._table)
 
     @cached_property
+    @own_settings()
     def _table(self) -> report.Table:
-        columns = fields.by_name(self._fields) if len(self) else {}
-        return report.tabulate(self, columns, partial(self._mean_error, weights=self.weights))
+        found = variables(self._fields) if len(self) else []
+        return report.tabulate(self, found, partial(self._mean_error, weights=self.weights))
 
     @cached_property
     def _populations(self) -> Populations | None:
@@ -252,6 +260,7 @@ class Samples:
         return error
 
     @cached_property
+    @own_settings()
     def _fields(self) -> fields.Fields:
         merged = fields.from_groups(self._groups, len(self))
         self._groups = ()  # or the results would be held twice
@@ -271,6 +280,7 @@ class Samples:
         numbers = self._numbers
         return fields.runs(self._fields, rows) if numbers is None else numbers[rows]
 
+    @own_settings()
     def _resampled_rows(self, n: int, seed: int | np.random.Generator | None) -> Array:
         if not isinstance(n, (int, np.integer)) or n < 0:
             raise ValueError(f"n must be a whole number that is not negative, not {n!r}")
@@ -293,10 +303,12 @@ class Samples:
     ) -> Any:
         def of_field(name: str, x: Array) -> Any:
             if x.dtype == object:
-                raise DrBayesError(f"{name} has no {what}: {fields.why_not_numeric(x)}")
+                raise DrBayesError(f"{name} has no {what}: {why_not_numeric(x)}")
             return statistic(x, self.weights)
 
-        return fields.map_fields(of_field, self._apply(function))
+        found = self._apply(function)
+        with own_settings():
+            return fields.map_fields(of_field, found)
 
 
 def _check_function(function: object) -> None:

@@ -210,6 +210,7 @@ def test_pandas_and_arviz():
 
 def test_a_missing_extra_names_its_install_command(monkeypatch):
     monkeypatch.setitem(sys.modules, "arviz_base", None)
+    monkeypatch.delitem(sys.modules, "drbayes.results.inference_data", raising=False)
     with pytest.raises(ImportError, match=r'pip install "drbayes\[arviz\]"'):
         DIE.to_arviz()
 
