@@ -12,6 +12,8 @@ from collections.abc import Sequence
 from importlib.metadata import version
 from pathlib import Path
 
+from drbayes.cli.data import MOST_BYTES
+
 DESCRIPTIONS = {
     "sample": "Draw weighted runs that meet the model's constraints.",
     "bounds": "Bound the probability that the model returns True, with a guarantee.",
@@ -32,8 +34,16 @@ def parse(argv: Sequence[str]) -> argparse.Namespace:
         # Subparsers cannot take options in the middle of the model's arguments.
         parser = command_parser(argv[0])
         options = parser.parse_intermixed_args(argv[1:])
-        if getattr(options, "out", None) and options.out.resolve() == options.model[0].resolve():
+        out = getattr(options, "out", None)
+        if out and out.resolve() == options.model[0].resolve():
             parser.error("--out would replace the model's own file")
+        if len(options.data) > 1:
+            parser.error("--data takes one file")
+        options.data = options.data[0] if options.data else None
+        if out and options.data and out.resolve() == options.data.resolve():
+            parser.error("--out would replace the data")
+        if options.decimal and not options.data:
+            parser.error("--decimal is about the numbers of --data")
         options.kwargs = {name: value for name, value in options.args if name}
         positional = [value for name, value in options.args if not name]
         if len(positional) + len(options.kwargs) < len(options.args):
@@ -66,6 +76,15 @@ def command_parser(command: str) -> argparse.ArgumentParser:
     add = parser.add_argument
     add("model", metavar="FILE.py:NAME", type=target, help="the file, and the model in it")
     add("args", metavar="ARG", nargs="*", type=argument, default=[], help="a literal, or NAME=one")
+    add(
+        "--data",
+        metavar="FILE.csv",
+        type=file_name,
+        action="append",
+        default=[],
+        help=f"give each other parameter the column of its name (at most {MOST_BYTES / 1e6:g} MB)",
+    )
+    add("--decimal", metavar="{point,comma}", type=decimal_mark, help="where 1,234 is ambiguous")
     if command == "sample":
         add("--n", type=count, help="how many samples to draw")
         add("--seed", type=natural, help="the same seed gives the same samples")
@@ -101,9 +120,19 @@ def literal(text: str) -> object:
         ) from None
 
 
+def file_name(text: str) -> Path:
+    return Path(text.removeprefix(" "))
+
+
+def decimal_mark(text: str) -> str:
+    if text not in ("point", ".", "comma", ","):
+        raise argparse.ArgumentTypeError("must be point or comma")
+    return "." if text in ("point", ".") else ","
+
+
 def writable(text: str) -> Path:
     """Checked now, so that a long run does not end with nowhere to go."""
-    path = Path(text.removeprefix(" "))
+    path = file_name(text)
     if os.path.isdir(path):
         raise argparse.ArgumentTypeError(f"{path} is a folder")
     if not os.path.isdir(path.parent):

@@ -20,6 +20,7 @@ import numpy as np
 
 import drbayes
 from drbayes.cli.arguments import parse
+from drbayes.cli.data import with_columns
 from drbayes.cli.loading import load
 from semantics.errors import DrBayesError, ProgramError, Unsatisfiable
 
@@ -50,6 +51,10 @@ def main(argv: Sequence[str] | None = None) -> int:
         # Standard output holds the answer alone, whatever the model's file prints.
         with redirect_stdout(sys.stderr), warnings.catch_warnings(record=True) as caught:
             model = load(*options.model)
+            if options.data:
+                options.args, options.kwargs = with_columns(
+                    model, options.args, options.kwargs, options.data, options.decimal
+                )
             if options.kwargs:  # bound here, so that the model's own n= is not taken for an option
                 model = partial(model, **options.kwargs)
             answer = COMMANDS[options.command](model, options)
