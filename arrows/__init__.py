@@ -5,6 +5,7 @@ The arrows on exact sets load sympy, and `arrows.laws` loads Hypothesis, so impo
 
 from arrows.abstract_preimage import ABSTRACT_PREIMAGE, AbstractPreimage, AbstractPreimageArrow
 from arrows.abstract_preimage_star import ABSTRACT_PREIMAGE_STAR, AbstractPreimageStar
+from arrows.affine import AFFINE
 from arrows.astore import AStore
 from arrows.bottom import BOTTOM_ARROW
 from arrows.bottom_star import BOTTOM_STAR, TERMINATING_BOTTOM_STAR
@@ -22,6 +23,7 @@ from arrows.typed import Computation, Typed
 __all__ = [
     "ABSTRACT_PREIMAGE",
     "ABSTRACT_PREIMAGE_STAR",
+    "AFFINE",
     "BOTTOM",
     "BOTTOM_ARROW",
     "BOTTOM_STAR",

@@ -6,7 +6,7 @@ it could go more than one way it is run again, once for each, and the results ar
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from functools import cached_property
 from typing import Any, Protocol, TypeVar
 
@@ -31,11 +31,12 @@ from sets.rectangles import (
 from sets.values import Kind, OneOf, Scalar, Tagged, Unknown, Value
 
 T = TypeVar("T")
+R = TypeVar("R", bound="Run")
 
 MOST_CHOICES = 4096
 """After so many choices, over all its runs, a primitive is taken to return anything at all."""
 
-_NO_RUN = Bottom()
+NO_RUN = Bottom()
 """The algebra's own finding, and so a certain one, that no run goes this way."""
 
 
@@ -84,7 +85,7 @@ class Run:
         if len(options) == 1:
             return options[0]
         if not options:
-            raise Failure(_NO_RUN)
+            raise Failure(NO_RUN)
         if len(self.taken) >= self.patience:
             raise TooVague
         if len(self.taken) < len(self.script):
@@ -93,6 +94,10 @@ class Run:
             self.others += [[*self.taken, other] for other in range(1, len(options))]
             self.taken.append(0)
         return options[self.taken[-1]]
+
+    def start(self, a: Rect, constants: bool) -> Value:
+        """The primitive's input."""
+        return self.some_value(a, constants)
 
     def some_value(self, a: Rect, constants: bool) -> Value:
         """A value of one of the shapes in `a`, with cells for its numbers and booleans.
@@ -117,12 +122,12 @@ class Run:
     def _cell(self, scalar: Scalar) -> Cell:
         return scalar if isinstance(scalar, Cell) else Cell(self, rectangle(scalar))
 
-    def apply(self, op: IntervalRules, /, *args: Scalar) -> Scalar:
+    def apply(self, op: IntervalRules, /, *args: Scalar) -> Cell:
         cells = [self._cell(arg) for arg in args]
         sort = self.choose(_result_sorts(op, [cell.tightest_kind for cell in cells]))
         values = forward(op, sort, *[cell.values for cell in cells])
         if values.is_empty:
-            raise Failure(_NO_RUN)
+            raise Failure(NO_RUN)
         return Cell(self, values, op, cells)
 
     def check(self, condition: Scalar, otherwise: Bottom, /) -> None:
@@ -138,16 +143,21 @@ class Run:
         self.narrow(condition, atoms(answer))
         return answer
 
+    def keep(self, cell: Cell, allowed: Rect) -> None:
+        cell.values = cell.values.meet(allowed)
+        if cell.values.is_empty:
+            raise Failure(NO_RUN)
+
     def narrow(self, cell: Cell, to: Rect) -> None:
         """Keep the runs on which `cell` is in `to`: narrow it, then each cell that it came from."""
-        _keep(cell, to)
+        self.keep(cell, to)
         pending = {cell.age: cell}
         while pending:
             cell = pending.pop(max(pending))
             if cell.op is not None:
                 narrowed = backward(cell.op, cell.values, *[arg.values for arg in cell.args])
                 for arg, allowed in zip(cell.args, narrowed, strict=True):
-                    _keep(arg, allowed)
+                    self.keep(arg, allowed)
                     pending[arg.age] = arg
 
     def confine(self, value: Value, b: Rect) -> None:
@@ -163,23 +173,17 @@ class Run:
             fields, tag = _fields_and_tag(value)
             shaped = b.meet(product(*[UNIVERSE] * len(fields), tag=tag))
             if not isinstance(shaped, Product):
-                raise Failure(_NO_RUN)
+                raise Failure(NO_RUN)
             for field, allowed_here in zip(fields, shaped.fields, strict=True):
                 self.confine(field, allowed_here)
         elif value not in b:
-            raise Failure(_NO_RUN)
+            raise Failure(NO_RUN)
 
 
 class Evaluable(Protocol):
     """A primitive, as far as this module needs one."""
 
     def evaluate(self, algebra: Run, x: Any, /) -> Any: ...
-
-
-def _keep(cell: Cell, allowed: Rect) -> None:
-    cell.values = cell.values.meet(allowed)
-    if cell.values.is_empty:
-        raise Failure(_NO_RUN)
 
 
 def _result_sorts(op: IntervalRules, kinds: Sequence[Kind]) -> list[Rect]:
@@ -200,45 +204,47 @@ def _fields_and_tag(value: tuple[Value, ...] | Tagged) -> tuple[tuple[Value, ...
     return (value, tuple) if isinstance(value, tuple) else (value.fields, value.tag)
 
 
-def _values_of(value: Value) -> Rect:
+def values_of(value: Value) -> Rect:
     if isinstance(value, Cell):
         return value.values
     if isinstance(value, OneOf):
-        codes = _values_of(value.code)
+        codes = values_of(value.code)
         return atoms(*[option for code, option in enumerate(value.options) if code in codes])
     if isinstance(value, tuple | Tagged):
         fields, tag = _fields_and_tag(value)
-        return product(*[_values_of(field) for field in fields], tag=tag)
+        return product(*[values_of(field) for field in fields], tag=tag)
     return rectangle(value)
 
 
-def _runs(f: Evaluable, a: Rect, b: Rect, constants: bool) -> list[tuple[Value, Value]]:
+def each_run(
+    f: Evaluable, a: Rect, b: Rect, new: Callable[..., R], constants: bool = False
+) -> list[tuple[R, Value, Value]]:
     """The input and the result of each way through `f` that ends in `b`."""
     found = []
     scripts: list[list[int]] = [[]]
     patience = MOST_CHOICES
     while scripts:
-        run = Run(scripts.pop(), scripts, patience)
+        run = new(scripts.pop(), scripts, patience)
         try:
-            x = run.some_value(a, constants)
+            x = run.start(a, constants)
             y = f.evaluate(run, x)
             run.confine(y, b)
-            found.append((x, y))
+            found.append((run, x, y))
         except Failure as failure:
             # A primitive may refuse an unknown, such as a range's step, whose values it would take.
             doubtful = run.cells or isinstance(failure, NeedsConstant)
-            if failure.bottom is not _NO_RUN and failure.bottom.cause == "bug" and doubtful:
+            if failure.bottom is not NO_RUN and failure.bottom.cause == "bug" and doubtful:
                 if constants:
                     raise TooVague from None
                 # Only now, since a known number must be given as an int or as a float.
-                return _runs(f, a, b, constants=True)
+                return each_run(f, a, b, new, constants=True)
         patience -= len(run.taken)
     return found
 
 
 def derived_image(f: Evaluable, a: Rect) -> Rect:
     try:
-        return join_all(_values_of(y) for _, y in _runs(f, a, UNIVERSE, constants=False))
+        return join_all(values_of(y) for _, _, y in each_run(f, a, UNIVERSE, Run))
     except TooVague:
         return UNIVERSE
 
@@ -247,6 +253,6 @@ def derived_preimage(f: Evaluable, a: Rect, b: Rect) -> Rect:
     if b.is_empty:
         return EMPTY
     try:
-        return join_all(_values_of(x) for x, _ in _runs(f, a, b, constants=False))
+        return join_all(values_of(x) for _, x, _ in each_run(f, a, b, Run))
     except TooVague:
         return a

@@ -21,7 +21,7 @@ from sets.rectangles import EMPTY, Rect, rectangle
 
 EVERYTHING = Language(draws=True, recursion=True)
 MOST_THUNKS = 20 * MOST_BRANCHES
-"""No probe decides more than `MOST_BRANCHES`, so a computation that calls more thunks is endless."""
+"""No probe decides more than `MOST_BRANCHES`, so to call more thunks is to go on for ever."""
 
 C = TypeVar("C")
 
