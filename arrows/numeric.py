@@ -13,6 +13,7 @@ from typing_extensions import TypeVar
 
 from arrows.failure import Bottom, Failure
 from arrows.primitive import PLAIN_VALUES, Algebra, Primitive
+from arrows.rounding_model import Rounding
 from sets.rectangles import BOOLEANS, REALS, Rect, product
 from sets.rounding import Array as Array
 from sets.values import Kind, Number, Scalar, Unknown, Value
@@ -98,6 +99,8 @@ class Numeric(Primitive[X, Y]):
 
     It does not read that argument. No two valid branches agree. None: they cannot be listed.
     """
+    rounding: Rounding | None = None
+    """How `scalar` and `batch` round. Without it, `drbayes.floats` refuses the primitive."""
 
     def __reduce_ex__(self, protocol: SupportsIndex, /) -> str | tuple[Any, ...]:
         """The library's own primitives pickle by name, since code compares them with `is`."""

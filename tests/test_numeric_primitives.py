@@ -17,11 +17,12 @@ from hypothesis import strategies as st
 from scipy.special import ndtri_exp
 
 from arrows.failure import Bottom, Failure
-from arrows.laws import LawViolated, check_primitive
+from arrows.laws import BOOLEAN, NUMBER, LawViolated, check_primitive, values
 from arrows.laws.numeric_laws import claims_about
 from arrows.numeric import Numeric
 from arrows.primitive import PLAIN_VALUES
 from arrows.primitives import arithmetic, elementary, hyperbolic, logic, special, trigonometric
+from arrows.rounding_model import Rounding
 from sets import rounding
 from sets.intervals import Intervals
 
@@ -231,6 +232,16 @@ def test_every_field_keeps_its_law(op):
             claim(op, args)
 
 
+@pytest.mark.parametrize("op", OPS.values(), ids=OPS)
+def test_check_primitive_passes(op):
+    flags = BOOLEAN_ARGUMENTS.get(op.name, 0)
+    inputs = {"not": BOOLEAN, "select": (BOOLEAN, (NUMBER, NUMBER))}.get(
+        op.name, (BOOLEAN, BOOLEAN)
+    )
+    report = check_primitive(op, values(inputs) if flags else None, laws=claims_about(op), cases=3)
+    assert all(tally.held for tally in report)
+
+
 def test_every_primitive_of_the_language_has_a_derivative():
     assert [name for name, op in OPS.items() if op.derivative is None] == ["digamma"]
 
@@ -242,6 +253,8 @@ def test_every_primitive_of_the_language_has_a_derivative():
         (arithmetic.MOD, {"jumps": None}, "derivative"),
         (arithmetic.ABS, {"inverse": lambda apply, i, y, x: [(y, y >= 0)]}, "inverse"),
         (arithmetic.MAX, {"inverse": lambda apply, i, y, a, b: [(y, True)]}, "inverse"),
+        (elementary.EXP, {"rounding": Rounding(relative=lambda x: x.error)}, "covers"),
+        (elementary.EXP, {"batch": lambda x: np.exp(x) * (1 + 1e-14)}, "ulps"),
     ],
 )
 def test_check_primitive_catches_a_wrong_field(op, changes, law):

@@ -11,6 +11,7 @@ import numpy as np
 from arrows.lazy import Lazy
 from arrows.numeric import (
     Apply,
+    Array,
     Binary,
     Branch,
     Condition,
@@ -22,7 +23,9 @@ from arrows.numeric import (
 )
 from arrows.primitives.inversion import factor, undoing, with_size
 from arrows.primitives.logic import AND, LE, LT, NE, SELECT, Two, where_defined
+from arrows.rounding_model import Inexact, Rounding, cannot_cancel, unchanged, worse
 from sets.intervals import NON_NEGATIVE, Intervals
+from sets.values import Number
 
 
 def _divide_backward(result: Intervals, a: Intervals, b: Intervals) -> Two:
@@ -67,6 +70,33 @@ def _square_inverse(apply: Apply, position: int, result: Operand, a: Operand) ->
     return either_sign(apply, *where_defined(apply, SQRT, result))
 
 
+def _product_error(a: Inexact, b: Inexact) -> Array:
+    error: Array = a.error + b.error + a.error * b.error  # the paper leaves out the last term
+    return error
+
+
+def _quotient_error(a: Inexact, b: Inexact) -> Array:
+    error: Array = (a.error + b.error) / (1 - b.error)
+    return error
+
+
+def _scaling(
+    by: Number | None, relative: Callable[..., Array], divides: bool = False
+) -> Rounding | None:
+    """Scaling by a power of two is exact, unless it shrinks a number into underflow."""
+    if by is None or abs(math.frexp(by)[0]) != 0.5 or float(by) != by:
+        return None
+    return Rounding(ulps=0, underflows=abs(by) > 1 if divides else abs(by) < 1, relative=relative)
+
+
+_KEEPS_ERROR = Rounding(ulps=0, underflows=False, relative=unchanged)
+_CHOICE = Rounding(
+    ulps=0,
+    underflows=False,
+    relative=worse,
+    absolute=lambda a, b: np.maximum(a.distance, b.distance),
+)
+
 ADD: Binary = Numeric(
     name="add",
     arity=2,
@@ -78,6 +108,11 @@ ADD: Binary = Numeric(
     kind=int_or_real,
     derivative=lambda apply, result, a, b: (1, 1),
     inverse=lambda apply, position, result, *args: [(apply(SUB, result, args[1 - position]), True)],
+    rounding=Rounding(
+        ulps=0.5,
+        underflows=False,
+        relative=lambda a, b: np.where(cannot_cancel(a.value, b.value), worse(a, b), np.nan),
+    ),
 )
 SUB: Binary = Numeric(
     name="sub",
@@ -92,6 +127,11 @@ SUB: Binary = Numeric(
     inverse=lambda apply, position, result, a, b: [
         (apply(SUB, a, result) if position else apply(ADD, result, b), True)
     ],
+    rounding=Rounding(
+        ulps=0.5,
+        underflows=False,
+        relative=lambda a, b: np.where(cannot_cancel(a.value, -b.value), worse(a, b), np.nan),
+    ),
 )
 MUL: Binary = Numeric(
     name="mul",
@@ -106,6 +146,11 @@ MUL: Binary = Numeric(
     inverse=lambda apply, position, result, *args: [
         where_defined(apply, DIV, result, args[1 - position])
     ],
+    rounding=Rounding(
+        ulps=0.5,
+        relative=_product_error,
+        on_constants=lambda a, b: _scaling(a, _product_error) or _scaling(b, _product_error),
+    ),
 )
 DIV: Binary = Numeric(
     name="div",
@@ -120,6 +165,11 @@ DIV: Binary = Numeric(
         lambda: apply(DIV, 1, b), lambda: apply(NEG, apply(DIV, result, b))
     ),
     inverse=_divide_inverse,
+    rounding=Rounding(
+        ulps=0.5,
+        relative=_quotient_error,
+        on_constants=lambda a, b: _scaling(b, _quotient_error, divides=True),
+    ),
 )
 NEG: Unary = Numeric(
     name="neg",
@@ -132,6 +182,7 @@ NEG: Unary = Numeric(
     kind=int_or_real,
     derivative=lambda apply, result, a: (-1,),
     inverse=lambda apply, position, result, a: [(apply(NEG, result), True)],
+    rounding=_KEEPS_ERROR,
 )
 ABS: Unary = Numeric(
     name="abs",
@@ -144,6 +195,7 @@ ABS: Unary = Numeric(
     kind=int_or_real,
     derivative=lambda apply, result, a: (apply(SELECT, apply(LT, a, 0), -1.0, 1.0),),
     inverse=lambda apply, position, result, a: either_sign(apply, result, apply(LE, 0, result)),
+    rounding=_KEEPS_ERROR,
 )
 SQUARE: Unary = Numeric(
     name="square",
@@ -156,6 +208,7 @@ SQUARE: Unary = Numeric(
     kind=int_or_real,
     derivative=lambda apply, result, a: (apply(MUL, 2, a),),
     inverse=_square_inverse,
+    rounding=Rounding(ulps=0.5, relative=lambda a: _product_error(a, a)),
 )
 SQRT: Unary = Numeric(
     name="sqrt",
@@ -168,6 +221,12 @@ SQRT: Unary = Numeric(
     domain=(Condition(lambda apply, x: apply(LE, 0, x), "the square root of a negative number"),),
     derivative=lambda apply, result, x: (apply(DIV, 0.5, result),),
     inverse=lambda apply, position, result, x: [(apply(SQUARE, result), apply(LE, 0, result))],
+    rounding=Rounding(
+        ulps=0.5,
+        underflows=False,
+        relative=lambda x: x.error / (1 + np.sqrt(1 - x.error)),
+        absolute=lambda x: np.sqrt(x.distance),
+    ),
 )
 MAX: Binary = Numeric(
     name="max",
@@ -182,6 +241,7 @@ MAX: Binary = Numeric(
     inverse=lambda apply, position, result, *args: [
         (result, apply(LT, args[1 - position], result))
     ],
+    rounding=_CHOICE,
 )
 MIN: Binary = Numeric(
     name="min",
@@ -196,6 +256,7 @@ MIN: Binary = Numeric(
     inverse=lambda apply, position, result, *args: [
         (result, apply(LT, result, args[1 - position]))
     ],
+    rounding=_CHOICE,
 )
 TO_REAL: Unary = Numeric(
     name="to_real",
@@ -207,4 +268,5 @@ TO_REAL: Unary = Numeric(
     symbolic=lambda sympy, a: a,
     derivative=lambda apply, result, a: (1,),
     inverse=lambda apply, position, result, a: [(result, True)],
+    rounding=_KEEPS_ERROR,
 )

@@ -13,6 +13,7 @@ from arrows.primitives.basic import SQRT as SQRT
 from arrows.primitives.inversion import Increasing, undoing, with_size
 from arrows.primitives.logic import LE, LT, SELECT, Two, where_defined
 from arrows.primitives.powers import exp, log, power
+from arrows.rounding_model import Rounding, worse
 from sets.intervals import NON_NEGATIVE, POSITIVE, Intervals
 
 _ABOVE_MINUS_ONE = Intervals(-1.0, np.inf, True, True)
@@ -72,6 +73,11 @@ def _hypot_inverse(apply: Apply, position: int, result: Operand, *args: Operand)
     return either_sign(apply, *where_defined(apply, SQRT, square, given=apply(LE, 0, result)))
 
 
+def _of_logarithm(base: float) -> Rounding:
+    """A logarithm turns a relative error into an absolute one."""
+    return Rounding(underflows=False, absolute=lambda x: -np.log1p(-x.error) / math.log(base))
+
+
 def _exp10(apply: Apply, x: Operand) -> Operand:
     return apply(EXP, apply(MUL, x, apply(LOG, 10)))
 
@@ -86,6 +92,11 @@ CBRT: Unary = Numeric(
     symbolic=lambda sympy, x: sympy.sign(x) * sympy.cbrt(sympy.Abs(x)),
     derivative=lambda apply, result, x: (apply(DIV, 1, apply(MUL, 3, apply(SQUARE, result))),),
     inverse=lambda apply, position, result, x: [(apply(MUL, result, apply(SQUARE, result)), True)],
+    rounding=Rounding(
+        underflows=False,
+        relative=lambda x: x.error / (3 - 2 * x.error),
+        absolute=lambda x: 2 * np.cbrt(x.distance),
+    ),
 )
 HYPOT: Binary = Numeric(
     name="hypot",
@@ -97,6 +108,7 @@ HYPOT: Binary = Numeric(
     symbolic=lambda sympy, a, b: sympy.sqrt(a**2 + b**2),
     derivative=_hypot_derivative,
     inverse=_hypot_inverse,
+    rounding=Rounding(relative=worse, absolute=lambda a, b: np.hypot(a.distance, b.distance)),
 )
 EXP: Unary = Numeric(
     name="exp",
@@ -108,6 +120,7 @@ EXP: Unary = Numeric(
     symbolic=lambda sympy, x: sympy.exp(x),
     derivative=lambda apply, result, x: (result,),
     inverse=lambda apply, position, result, x: [where_defined(apply, LOG, result)],
+    rounding=Rounding(relative=lambda x: np.expm1(x.distance)),
 )
 EXPM1: Unary = Numeric(
     name="expm1",
@@ -119,6 +132,12 @@ EXPM1: Unary = Numeric(
     symbolic=lambda sympy, x: sympy.exp(x) - 1,
     derivative=lambda apply, result, x: (apply(EXP, x),),
     inverse=lambda apply, position, result, x: [where_defined(apply, LOG1P, result)],
+    rounding=Rounding(
+        underflows=False,
+        relative=lambda x: (
+            x.error * np.exp(np.minimum(x.distance, 1)) * (1 + np.maximum(x.value.hi, 0))
+        ),
+    ),
 )
 EXP2: Unary = Numeric(
     name="exp2",
@@ -130,6 +149,7 @@ EXP2: Unary = Numeric(
     symbolic=lambda sympy, x: 2**x,
     derivative=lambda apply, result, x: (apply(MUL, result, apply(LOG, 2)),),
     inverse=lambda apply, position, result, x: [where_defined(apply, LOG2, result)],
+    rounding=Rounding(relative=lambda x: np.expm1(x.distance * math.log(2))),
 )
 LOG: Unary = Numeric(
     name="log",
@@ -142,6 +162,7 @@ LOG: Unary = Numeric(
     domain=_POSITIVE_ARGUMENT,
     derivative=lambda apply, result, x: (apply(DIV, 1, x),),
     inverse=lambda apply, position, result, x: [where_defined(apply, EXP, result)],
+    rounding=_of_logarithm(math.e),
 )
 LOG1P: Unary = Numeric(
     name="log1p",
@@ -154,6 +175,7 @@ LOG1P: Unary = Numeric(
     domain=(Condition(lambda apply, x: apply(LT, -1, x), "log1p takes a number above -1"),),
     derivative=lambda apply, result, x: (apply(DIV, 1, apply(ADD, 1, x)),),
     inverse=lambda apply, position, result, x: [where_defined(apply, EXPM1, result)],
+    rounding=Rounding(underflows=False, relative=lambda x: x.error / np.clip(1 + x.reach.lo, 0, 1)),
 )
 LOG2: Unary = Numeric(
     name="log2",
@@ -166,6 +188,7 @@ LOG2: Unary = Numeric(
     domain=_POSITIVE_ARGUMENT,
     derivative=lambda apply, result, x: (apply(DIV, 1, apply(MUL, x, apply(LOG, 2))),),
     inverse=lambda apply, position, result, x: [where_defined(apply, EXP2, result)],
+    rounding=_of_logarithm(2),
 )
 LOG10: Unary = Numeric(
     name="log10",
@@ -178,4 +201,5 @@ LOG10: Unary = Numeric(
     domain=_POSITIVE_ARGUMENT,
     derivative=lambda apply, result, x: (apply(DIV, 1, apply(MUL, x, apply(LOG, 10))),),
     inverse=lambda apply, position, result, x: [(_exp10(apply, result), True)],
+    rounding=_of_logarithm(10),
 )

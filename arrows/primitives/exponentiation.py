@@ -5,12 +5,13 @@ from __future__ import annotations
 import numpy as np
 
 from arrows.lazy import Lazy
-from arrows.numeric import Apply, Binary, Branch, Condition, Numeric, Operand
+from arrows.numeric import Apply, Array, Binary, Branch, Condition, Numeric, Operand
 from arrows.primitives.basic import ABS, DIV, MUL, NEG, SUB
 from arrows.primitives.elementary import LOG
 from arrows.primitives.integers import FLOOR, MOD
 from arrows.primitives.logic import AND, EQ, LE, LT, NE, OR, SELECT, where_defined
 from arrows.primitives.powers import power, power_backward, python_power
+from arrows.rounding_model import Inexact, Rounding, magnitude, times
 
 
 def _derivative(apply: Apply, result: Operand, a: Operand, b: Operand) -> Lazy[Operand]:
@@ -36,6 +37,14 @@ def _inverse(apply: Apply, position: int, result: Operand, a: Operand, b: Operan
     ]
 
 
+def _relative_error(a: Inexact, b: Inexact) -> Array:
+    """From how far b·log|a| may be off."""
+    shift = -np.log1p(-a.error)
+    logarithm = magnitude(LOG.forward(abs(a.value))) + shift
+    error: Array = np.expm1(magnitude(b.value) * shift + times(b.distance, logarithm))
+    return error
+
+
 # Its kind is real even on integers, since a negative exponent gives a fraction.
 POW: Binary = Numeric(
     name="pow",
@@ -58,4 +67,5 @@ POW: Binary = Numeric(
     derivative=_derivative,
     jumps=lambda result, a, b: (a.lo <= 0) & ~b.is_point & ((a.lo < 0) | (b.lo <= 0)),
     inverse=_inverse,
+    rounding=Rounding(relative=_relative_error),
 )

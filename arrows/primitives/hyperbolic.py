@@ -11,6 +11,7 @@ from arrows.primitives.basic import ADD, DIV, MUL, SQRT, SQUARE, SUB, either_sig
 from arrows.primitives.elementary import HYPOT
 from arrows.primitives.inversion import Increasing, undoing, with_size
 from arrows.primitives.logic import AND, LE, LT, where_defined
+from arrows.rounding_model import Rounding, magnitude, unchanged
 from sets.intervals import NON_NEGATIVE, Intervals
 
 _FROM_ONE = Intervals(1.0, np.inf, hi_open=True)
@@ -33,6 +34,9 @@ SINH: Unary = Numeric(
     symbolic=lambda sympy, x: sympy.sinh(x),
     derivative=lambda apply, result, x: (apply(COSH, x),),
     inverse=lambda apply, position, result, x: [where_defined(apply, ASINH, result)],
+    rounding=Rounding(
+        underflows=False, relative=lambda x: x.error * np.exp(x.distance) * (1 + magnitude(x.value))
+    ),
 )
 COSH: Unary = Numeric(
     name="cosh",
@@ -46,6 +50,7 @@ COSH: Unary = Numeric(
     inverse=lambda apply, position, result, x: either_sign(
         apply, *where_defined(apply, ACOSH, result)
     ),
+    rounding=Rounding(underflows=False, relative=lambda x: np.expm1(x.distance)),
 )
 TANH: Unary = Numeric(
     name="tanh",
@@ -57,6 +62,7 @@ TANH: Unary = Numeric(
     symbolic=lambda sympy, x: sympy.tanh(x),
     derivative=lambda apply, result, x: (apply(SQUARE, apply(DIV, 1, apply(COSH, x))),),
     inverse=lambda apply, position, result, x: [where_defined(apply, ATANH, result)],
+    rounding=Rounding(underflows=False, relative=unchanged),
 )
 ASINH: Unary = Numeric(
     name="asinh",
@@ -68,6 +74,7 @@ ASINH: Unary = Numeric(
     symbolic=lambda sympy, x: sympy.asinh(x),
     derivative=lambda apply, result, x: (apply(DIV, 1, apply(HYPOT, 1, x)),),
     inverse=lambda apply, position, result, x: [where_defined(apply, SINH, result)],
+    rounding=Rounding(underflows=False, relative=unchanged),
 )
 ACOSH: Unary = Numeric(
     name="acosh",
@@ -84,6 +91,7 @@ ACOSH: Unary = Numeric(
     inverse=lambda apply, position, result, x: [
         where_defined(apply, COSH, result, given=apply(LE, 0, result))
     ],
+    rounding=Rounding(underflows=False),
 )
 ATANH: Unary = Numeric(
     name="atanh",
@@ -102,4 +110,8 @@ ATANH: Unary = Numeric(
     inside=(0.0,),
     derivative=lambda apply, result, x: (apply(DIV, 1, apply(SUB, 1, apply(SQUARE, x))),),
     inverse=lambda apply, position, result, x: [where_defined(apply, TANH, result)],
+    rounding=Rounding(
+        underflows=False,
+        relative=lambda x: x.error / (1 - magnitude(x.reach)) / (1 + magnitude(x.reach)),
+    ),
 )

@@ -13,11 +13,13 @@ from arrows.numeric import Binary, Condition, Numeric, ToInteger, always_int, in
 from arrows.primitives.basic import DIV, NEG
 from arrows.primitives.inversion import STEPWISE, factor, undoing
 from arrows.primitives.logic import NE, Two
+from arrows.rounding_model import Rounding
 from sets.intervals import NON_NEGATIVE, POSITIVE, Intervals
 from sets.rounding import arithmetic
 
 _FRACTIONS = Intervals(0.0, 1.0, hi_open=True)
 _HALVES = Intervals(-0.5, 0.5)
+_WITHIN_A_STEP = Rounding(ulps=0, underflows=False, absolute=lambda x: x.distance + 1)
 _outward = arithmetic(outward=True)
 """An end that is off by a rounding, or closed for open, would be off by a whole step here."""
 
@@ -97,6 +99,7 @@ FLOOR: ToInteger = Numeric(
     symbolic=lambda sympy, a: sympy.floor(a),
     kind=always_int,
     **STEPWISE,
+    rounding=_WITHIN_A_STEP,
 )
 CEIL: ToInteger = Numeric(
     name="ceil",
@@ -108,6 +111,7 @@ CEIL: ToInteger = Numeric(
     symbolic=lambda sympy, a: sympy.ceiling(a),
     kind=always_int,
     **STEPWISE,
+    rounding=_WITHIN_A_STEP,
 )
 TRUNC: ToInteger = Numeric(
     name="trunc",
@@ -119,6 +123,7 @@ TRUNC: ToInteger = Numeric(
     symbolic=lambda sympy, a: sympy.Piecewise((sympy.floor(a), a >= 0), (sympy.ceiling(a), True)),
     kind=always_int,
     **STEPWISE,
+    rounding=_WITHIN_A_STEP,
 )
 ROUND: ToInteger = Numeric(
     name="round",
@@ -130,6 +135,7 @@ ROUND: ToInteger = Numeric(
     symbolic=_round_symbolic,
     kind=always_int,
     **STEPWISE,
+    rounding=_WITHIN_A_STEP,
 )
 FLOORDIV: Binary = Numeric(
     name="floordiv",
@@ -157,4 +163,5 @@ MOD: Binary = Numeric(
         lambda: 1, lambda: apply(NEG, apply(FLOORDIV, a, b))
     ),
     jumps=lambda result, a, b: ~_floor(a / b).is_point,
+    rounding=Rounding(ulps=0.5, underflows=False),
 )

@@ -10,6 +10,7 @@ import numpy as np
 from arrows.lazy import Lazy
 from arrows.numeric import (
     Apply,
+    Array,
     Branch,
     Comparison,
     Connective,
@@ -19,6 +20,7 @@ from arrows.numeric import (
     common_kind,
 )
 from arrows.primitives.inversion import STEPWISE
+from arrows.rounding_model import EXACT, Inexact, Rounding, cannot_cancel, worse
 from sets.ends import anywhere, both, either, everywhere
 from sets.intervals import Intervals
 
@@ -125,6 +127,11 @@ def _select_inverse(apply: Apply, position: int, result: Operand, *args: Operand
     return [] if position == 0 else [(result, args[0] if position == 1 else apply(NOT, args[0]))]
 
 
+def _doubt(a: Inexact, b: Inexact) -> Array:
+    """A difference with a relative error below 1 has the right sign, zero included."""
+    return np.where(cannot_cancel(a.value, -b.value), 0 * worse(a, b), np.nan)
+
+
 def where_defined(apply: Apply, op: Numeric, *args: Operand, given: Operand = True) -> Branch:
     """`op` of `args`, valid where they are in its domain and `given` holds."""
     valid = given
@@ -137,6 +144,8 @@ def where_defined(apply: Apply, op: Numeric, *args: Operand, given: Operand = Tr
     return apply(op, *args), valid
 
 
+_COMPARED = Rounding(ulps=0, underflows=False, relative=_doubt)
+
 LT: Comparison = Numeric(
     name="lt",
     arity=2,
@@ -147,6 +156,7 @@ LT: Comparison = Numeric(
     symbolic=lambda sympy, a, b: sympy.Lt(a, b),
     kind=always_bool,
     **STEPWISE,
+    rounding=_COMPARED,
 )
 LE: Comparison = Numeric(
     name="le",
@@ -158,6 +168,7 @@ LE: Comparison = Numeric(
     symbolic=lambda sympy, a, b: sympy.Le(a, b),
     kind=always_bool,
     **STEPWISE,
+    rounding=_COMPARED,
 )
 EQ: Comparison = Numeric(
     name="eq",
@@ -169,6 +180,7 @@ EQ: Comparison = Numeric(
     symbolic=lambda sympy, a, b: sympy.Eq(a, b),
     kind=always_bool,
     **STEPWISE,
+    rounding=_COMPARED,
 )
 NE: Comparison = Numeric(
     name="ne",
@@ -180,6 +192,7 @@ NE: Comparison = Numeric(
     symbolic=lambda sympy, a, b: sympy.Ne(a, b),
     kind=always_bool,
     **STEPWISE,
+    rounding=_COMPARED,
 )
 NOT: Numeric[bool, bool] = Numeric(
     name="not",
@@ -191,6 +204,7 @@ NOT: Numeric[bool, bool] = Numeric(
     symbolic=lambda sympy, a: sympy.Not(a),
     kind=always_bool,
     **STEPWISE,
+    rounding=EXACT,
 )
 AND: Connective = Numeric(
     name="and",
@@ -202,6 +216,7 @@ AND: Connective = Numeric(
     symbolic=lambda sympy, a, b: sympy.And(a, b),
     kind=always_bool,
     **STEPWISE,
+    rounding=EXACT,
 )
 OR: Connective = Numeric(
     name="or",
@@ -213,6 +228,7 @@ OR: Connective = Numeric(
     symbolic=lambda sympy, a, b: sympy.Or(a, b),
     kind=always_bool,
     **STEPWISE,
+    rounding=EXACT,
 )
 SELECT: Numeric = Numeric(
     name="select",
@@ -228,6 +244,7 @@ SELECT: Numeric = Numeric(
     ),
     jumps=lambda result, test, a, b: ~test.is_point,
     inverse=_select_inverse,
+    rounding=EXACT,
 )
 
 COMPARISONS = (LT, LE, EQ, NE)

@@ -16,6 +16,7 @@ from arrows.primitives.inversion import Increasing, undoing
 from arrows.primitives.logic import AND, LT, NE, OR, where_defined
 from arrows.primitives.powers import exp, log
 from arrows.primitives.trigonometric import ATAN, PI, TAN, sin
+from arrows.rounding_model import Rounding, unchanged
 from sets.intervals import ONE, POSITIVE, Intervals, anywhere
 from sets.rounding import LARGEST, Accuracy, quietly
 
@@ -136,6 +137,7 @@ ERF: Unary = Numeric(
     symbolic=lambda sympy, x: sympy.erf(x),
     derivative=lambda apply, result, x: (_erf_slope(apply, x),),
     inverse=lambda apply, position, result, x: [where_defined(apply, ERFINV, result)],
+    rounding=Rounding(relative=unchanged),
 )
 ERFC: Unary = Numeric(
     name="erfc",

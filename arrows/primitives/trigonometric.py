@@ -12,6 +12,7 @@ from arrows.numeric import Apply, Array, Binary, Branch, Condition, Numeric, Ope
 from arrows.primitives.basic import ABS, ADD, DIV, MUL, NEG, SQRT, SQUARE, SUB
 from arrows.primitives.inversion import Increasing, factor, undoing
 from arrows.primitives.logic import AND, LE, LT, Two, where_defined
+from arrows.rounding_model import Inexact, Rounding, magnitude, unchanged
 from sets.intervals import NON_NEGATIVE, POSITIVE, REALS, Intervals
 from sets.rounding import LIBM, quietly
 
@@ -138,6 +139,16 @@ def _other_side(apply: Apply, x: Operand) -> Operand:
     return apply(SQRT, apply(SUB, 1, apply(SQUARE, x)))
 
 
+def _near_zero(x: Inexact, error: Array) -> Array:
+    return np.where(magnitude(x.reach) < 1.5, error, np.nan)
+
+
+def _by_sign_of_zero(y: Inexact, x: Inexact) -> tuple[Array, Array]:
+    """On the negative x axis, even the sign of a zero decides between π and -π."""
+    on_the_cut = (x.reach.lo <= 0) & y.reach.contains(0.0)
+    return np.where(on_the_cut, np.nan, 0.0), np.where(on_the_cut, 2 * math.pi, 0.0)
+
+
 def _within_one(name: str) -> tuple[Condition]:
     message = f"{name} takes a number from -1 to 1"
     return (Condition(lambda apply, x: apply(AND, apply(LE, -1, x), apply(LE, x, 1)), message),)
@@ -152,6 +163,9 @@ SIN: Unary = Numeric(
     backward=_sin_backward,
     symbolic=lambda sympy, x: sympy.sin(x),
     derivative=lambda apply, result, x: (apply(COS, x),),
+    rounding=Rounding(
+        underflows=False, relative=lambda x: _near_zero(x, x.error * (1 + 2 * x.distance))
+    ),
 )
 COS: Unary = Numeric(
     name="cos",
@@ -162,6 +176,7 @@ COS: Unary = Numeric(
     backward=_cos_backward,
     symbolic=lambda sympy, x: sympy.cos(x),
     derivative=lambda apply, result, x: (apply(NEG, apply(SIN, x)),),
+    rounding=Rounding(underflows=False),
 )
 # No double is a pole, so Python's tan never fails and this has no domain to check.
 TAN: Unary = Numeric(
@@ -174,6 +189,12 @@ TAN: Unary = Numeric(
     symbolic=lambda sympy, x: sympy.tan(x),
     derivative=lambda apply, result, x: (apply(ADD, 1, apply(SQUARE, result)),),
     jumps=lambda result, x: result.hi == np.inf,
+    rounding=Rounding(
+        underflows=False,
+        relative=lambda x: _near_zero(
+            x, x.error * (1 + magnitude(x.value) ** 2 / 4) / np.cos(magnitude(x.reach))
+        ),
+    ),
 )
 ASIN: Unary = Numeric(
     name="asin",
@@ -188,6 +209,10 @@ ASIN: Unary = Numeric(
     inverse=lambda apply, position, result, x: [
         where_defined(apply, SIN, result, given=_up_to_right_angle(apply, result))
     ],
+    rounding=Rounding(
+        underflows=False,
+        relative=lambda x: x.error / np.sqrt((1 - magnitude(x.reach)) * (1 + magnitude(x.reach))),
+    ),
 )
 ACOS: Unary = Numeric(
     name="acos",
@@ -202,6 +227,7 @@ ACOS: Unary = Numeric(
     inverse=lambda apply, position, result, x: [
         (apply(COS, result), apply(AND, apply(LE, 0, result), apply(LE, result, apply(ACOS, -1))))
     ],
+    rounding=Rounding(underflows=False),
 )
 ATAN: Unary = Numeric(
     name="atan",
@@ -221,6 +247,7 @@ ATAN: Unary = Numeric(
     inverse=lambda apply, position, result, x: [
         where_defined(apply, TAN, result, given=_up_to_right_angle(apply, result))
     ],
+    rounding=Rounding(underflows=False, relative=unchanged),
 )
 ATAN2: Binary = Numeric(
     name="atan2",
@@ -235,4 +262,7 @@ ATAN2: Binary = Numeric(
     derivative=_atan2_derivative,
     jumps=lambda result, y, x: (x.lo <= 0) & (y.lo <= 0) & (y.hi >= 0),
     inverse=_atan2_inverse,
+    rounding=Rounding(
+        relative=lambda y, x: (x.error + y.error) / (1 - x.error), inner=_by_sign_of_zero
+    ),
 )

@@ -9,14 +9,17 @@ from __future__ import annotations
 import math
 import operator
 from collections.abc import Callable, Mapping, Sequence
+from functools import cache, partial
 
 import numpy as np
 
+from arrows.lazy import Lazy
 from arrows.numeric import Apply, Array, Numeric, Operand
 from arrows.primitives.basic import ADD, MUL, NEG
 from arrows.propagation.propagator import as_intervals, on_intervals
 from arrows.staging.slots import Operation, Slot
-from sets.intervals import REALS, ZERO, Intervals, anywhere
+from sets.ends import FALSE, anywhere, either
+from sets.intervals import REALS, Intervals
 
 
 class NotDifferentiable(Exception):
@@ -60,9 +63,9 @@ def adjoints(
                 raise NotDifferentiable(f"{slot.op.name} has no derivative")
             local = slot.op.derivative(apply, value(slot), *map(value, slot.args))
         for position, arg in wanted:
-            partial = local[position]
-            if not (isinstance(partial, int | float) and partial == 0):
-                term = chained(apply, found[slot], partial)
+            inner = local[position]
+            if not (isinstance(inner, int | float) and inner == 0):
+                term = chained(apply, found[slot], inner)
                 found[arg] = apply(ADD, found[arg], term) if arg in found else term
     return found
 
@@ -77,25 +80,29 @@ def chained(apply: Apply, outer: Operand, inner: Operand) -> Operand:
     return apply(CHAIN, outer, inner)
 
 
-def slopes(op: Numeric, result: Intervals, *args: Intervals) -> list[Operand]:
+def slopes(op: Numeric, result: Intervals, *args: Intervals) -> Sequence[Operand]:
     """For each argument, an interval or a number that holds every difference quotient on the box.
 
     Across a jump or the edge of the domain, and without a `derivative`, that is all the reals.
     """
-    if op.derivative is None:
-        rough, found = ~result.is_point, [ZERO] * len(args)
-    else:
-        rough = np.zeros((), bool) if op.jumps is None else op.jumps(result, *args)
-        found = list(op.derivative(on_intervals, result, *args))
-    for condition in op.domain:
-        rough = rough | as_intervals(condition.holds(on_intervals, *args)).can_be_false
-    return [_unless_rough(slope, rough) for slope in found]
 
+    @cache
+    def formula() -> tuple[Sequence[Operand], Array]:
+        if op.derivative is None:
+            return [0] * len(args), ~result.is_point
+        rough = FALSE if op.jumps is None else op.jumps(result, *args)
+        for condition in op.domain:
+            rough = either(rough, as_intervals(condition.holds(on_intervals, *args)).can_be_false)
+        return op.derivative(on_intervals, result, *args), rough
 
-def _unless_rough(slope: Operand, rough: Array) -> Operand:
-    if isinstance(slope, Intervals):
-        rough = rough | slope.is_empty  # the formula is undefined there, as 1/0 is
-    return Intervals.where(rough, REALS, as_intervals(slope)) if anywhere(rough) else slope
+    def slope(position: int) -> Operand:
+        partials, rough = formula()
+        found = partials[position]
+        if isinstance(found, Intervals) and found.has_empty:  # it is undefined there, as 1/0 is
+            rough = either(rough, found.is_empty)
+        return Intervals.where(rough, REALS, as_intervals(found)) if anywhere(rough) else found
+
+    return Lazy(*(partial(slope, position) for position in range(len(args))))
 
 
 def _absorbing_product(a: Array, b: Array) -> Array:

@@ -11,10 +11,10 @@ from drbayes.floats.abstract import (
     flsqrt,
     flsub,
 )
+from drbayes.floats.bounding import error_bound
 from drbayes.floats.comparison import fleq, flif, flle, fllt
 from drbayes.floats.elementary import flexp, flexpm1, fllog, fllog1p
 from drbayes.floats.inputs import inaccurate_inputs
-from drbayes.floats.search import error_bound
 from sets.rounding import EPSILON
 
 __all__ = [

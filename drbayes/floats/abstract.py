@@ -12,7 +12,6 @@ from drbayes.programs import program
 from sets.rounding import EPSILON, LARGEST, SMALLEST
 
 HALF_ULP = EPSILON / 2
-LEAST_NORMAL = SMALLEST / EPSILON
 
 
 class Float(NamedTuple):
@@ -58,11 +57,6 @@ def bounded(value: float, error: float, distance: float, broken: bool) -> Float:
 
 
 @program
-def tightened(x: Float) -> Float:
-    return bounded(x.value, x.error, x.distance, x.broken)
-
-
-@program
 def rounded(x: Float, unit: float, grain: float) -> Float:
     """`x` after a relative error of `unit` or, where it underflows, an absolute one of `grain`."""
     reach = abs(x.value) + x.distance
@@ -77,12 +71,6 @@ def rounded(x: Float, unit: float, grain: float) -> Float:
 def nearest(x: Float) -> Float:
     """`x` rounded to the nearest double, which is never farther away than zero is."""
     return rounded(x, HALF_ULP, min(SMALLEST, abs(x.value) + x.distance))
-
-
-@program
-def flfloat(x: Float) -> Float:
-    """`float(x)`. Integers are modelled as doubles, so their rounding is already counted."""
-    return x
 
 
 @program
@@ -128,15 +116,6 @@ def flmul(x: Float, y: Float) -> Float:
 
 
 @program
-def flscale(x: Float, power_of_two: Float) -> Float:
-    """`flmul` by a power of two, which is exact unless it shrinks `x` into underflow."""
-    product = unrounded_product(x, power_of_two)
-    size = abs(product.value)
-    is_exact = abs(power_of_two.value) >= 1 or size - product.distance >= LEAST_NORMAL
-    return rounded(product, 0.0, 0.0 if is_exact else min(SMALLEST, size + product.distance))
-
-
-@program
 def fldiv(x: Float, y: Float) -> Float:
     if y.value == 0 or y.error >= 1:
         return ANY
@@ -149,13 +128,9 @@ def fldiv(x: Float, y: Float) -> Float:
 
 
 @program
-def root(x: Float) -> Float:
-    """`flsqrt` where neither the real number nor the double is negative."""
+def flsqrt(x: Float) -> Float:
+    if x.value < 0 or x.error >= 1:
+        return ANY
     error = x.error / (1 + math.sqrt(1 - x.error))
     unrounded = bounded(math.sqrt(abs(x.value)), error, math.sqrt(x.distance), x.broken)
     return rounded(unrounded, HALF_ULP, 0.0)
-
-
-@program
-def flsqrt(x: Float) -> Float:
-    return ANY if x.value < 0 or x.error >= 1 else root(x)

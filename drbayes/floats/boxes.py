@@ -1,146 +1,142 @@
-"""A function's rounding error on a batch of boxes, from its abstract floats run on intervals."""
+"""A function's rounding error on a batch of boxes, along every path that they may take."""
 
 from __future__ import annotations
 
-import time
+import math
 from collections.abc import Iterator
-from functools import lru_cache
 from typing import NamedTuple
 
 import numpy as np
 
-from arrows.numeric import Array, Numeric
-from arrows.primitives.arithmetic import ADD, SUB
-from arrows.primitives.logic import SELECT
+from arrows.numeric import Array
+from arrows.propagation.propagator import as_intervals
+from arrows.propagation.rounding_errors import LEAST_NORMAL, Step, exactly, inexactly, step
+from arrows.rounding_model import Inexact, Rounding, mignitude
 from arrows.staging import Check, Fork, Operation, Returned, Slot, Unfinished, in_order, slots_in
-from drbayes.floats import slopes
-from drbayes.floats.abstract import tightened
-from drbayes.floats.rules import Fields, of_constant, rule_for, staged
-from drbayes.floats.slopes import Linear
+from drbayes.budget import Budget, Exhausted
+from drbayes.floats import centred
+from drbayes.floats.centred import Centred
+from drbayes.floats.first_order import absolute_error
 from drbayes.floats.tracing import Trace, checks_of
-from sets.intervals import ZERO, Intervals
-from sets.rounding import EPSILON, divide_up, quietly
-from sets.values import Scalar, Unknown
+from semantics.errors import ProgramError
+from sets.intervals import Intervals
+from sets.rounding import EPSILON, LARGEST, divide_up, quietly
+from sets.values import Number, Scalar, Unknown
 
 MOST_FORKS = 2_000
 """How many tests of loops and recursions are followed on one run."""
 MOST_GUESSES = 4
 """How many of them a box may leave undecided before it has to be split."""
 MOST_CELLS = 30_000_000
-"""How many intervals one evaluation may hold. Each takes 18 bytes."""
+"""How many intervals one evaluation may hold. Each takes 16 bytes."""
 
-_of_number = lru_cache(maxsize=256)(Intervals.of)
+
+class TooManyCells(Exhausted):
+    """The boxes that were evaluated at once were too many for the length of their paths."""
+
+
+class Question(NamedTuple):
+    """Which error of which function is wanted."""
+
+    trace: Trace
+    libm: float
+    absolute: bool = False
+
+    @property
+    def hopeless(self) -> float:
+        """The least bound that says nothing."""
+        return math.inf if self.absolute else 1 / EPSILON
+
+    @property
+    def cells_per_value(self) -> int:
+        return 9 + len(self.trace.inputs)  # a `Step`, a centre and a gradient
 
 
 class Finding(NamedTuple):
-    """A bound on the error, in units of ε, that holds if a run ends at `cause`."""
+    """A bound on the error that holds if a run ends at `cause`."""
 
     errors: Array
     cause: Check | Fork | Slot | None
     """A check that may fail, a fork that may flip, a result, or None for a run with no end."""
 
 
-def cells_per_value(trace: Trace) -> int:
-    return len(Fields._fields) + 1 + len(trace.inputs)  # a `Float`, a centre and a gradient
-
-
-def _forward(op: Numeric, *args: Intervals) -> Intervals:
-    if op is SELECT:  # most of a rule's tests go one way on every box, and hulls are costly
-        test, then, otherwise = args
-        if (test.lo == 1).all():
-            return then
-        if (test.hi == 0).all():
-            return otherwise
-    return op.forward(*args)
-
-
-def surely_zero(x: Intervals) -> Array:
-    return x.is_point & x.can_be_false
-
-
-def is_sound(x: Fields[Intervals]) -> Array:
-    """Where the computation surely gives a number."""
-    return surely_zero(x.broken) & ~(x.value.is_empty | x.error.is_empty | x.distance.is_empty)
-
-
-def is_certain(test: Fields[Intervals]) -> Array:
-    return is_sound(test) & (test.distance.hi <= 0)
-
-
-@quietly
-def relative_error(x: Fields[Intervals]) -> Array:
-    beyond = np.maximum(divide_up(x.distance.hi, abs(x.value).lo), 0.0)
-    return np.where(is_sound(x), np.where(x.error.hi < 1, x.error.hi, beyond) / EPSILON, np.inf)
-
-
 class Boxes:
     """`low` and `high` have a row for each input and a column for each box."""
 
-    def __init__(self, trace: Trace, libm: float, low: Array, high: Array, deadline: float) -> None:
-        self.trace, self.libm, self.deadline, self.count = trace, libm, deadline, low.shape[1]
+    def __init__(self, question: Question, low: Array, high: Array, budget: Budget) -> None:
+        self.question, self.budget, self.count = question, budget, low.shape[1]
         centres = np.clip(low / 2 + high / 2, low, high)
         self._offsets = Intervals(low, high) - Intervals(centres, centres)
-        self._seen: set[Slot] = set(trace.inputs)
-        self._floats: dict[Unknown, Fields[Intervals]] = {}
-        self._linear: dict[Unknown, Linear] = {}
-        for i, slot in enumerate(trace.inputs):
-            self._floats[slot] = Fields(Intervals(low[i], high[i]), ZERO, ZERO, ZERO)
-            self._linear[slot] = slopes.of_input(i, centres)
+        self._seen: set[Slot] = set(question.trace.inputs)
+        self.steps: dict[Slot, Step] = {}
+        self._centred: dict[Slot, Centred] = {}
+        for i, slot in enumerate(question.trace.inputs):
+            self.steps[slot] = Step(exactly(Intervals(low[i], high[i])), (), np.zeros(()))
+            self._centred[slot] = centred.of_input(i, centres)
 
-    def __getitem__(self, scalar: Scalar) -> Fields[Intervals]:
+    def __getitem__(self, scalar: Scalar) -> Inexact:
         if not isinstance(scalar, Unknown):
-            return Fields(*map(_of_number, of_constant(scalar)))
+            return _of_constant(scalar)
+        assert isinstance(scalar, Slot)
         for slot in in_order([scalar], self._seen):
             assert isinstance(slot, Operation)
             self._compute(slot)
-        return self._floats[scalar]
+        return self.steps[scalar].result
 
     @quietly
     def _compute(self, slot: Operation) -> None:
-        if time.monotonic() > self.deadline:
-            raise TimeoutError
-        if len(self._floats) * self.count * cells_per_value(self.trace) > MOST_CELLS:
-            raise MemoryError
-        rule, args = rule_for(slot.op, slot.args, self.libm)
-        result = rule.run(_forward, _of_number, [self[arg] for arg in args])
-        values = [self[arg].value for arg in slot.args]
-        linears = [
-            self._linear[arg] if isinstance(arg, Unknown) else Linear(value, ZERO)
-            for arg, value in zip(slot.args, values, strict=True)
+        self.budget.check()
+        if len(self.steps) * self.count * self.question.cells_per_value > MOST_CELLS:
+            raise TooManyCells
+        args = [self[arg] for arg in slot.args]
+        values = [x.value for x in args]
+        value = slot.op.forward(*values)
+        forms = [
+            self._centred[arg] if isinstance(arg, Slot) else Centred(x)
+            for arg, x in zip(slot.args, values, strict=True)
         ]
-        linear = self._linear[slot] = slopes.chained(slot.op, result.value, values, linears)
-        if slot.op in (ADD, SUB) and all(arg.slopes is not ZERO for arg in linears):
-            narrower = result.value.meet(slopes.enclosure(linear, self._offsets))
-            result = result._replace(
-                value=Intervals.where(is_sound(result), narrower, result.value)
-            )
-            result = staged(tightened, (0,)).run(_forward, _of_number, [result])
-        self._floats[slot] = result
+        if slot.kind == "bool":
+            self._centred[slot] = centred.of_test(value)
+        else:
+            form = self._centred[slot] = centred.through(slot.op, value, values, forms)
+            # Intervals overestimate only where an input is met twice.
+            if sum(x.gradient is not None for x in forms) > 1:
+                value = value.meet(centred.enclosure(form, self._offsets))
+        self.steps[slot] = step(slot.op, model_of(slot), value, args, self.question.libm)
 
     def errors(self) -> Array:
+        """Absolute, or relative and in units of ε."""
         worst = np.zeros(self.count)
         for finding in self.findings():
             worst = np.maximum(worst, finding.errors)
         return np.where(np.isnan(worst), np.inf, worst)
 
     @quietly
+    def _error_of(self, slot: Slot) -> Array:
+        x = self[slot]
+        if self.question.absolute:
+            return absolute_error(slot, self.steps, self.__getitem__, self.budget)
+        return np.where(x.error < 1, x.error, divide_up(x.distance, mignitude(x.value))) / EPSILON
+
+    @quietly
     def vagueness(self) -> Array:
         """How wide the values are for their size. It falls with a good cut where no bound does."""
         total = np.zeros(self.count)
-        for slot, x in self._floats.items():
+        for slot, found in self.steps.items():
             if slot.kind != "bool":
-                spread = (x.value.hi - x.value.lo) / np.abs(self._linear[slot].centre.hi)
-                total += np.log1p(np.nan_to_num(np.clip(spread, 0, 1e20)))
+                value = found.result.value
+                spread = (value.hi - value.lo) / np.abs(self._centred[slot].centre.hi)
+                total += np.log1p(np.fmin(np.fmax(spread, 0), 1e20))
         return total
 
     def findings(self) -> Iterator[Finding]:
         """Follow every path that some box may take."""
-        pending = [(self.trace.root, np.ones(self.count, bool), np.zeros(self.count, int), 0)]
+        root = self.question.trace.root
+        pending = [(root, np.ones(self.count, bool), np.zeros(self.count, int), 0)]
         while pending:
             path, live, guesses, depth = pending.pop()
             for check in checks_of(path):
-                test = self[check.condition]
-                passes = is_certain(test) & ~test.value.can_be_false
+                passes = ~self[check.condition].reach.can_be_false
                 yield Finding(np.where(live & ~passes, np.inf, 0.0), check)
                 live = live & passes
             outcome = path.outcome
@@ -148,15 +144,34 @@ class Boxes:
                 continue
             if isinstance(outcome, Returned):
                 for slot in slots_in(outcome.value):
-                    yield Finding(np.where(live, relative_error(self[slot]), 0.0), slot)
+                    yield Finding(np.where(live, self._error_of(slot), 0.0), slot)
             elif isinstance(outcome, Unfinished) or depth >= MOST_FORKS:
+                self.budget.check()
                 yield Finding(np.where(live, np.inf, 0.0), None)
             elif isinstance(outcome, Fork):
                 test = self[outcome.condition]
                 guesses = guesses + ~test.value.is_point
-                goes_on = is_certain(test) & (guesses <= MOST_GUESSES)
+                goes_on = (test.distance == 0) & (guesses <= MOST_GUESSES)
                 yield Finding(np.where(live & ~goes_on, np.inf, 0.0), outcome)
                 for taken in (False, True):
                     lanes = live & goes_on & test.value.contains(float(taken))
                     if lanes.any():
                         pending.append((path.branch(taken), lanes, guesses, depth + 1))
+
+
+def model_of(slot: Operation) -> Rounding:
+    model = slot.op.rounding
+    assert model is not None  # staging has refused the others
+    if model.on_constants is None:
+        return model
+    return model.on_constants(*(None if isinstance(x, Slot) else x for x in slot.args)) or model
+
+
+@quietly
+def _of_constant(x: Number) -> Inexact:
+    """A long integer or a fraction is rounded when it meets a double."""
+    if isinstance(x, float) or (-LARGEST <= x <= LARGEST and float(x) == x):
+        return exactly(as_intervals(x))
+    if not LEAST_NORMAL <= max(x, -x) <= LARGEST:
+        raise ProgramError("a constant in the function is outside the range of normal doubles")
+    return inexactly(as_intervals(x), np.array(EPSILON / 2), np.array(math.ulp(float(x)) / 2))

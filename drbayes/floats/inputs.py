@@ -1,33 +1,41 @@
-"""Section 7's question, run backwards: on which inputs may the error pass a threshold?"""
+"""Section 7's question, run backwards: on which inputs may the error pass a threshold?
+
+As in the paper, boxes are refined until they cover that preimage closely, and points are drawn
+from the cover and tested.
+"""
 
 from __future__ import annotations
 
+import itertools
 import math
 import time
+import warnings
 from collections.abc import Callable, Iterable, Sequence
+from contextlib import suppress
 from typing import Any
 
-from arrows.failure import Bottom
-from arrows.primitive import Algebra, Primitive
-from arrows.primitives.arithmetic import ABS, ADD, MUL
-from arrows.primitives.control import connect
-from arrows.primitives.logic import LE, LT, OR
-from arrows.staging import Fork, Operation, Returned, Slot, in_order, slots_in
-from drbayes.floats.boxes import MOST_FORKS
-from drbayes.floats.elementary import ULPS
-from drbayes.floats.rules import Fields, checked_libm, of_constant, rule_for
-from drbayes.floats.search import Search
-from drbayes.floats.tracing import Trace, checks_of, trace
-from drbayes.options import deadline_after
-from drbayes.programs import program
-from drbayes.results import Samples
-from drbayes.sampling import sample
-from semantics.errors import Unsatisfiable
-from semantics.terms import Const, Pair, Prim, Program, Random, Term
-from sets.rounding import EPSILON
-from sets.values import Scalar, Unknown, Value
+import numpy as np
+from scipy.special import logsumexp, softmax
 
-_ACCURATE = Bottom("rejected", "the error is within the threshold")
+from arrows.numeric import Array
+from arrows.settings import own_settings
+from drbayes.budget import Budget, Exhausted
+from drbayes.columns import Column, Group
+from drbayes.floats.bounding import checked_libm
+from drbayes.floats.boxes import Boxes, Question
+from drbayes.floats.cutting import double
+from drbayes.floats.elementary import ULPS
+from drbayes.floats.search import LANES, MOST_WAITING, Search
+from drbayes.floats.tracing import trace
+from drbayes.options import check_count, deadline_after
+from drbayes.results import Samples
+from semantics.errors import DrBayesError, Unsatisfiable
+from sets.rounding import LARGEST, SMALLEST
+
+_FEW_BATCHES = 10
+"""The cover is close enough once this many batches of points would give the samples."""
+_ENOUGH_HITS = 0.25
+"""Or once this share of its points are inaccurate."""
 
 
 def inaccurate_inputs(
@@ -46,69 +54,80 @@ def inaccurate_inputs(
     """
     if not 0 <= threshold < math.inf:
         raise ValueError(f"threshold must be finite and not negative, not {threshold!r}")
-    deadline = deadline_after(timeout)
-    traced, libm = trace(function, ranges, deadline), checked_libm(libm)
-    search = Search(traced, libm, (time.monotonic() + deadline) / 2)
-    search.run(lambda: threshold if search.attained <= threshold else math.inf)
-    if search.bound <= threshold:
-        raise Unsatisfiable(f"it is proved that the error is never above {threshold:g} ε")
+    n, libm = check_count("n", n, least=1), checked_libm(libm)
+    rng, budget = np.random.default_rng(seed), Budget(deadline_after(timeout))
+    found: list[Array] = []
+    tries = 0
+    with own_settings(), suppress(Exhausted):
+        cover = Cover(Question(trace(function, ranges, budget), libm), threshold, budget)
+        cover.refine(n, rng)
+        while (missing := n - sum(map(len, found))) > 0:
+            points, hits = cover.draw(rng)
+            found.append(points.T[hits[:missing]])
+            tries += int(hits[missing - 1]) + 1 if len(hits) >= missing else points.shape[1]
+    count = sum(map(len, found))
+    if not count:
+        raise DrBayesError(
+            "no such input was found in time, nor a proof that there is none. "
+            "Raise timeout, or narrow the ranges"
+        )
+    columns = tuple(Column(column, "real") for column in np.vstack(found).T.copy())
+    group = Group(columns if len(columns) > 1 else columns[0], np.arange(count))
+    log_weights = np.full(count, logsumexp(cover.log_shares()))
+    caveats = [f"the time ran out after {count:,} of {n:,} samples"] * (count < n)
+    for caveat in caveats:
+        warnings.warn(caveat, RuntimeWarning, stacklevel=2)
+    return Samples([group], log_weights, tries, caveats)
 
-    draws: Term = Const(())
-    for low, high in reversed(traced.ranges):
-        if high - low == math.inf:
-            raise ValueError("a range is too wide to draw from uniformly")
-        offset = Prim(MUL, Pair(Const(high - low), Random()))
-        draws = Pair(Prim(ADD, Pair(Const(low), offset)), draws)
-    model = program(Program(Prim(Inaccurate(traced, libm, threshold * EPSILON), draws)))
-    left = None if timeout is None else max(deadline - time.monotonic(), timeout / 4)
-    return sample(model, n=n, seed=seed, timeout=left)
+
+class Cover:
+    """Boxes that hold every input whose error may pass the threshold."""
+
+    def __init__(self, question: Question, threshold: float, budget: Budget) -> None:
+        self.question, self.threshold, self.budget = question, threshold, budget
+        self.search = Search(question, budget)
+        self._log_whole = _log_volumes(self.search.low, self.search.high)
+
+    def log_shares(self) -> Array:
+        shares: Array = _log_volumes(self.search.low, self.search.high) - self._log_whole
+        return shares
+
+    def refine(self, n: int, rng: np.random.Generator) -> None:
+        """Cut until enough points are hits, or for two thirds of the time."""
+        search, start = self.search, time.monotonic()
+        until = start + (self.budget.deadline - start) * 2 / 3
+        for turn in itertools.count():
+            points, hits = self.draw(rng)
+            if len(hits) >= min(n / _FEW_BATCHES, _ENOUGH_HITS * points.shape[1]):
+                return
+            if time.monotonic() > until or search.low.size > MOST_WAITING:
+                return
+            # Cuts by length shrink the cover, and cuts by scale prove most of a wide range.
+            can_be_cut = (search.low < search.high).any(axis=0)
+            evenly = search.attained > self.threshold and turn % 4 > 0
+            priority = np.where(can_be_cut, self.log_shares() if evenly else search.errors, -np.inf)
+            search.split(priority, self.threshold, LANES, evenly)
+            search.keep(search.errors > self.threshold)
+            if not len(search.errors):
+                raise Unsatisfiable(
+                    f"it is proved that the error is never above {self.threshold:g} ε"
+                )
+
+    def draw(self, rng: np.random.Generator) -> tuple[Array, Array]:
+        """A batch of points that are uniform on the cover, and where the inaccurate ones stand."""
+        count = self.search.lanes
+        chosen = rng.choice(len(self.search.errors), count, p=softmax(self.log_shares()))
+        low, high = double(self.search.low[:, chosen]), double(self.search.high[:, chosen])
+        shares = rng.random(low.shape)
+        points = np.clip(low * (1 - shares) + high * shares, low, high)
+        errors = Boxes(self.question, points, points, self.budget).errors()
+        return points, np.flatnonzero(errors > self.threshold)
 
 
-class Inaccurate(Primitive[Any, Value]):
-    """Runs a function's abstract floats, and rejects the inputs on which they are accurate."""
-
-    name = "inaccurate"
-
-    def __init__(self, trace: Trace, libm: float, threshold: float) -> None:
-        self.trace, self.libm, self.threshold = trace, libm, threshold
-
-    def evaluate(self, algebra: Algebra, nested: Any, /) -> Value:
-        floats: dict[Unknown, Fields[Scalar]] = {}
-        for slot in self.trace.inputs:
-            x, nested = nested
-            floats[slot] = Fields(x, 0.0, 0.0, False)
-        inputs = tuple(x.value for x in floats.values())
-        seen: set[Slot] = set(self.trace.inputs)
-
-        def abstract(scalar: Scalar) -> Fields[Any]:
-            for slot in in_order([scalar], seen):
-                assert isinstance(slot, Operation)
-                rule, args = rule_for(slot.op, slot.args, self.libm)
-                floats[slot] = rule.run(algebra.apply, lambda x: x, list(map(abstract, args)))
-            return floats[scalar] if isinstance(scalar, Unknown) else of_constant(scalar)
-
-        algebra.check(connect(algebra, OR, self._risks(algebra, abstract)), _ACCURATE)
-        return inputs if len(inputs) > 1 else inputs[0]
-
-    def _risks(self, algebra: Algebra, abstract: Callable[[Scalar], Fields[Any]]) -> list[Scalar]:
-        """Conditions, any of which lets the error pass the threshold."""
-        apply, path = algebra.apply, self.trace.root
-        risks: list[Scalar] = []
-        for _ in range(MOST_FORKS):
-            for check in checks_of(path):
-                test = abstract(check.condition)
-                risks += test.broken, apply(LT, 0, test.distance), apply(LE, test.value, 0)
-            if not isinstance(path.outcome, Fork):
-                break
-            test = abstract(path.outcome.condition)
-            risks += test.broken, apply(LT, 0, test.distance)
-            path = path.branch(algebra.decide(apply(LT, 0, test.value)))
-        if not isinstance(path.outcome, Returned):
-            return [True]
-        for x in map(abstract, slots_in(path.outcome.value)):
-            if self.threshold < 1:
-                passes = apply(LT, self.threshold, x.error)
-            else:
-                passes = apply(LT, apply(MUL, self.threshold, apply(ABS, x.value)), x.distance)
-            risks += x.broken, passes
-        return risks
+def _log_volumes(low: Array, high: Array) -> Array:
+    """Each double stands for the reals that round to it."""
+    low, high = double(low), double(high)
+    gaps = np.spacing(np.minimum(np.abs([low, high]), LARGEST / 2)).max(axis=0)
+    half_lengths = np.maximum((high / 2 - low / 2) + gaps / 2, SMALLEST)
+    volumes: Array = np.log(half_lengths).sum(axis=0)
+    return volumes

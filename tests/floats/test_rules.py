@@ -11,28 +11,27 @@ import mpmath
 import numpy as np
 import pytest
 
-from drbayes import program, random, verify
+from arrows.primitives.arithmetic import ADD, MUL, POW
+from arrows.propagation.rounding_errors import exactly, inexactly, step
+from drbayes import floats, program, random, verify
 from drbayes.floats import EPSILON, Float, exact, fladd, flmul, flsqrt, flsub
-from drbayes.floats.boxes import is_sound
-from drbayes.floats.elementary import flpown
-from drbayes.floats.rules import CORRECTLY_ROUNDED, FROM_LIBM, Fields, Rule
-from sets.intervals import ZERO, Intervals
+from drbayes.floats.reductions import in_any_order
+from sets.intervals import Intervals
 from tests.floats.observing import EXACT_MATH
+from tests.test_numeric_primitives import BOOLEAN_ARGUMENTS, OPS
 
 COUNT = 120
-BINARY = {
+MODELLED = [name for name, op in OPS.items() if op.rounding and name not in BOOLEAN_ARGUMENTS]
+ON_THE_REALS = {
+    **vars(operator),
+    **vars(EXACT_MATH),
     "div": operator.truediv,
     "max": max,
     "min": min,
-    **{name: getattr(operator, name) for name in ("add", "sub", "mul", "lt", "le", "eq", "ne")},
-    **{name: getattr(EXACT_MATH, name) for name in ("pow", "hypot", "atan2")},
-}
-UNARY = {
-    "neg": operator.neg,
-    "abs": abs,
     "trunc": int,
     "round": mpmath.nint,
-    **{name: getattr(EXACT_MATH, name) for name in ("floor", "ceil", *FROM_LIBM.keys() - BINARY)},
+    "square": lambda x: x * x,
+    "to_real": lambda x: x,
 }
 
 
@@ -44,27 +43,41 @@ def arguments(rng):
     return values, rng.choice([0, 1e-9, 1e-2, 0.2, 0.5, 0.9, 3], COUNT) * rng.random(COUNT)
 
 
-def check(rule, function, arity, seed):
+def gaps(function, args):
+    """The true result, and how far the arguments' errors move it, inside the function's domain."""
+
+    def result(shares):
+        moved = (
+            mpmath.mpf(v) * (1 + mpmath.mpf(e) * s) for (v, e), s in zip(args, shares, strict=True)
+        )
+        try:
+            return mpmath.mpf(function(*moved))
+        except (TypeError, ZeroDivisionError):
+            return mpmath.nan
+
+    true = result([0] * len(args))
+    found = (abs(result(s) - true) for s in itertools.product((-1, -0.4, 1), repeat=len(args)))
+    return true, [gap for gap in found if mpmath.isfinite(gap)]
+
+
+@np.errstate(all="ignore")
+def check(op, function, seed=0, constants=(), width=0.0):
     rng = np.random.default_rng(seed)
-    args = [arguments(rng) for _ in range(arity)]
-    floats = [
-        Fields(*(Intervals(x, x) for x in (v, np.minimum(e, 1), e * abs(v) * (1 + 1e-15))), ZERO)
-        for v, e in args
+    args = [arguments(rng) for _ in range(op.arity - len(constants))]
+    boxes = [Intervals(*np.sort([v, v * (1 + width * rng.normal(size=COUNT))], 0)) for v, _ in args]
+    inexact = [
+        inexactly(x, e, e * np.maximum(-x.lo, x.hi) * (1 + 1e-15))
+        for x, (_, e) in zip(boxes, args, strict=True)
     ]
-    with np.errstate(all="ignore"):
-        result = rule.run(lambda op, *xs: op.forward(*xs), Intervals.of, floats)
-    value, error, distance, _ = (Intervals(*np.broadcast_arrays(x.lo, x.hi)) for x in result)
-    lanes = np.flatnonzero(is_sound(result))
-    assert len(lanes) > COUNT / 8
-    for lane in lanes:
-        exactly = [(mpmath.mpf(v[lane]), e[lane]) for v, e in args]
-        true = mpmath.mpf(function(*(v for v, _ in exactly)))
-        assert value.lo[lane] <= true <= value.hi[lane]
-        for shares in itertools.product((-1, -0.4, 1), repeat=arity):
-            moved = (v + v * e * share for (v, e), share in zip(exactly, shares, strict=True))
-            gap = abs(mpmath.mpf(function(*moved)) - true)
-            assert gap <= distance.hi[lane]
-            assert error.hi[lane] >= 1 or gap <= error.hi[lane] * abs(true)
+    inexact += [exactly(Intervals.of(x)) for x in constants]
+    result = step(op, op.rounding, op.forward(*(x.value for x in inexact)), inexact, 1).result
+    error, distance = (np.broadcast_to(x, COUNT) for x in result[2:])
+    assert np.count_nonzero(distance < np.inf) > COUNT / 8
+    for lane in np.flatnonzero(distance < np.inf):
+        true, found = gaps(function, [(v[lane], e[lane]) for v, e in args])
+        for gap in found:
+            assert gap <= distance[lane]
+            assert np.isnan(error[lane]) or gap <= error[lane] * abs(true)
 
 
 @pytest.fixture(autouse=True)
@@ -73,20 +86,38 @@ def _precise():
         yield
 
 
-@pytest.mark.parametrize("name", sorted(UNARY | BINARY))
-def test_an_operation_covers_its_arguments_errors(name, seed=0):
-    arity = 1 + (name in BINARY)
-    rule = Rule(FROM_LIBM.get(name) or CORRECTLY_ROUNDED[name], range(arity))
-    check(rule, (UNARY | BINARY)[name], arity, seed)
+@pytest.mark.parametrize("width", [0, 0.5])
+@pytest.mark.parametrize("name", MODELLED)
+def test_an_operation_covers_its_arguments_errors(name, width):
+    check(OPS[name], ON_THE_REALS[name], width=width)
 
 
 @pytest.mark.parametrize("n", [-3, -2, 0, 1, 2, 5])
-def test_whole_powers(n, seed=0):
-    check(Rule(flpown, [0], n), lambda x: x**n, 1, seed)
+def test_whole_powers(n):
+    check(POW, lambda x: x**n, constants=[n])
 
 
-def test_square_roots(seed=0):
-    check(Rule(flsqrt, [0]), mpmath.sqrt, 1, seed)
+@pytest.mark.parametrize(("op", "function"), [(ADD, mpmath.fsum), (MUL, mpmath.fprod)])
+def test_sums_and_products_in_any_order(op, function):
+    check(in_any_order(op, 3), lambda *terms: function(terms))
+
+
+@pytest.mark.parametrize(
+    "name", ["add", "sub", "mul", "div", "neg", "abs", "sqrt", "exp", "expm1", "log", "log1p", "lt", "le", "eq"]
+)
+def test_the_programs_of_section_7_cover_their_arguments_errors(name):
+    rng = np.random.default_rng(0)
+    columns = [np.transpose(arguments(rng)).tolist() for _ in range(OPS[name].arity)]
+    checked = 0
+    for args in list(zip(*columns, strict=True))[:60]:
+        result = getattr(floats, f"fl{name}")(*(Float(v, min(e, 1), e * abs(v)) for v, e in args))
+        if not result.broken:
+            true, found = gaps(ON_THE_REALS[name], args)
+            worst = max(found) / (1 + 1e-6)  # a forward call computes the bound in floating point
+            assert worst <= result.distance
+            assert result.error >= 1 or worst <= result.error * abs(true)
+            checked += 1
+    assert checked > 10
 
 
 def test_abstract_floats_run_forward():
