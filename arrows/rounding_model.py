@@ -87,10 +87,10 @@ def mignitude(x: Intervals) -> Array:
 
 
 def times(a: Array | float, b: Array | float) -> Array:
-    """A bound on the product of two bounds. Zero absorbs even infinity."""
+    """A bound on the product of two bounds. Zero absorbs infinity, but not NaN."""
     product: Array = np.multiply(a, b) * (1 + 2 * EPSILON) + SMALLEST
     is_zero = np.equal(a, 0) | np.equal(b, 0)
-    return np.where(is_zero, 0.0, product) if anywhere(is_zero) else product
+    return np.where(is_zero, np.minimum(a, b), product) if anywhere(is_zero) else product
 
 
 EXACT = Rounding(ulps=0, underflows=False)

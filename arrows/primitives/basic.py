@@ -86,7 +86,8 @@ def _scaling(
     """Scaling by a power of two is exact, unless it shrinks a number into underflow."""
     if by is None or abs(math.frexp(by)[0]) != 0.5 or float(by) != by:
         return None
-    return Rounding(ulps=0, underflows=abs(by) > 1 if divides else abs(by) < 1, relative=relative)
+    size = math.fabs(by)
+    return Rounding(ulps=0, underflows=size > 1 if divides else size < 1, relative=relative)
 
 
 _KEEPS_ERROR = Rounding(ulps=0, underflows=False, relative=unchanged)

@@ -41,8 +41,8 @@ def _relative_error(a: Inexact, b: Inexact) -> Array:
     """From how far b·log|a| may be off."""
     shift = -np.log1p(-a.error)
     logarithm = magnitude(LOG.forward(abs(a.value))) + shift
-    error: Array = np.expm1(magnitude(b.value) * shift + times(b.distance, logarithm))
-    return error
+    error = np.expm1(magnitude(b.value) * shift + times(b.distance, logarithm))
+    return np.where((a.value.lo < 0) & (b.distance > 0), np.nan, error)  # the parity may change
 
 
 # Its kind is real even on integers, since a negative exponent gives a fraction.

@@ -68,7 +68,6 @@ class _Routine(Primitive[Any, Any]):
         self.is_trusted = True  # a user's own `Primitive` is its formula
         if isinstance(primitive, Builtin):
             self.is_trusted = any(map(is_as_written, (primitive.function, *primitive.fixed)))
-            program.account_for(primitive.fixed)
 
     def evaluate(self, algebra: Algebra, x: Any, /) -> Any:
         self.program.budget.check()

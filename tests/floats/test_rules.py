@@ -103,7 +103,23 @@ def test_sums_and_products_in_any_order(op, function):
 
 
 @pytest.mark.parametrize(
-    "name", ["add", "sub", "mul", "div", "neg", "abs", "sqrt", "exp", "expm1", "log", "log1p", "lt", "le", "eq"]
+    "name",
+    [
+        "add",
+        "sub",
+        "mul",
+        "div",
+        "neg",
+        "abs",
+        "sqrt",
+        "exp",
+        "expm1",
+        "log",
+        "log1p",
+        "lt",
+        "le",
+        "eq",
+    ],
 )
 def test_the_programs_of_section_7_cover_their_arguments_errors(name):
     rng = np.random.default_rng(0)
