@@ -3,14 +3,28 @@
 from __future__ import annotations
 
 from collections.abc import Iterator, Sequence
+from contextlib import suppress
 
-from arrows.failure import Bottom, Site
+from arrows.failure import Bottom, Failure, Site
 from arrows.primitive import Algebra, Weighing
 from arrows.primitives.control import equal
-from arrows.primitives.structures import SCALARS, Builtin, bug, describe, keys_of, stored_items
+from arrows.primitives.packed import Whole
+from arrows.primitives.structures import (
+    SCALARS,
+    Builtin,
+    bug,
+    describe,
+    is_array,
+    keys_of,
+    stored_items,
+)
+from arrows.primitives.tensors import has_infinity, is_numeric, shape
+from arrows.primitives.vectorized import as_array
 from semantics.errors import ProgramError
 from semantics.python.blocks import Open, pack, unfolded
 from sets.values import Tagged, Value
+
+Pair = tuple[Value, Value]
 
 _NOT_THE_READING = Bottom("rejected", "this value is not the reading")
 _NO_WEIGHTS = (
@@ -29,36 +43,48 @@ def factor_form(arguments: Sequence[Open], site: Site | None) -> Open:
 
 def observe(algebra: Algebra, value: Value, reading: Value) -> None:
     """Where runs have no weights, this is `require(value == reading)`."""
-    for a, b in list(_paired(value, reading, "")):
+    for a, b in list(_paired(algebra, value, reading, "")):
         if isinstance(algebra, Weighing):
             algebra.observe(a, b, _NOT_THE_READING)
         else:
             algebra.check(equal(algebra, a, b), _NOT_THE_READING)
 
 
-def _paired(value: Value, reading: Value, at: str) -> Iterator[tuple[Value, Value]]:
-    """Each item of `value`, with its reading. `at` is the subscript of both."""
+def _paired(algebra: Algebra, value: Value, reading: Value, at: str) -> Iterator[Pair]:
+    """Each item of `value`, with its reading. A `Whole` is one item. `at` is their subscript."""
     keys, others = keys_of(value), keys_of(reading)
     if keys is not None and others is not None and set(keys) == set(others):
         assert isinstance(value, Tagged) and isinstance(reading, Tagged)
         readings = dict(zip(others, reading.fields, strict=True))
         for key, item in zip(keys, value.fields, strict=True):
-            yield from _paired(item, readings[key], f"{at}[{key!r}]")
+            yield from _paired(algebra, item, readings[key], f"{at}[{key!r}]")
         return
-    if _outline(value) != _outline(reading):
+    if isinstance(value, Whole) and not is_array(reading) and stored_items(reading):
+        with suppress(Failure):  # the walk below names the item that is amiss
+            reading = as_array(algebra, reading)
+    both = is_array(value) and is_array(reading)
+    if _outline(value, both) != _outline(reading, both):
         raise bug(
             f"observe takes a value and a reading of one shape, but value{at} is "
-            f"{_outline(value)} and reading{at} is {_outline(reading)}"
+            f"{_outline(value, both)} and reading{at} is {_outline(reading, both)}"
         )
-    xs, ys = stored_items(value), stored_items(reading)
-    if xs is None or ys is None:
+    if both and _are_whole(value, reading):
+        yield (value, reading) if isinstance(value, Whole) else (reading, value)
+    elif (xs := stored_items(value)) is None or (ys := stored_items(reading)) is None:
         yield value, reading
-        return
-    for i, (x, y) in enumerate(zip(xs, ys, strict=True)):
-        yield from _paired(x, y, f"{at}[{i}]")
+    else:
+        for i, (x, y) in enumerate(zip(xs, ys, strict=True)):
+            yield from _paired(algebra, x, y, f"{at}[{i}]")
 
 
-def _outline(x: Value) -> str:
+def _are_whole(*arrays: Value) -> bool:
+    numbers = all(is_numeric(x) and not has_infinity(x) for x in arrays)
+    return numbers and any(isinstance(x, Whole) for x in arrays)
+
+
+def _outline(x: Value, with_shape: bool) -> str:
+    if with_shape:
+        return f"an array of shape {shape(x)}"
     if (keys := keys_of(x)) is not None:
         return f"a dict with the keys {list(keys)}"
     if (items := stored_items(x)) is not None:

@@ -8,23 +8,28 @@ from __future__ import annotations
 
 from collections.abc import Callable, Iterable, Sequence
 from fractions import Fraction
-from typing import NoReturn, TypeAlias, TypeVar
+from typing import Any, NoReturn, Protocol, TypeAlias, TypeVar, overload
+
+from numpy.typing import ArrayLike
 
 from drbayes import conditioning
 from drbayes import distributions as d
-from drbayes.distributions import forms
+from drbayes.distributions import forms, vectors
 from drbayes.running import run_once
+from semantics.array_draws import with_array_draws
 from semantics.errors import Rejected
 from semantics.python import to_value
 from semantics.python.blocks import close
 from semantics.python.marks import constraint, intrinsic, intrinsic_of
-from semantics.terms import Const
+from semantics.terms import Const, Program
 
 __all__ = [
     "beta",
     "binomial",
+    "categorical",
     "cauchy",
     "choice",
+    "dirichlet",
     "exponential",
     "factor",
     "fail",
@@ -35,6 +40,7 @@ __all__ = [
     "laplace",
     "logistic",
     "lognormal",
+    "multivariate_normal",
     "normal",
     "observe",
     "poisson",
@@ -46,16 +52,34 @@ __all__ = [
     "weibull",
 ]
 
-T = TypeVar("T")
 Real: TypeAlias = float | Fraction
+Reals: TypeAlias = Fraction | ArrayLike
+Size: TypeAlias = int | Sequence[int] | None
+T = TypeVar("T")
+N_co = TypeVar("N_co", covariant=True)
 
 
-def _now(draw: Callable[..., T], *parameters: object) -> T:
+class Draw(Protocol[N_co]):
+    """A number, or an array if there is a `size` or a parameter is one. These broadcast."""
+
+    __name__: str
+
+    @overload
+    def __call__(self, *parameters: Real, size: None = None, **named: Real) -> N_co: ...
+    @overload
+    def __call__(self, *parameters: Reals, size: Size = None, **named: Reals) -> Any: ...
+
+
+def _draw(number: type[T], form: forms.Form) -> Callable[[Callable[..., Any]], Draw[T]]:
+    """`intrinsic`, which also tells a type checker what one draw is."""
+    return intrinsic(form)
+
+
+def _now(draw: Callable[..., Any], *parameters: object) -> Any:
     rule = intrinsic_of(draw)
     assert rule is not None
     values = [Const(to_value(x, f"a parameter of {draw.__name__}")) for x in parameters]
-    result: T = run_once(close(rule.lower(values, None), 0))
-    return result
+    return run_once(with_array_draws(Program(close(rule.lower(values, None), 0))))
 
 
 @intrinsic(constraint)
@@ -85,116 +109,137 @@ def factor(log_weight: Real) -> None:
     _now(factor, log_weight)
 
 
-@intrinsic(forms.plain(d.UNIT))
-def random() -> float:
+@_draw(float, forms.plain(d.UNIT))
+def random(*, size: Size = None) -> Any:
     """Uniform between 0 and 1."""
-    return _now(random)
+    return _now(random, size)
 
 
-@intrinsic(forms.plain(d.BERNOULLI))
-def flip(p: Real = 0.5) -> bool:
+@_draw(bool, forms.plain(d.BERNOULLI))
+def flip(p: Reals = 0.5, *, size: Size = None) -> Any:
     """True with probability `p`."""
-    return _now(flip, p)
+    return _now(flip, p, size)
 
 
-@intrinsic(forms.formula(forms.uniform, d.UNIT))
-def uniform(low: Real = 0.0, high: Real = 1.0) -> float:
+@_draw(float, forms.formula(forms.uniform, d.UNIT))
+def uniform(low: Reals = 0.0, high: Reals = 1.0, *, size: Size = None) -> Any:
     """Uniform between `low` and `high`."""
-    return _now(uniform, low, high)
+    return _now(uniform, low, high, size)
 
 
-@intrinsic(forms.plain(d.UNIFORM_INT))
-def uniform_int(low: int, high: int) -> int:
+@_draw(int, forms.plain(d.UNIFORM_INT))
+def uniform_int(low: Reals, high: Reals, *, size: Size = None) -> Any:
     """An integer from `low` to `high`, both included."""
-    return _now(uniform_int, low, high)
+    return _now(uniform_int, low, high, size)
 
 
-@intrinsic(forms.formula(forms.shifted, d.NORMAL, "normal", "sd"))
-def normal(mean: Real = 0.0, sd: Real = 1.0) -> float:
+@_draw(float, forms.formula(forms.shifted, d.NORMAL, "normal", "sd"))
+def normal(mean: Reals = 0.0, sd: Reals = 1.0, *, size: Size = None) -> Any:
     """Gaussian, by its standard deviation."""
-    return _now(normal, mean, sd)
+    return _now(normal, mean, sd, size)
 
 
-@intrinsic(forms.formula(forms.lognormal, d.NORMAL))
-def lognormal(mean: Real = 0.0, sigma: Real = 1.0) -> float:
+@_draw(float, forms.formula(forms.lognormal, d.NORMAL))
+def lognormal(mean: Reals = 0.0, sigma: Reals = 1.0, *, size: Size = None) -> Any:
     """exp(normal(mean, sigma))."""
-    return _now(lognormal, mean, sigma)
+    return _now(lognormal, mean, sigma, size)
 
 
-@intrinsic(forms.formula(forms.shifted, d.CAUCHY, "cauchy", "scale"))
-def cauchy(loc: Real = 0.0, scale: Real = 1.0) -> float:
+@_draw(float, forms.formula(forms.shifted, d.CAUCHY, "cauchy", "scale"))
+def cauchy(loc: Reals = 0.0, scale: Reals = 1.0, *, size: Size = None) -> Any:
     """Its quartiles are loc ± scale."""
-    return _now(cauchy, loc, scale)
+    return _now(cauchy, loc, scale, size)
 
 
-@intrinsic(forms.formula(forms.shifted, d.LAPLACE, "laplace", "scale"))
-def laplace(loc: Real = 0.0, scale: Real = 1.0) -> float:
+@_draw(float, forms.formula(forms.shifted, d.LAPLACE, "laplace", "scale"))
+def laplace(loc: Reals = 0.0, scale: Reals = 1.0, *, size: Size = None) -> Any:
     """Its density falls as exp(-|x - loc| / scale)."""
-    return _now(laplace, loc, scale)
+    return _now(laplace, loc, scale, size)
 
 
-@intrinsic(forms.formula(forms.shifted, d.LOGISTIC, "logistic", "scale"))
-def logistic(loc: Real = 0.0, scale: Real = 1.0) -> float:
+@_draw(float, forms.formula(forms.shifted, d.LOGISTIC, "logistic", "scale"))
+def logistic(loc: Reals = 0.0, scale: Reals = 1.0, *, size: Size = None) -> Any:
     """Its CDF is 1 / (1 + exp(-(x - loc) / scale))."""
-    return _now(logistic, loc, scale)
+    return _now(logistic, loc, scale, size)
 
 
-@intrinsic(forms.formula(forms.shifted, d.GUMBEL, "gumbel", "scale"))
-def gumbel(loc: Real = 0.0, scale: Real = 1.0) -> float:
+@_draw(float, forms.formula(forms.shifted, d.GUMBEL, "gumbel", "scale"))
+def gumbel(loc: Reals = 0.0, scale: Reals = 1.0, *, size: Size = None) -> Any:
     """The law of maxima. Its CDF is exp(-exp(-(x - loc) / scale))."""
-    return _now(gumbel, loc, scale)
+    return _now(gumbel, loc, scale, size)
 
 
-@intrinsic(forms.formula(forms.scaled, d.EXPONENTIAL, "exponential"))
-def exponential(scale: Real = 1.0) -> float:
+@_draw(float, forms.formula(forms.scaled, d.EXPONENTIAL, "exponential"))
+def exponential(scale: Reals = 1.0, *, size: Size = None) -> Any:
     """Its mean is `scale`, which is 1 / rate."""
-    return _now(exponential, scale)
+    return _now(exponential, scale, size)
 
 
-@intrinsic(forms.formula(forms.scaled, d.GAMMA, "gamma"))
-def gamma(shape: Real, scale: Real = 1.0) -> float:
+@_draw(float, forms.formula(forms.scaled, d.GAMMA, "gamma"))
+def gamma(shape: Reals, scale: Reals = 1.0, *, size: Size = None) -> Any:
     """Its mean is shape * scale."""
-    return _now(gamma, shape, scale)
+    return _now(gamma, shape, scale, size)
 
 
-@intrinsic(forms.formula(forms.weibull, d.EXPONENTIAL))
-def weibull(a: Real) -> float:
+@_draw(float, forms.formula(forms.weibull, d.EXPONENTIAL))
+def weibull(a: Reals, *, size: Size = None) -> Any:
     """Of shape `a` and scale 1. Multiply it for another scale."""
-    return _now(weibull, a)
+    return _now(weibull, a, size)
 
 
-@intrinsic(forms.plain(d.BETA))
-def beta(a: Real, b: Real) -> float:
+@_draw(float, forms.plain(d.BETA))
+def beta(a: Reals, b: Reals, *, size: Size = None) -> Any:
     """Between 0 and 1, with mean a / (a + b)."""
-    return _now(beta, a, b)
+    return _now(beta, a, b, size)
 
 
-@intrinsic(forms.plain(d.STUDENT_T))
-def student_t(df: Real) -> float:
+@_draw(float, forms.plain(d.STUDENT_T))
+def student_t(df: Reals, *, size: Size = None) -> Any:
     """Student's t with `df` degrees of freedom, centred on 0."""
-    return _now(student_t, df)
+    return _now(student_t, df, size)
 
 
-@intrinsic(forms.plain(d.POISSON))
-def poisson(lam: Real = 1.0) -> int:
+@_draw(int, forms.plain(d.POISSON))
+def poisson(lam: Reals = 1.0, *, size: Size = None) -> Any:
     """A count with mean `lam`."""
-    return _now(poisson, lam)
+    return _now(poisson, lam, size)
 
 
-@intrinsic(forms.plain(d.BINOMIAL))
-def binomial(n: int, p: Real) -> int:
+@_draw(int, forms.plain(d.BINOMIAL))
+def binomial(n: Reals, p: Reals, *, size: Size = None) -> Any:
     """The number of successes in `n` trials."""
-    return _now(binomial, n, p)
+    return _now(binomial, n, p, size)
 
 
-@intrinsic(forms.plain(d.GEOMETRIC))
-def geometric(p: Real) -> int:
+@_draw(int, forms.plain(d.GEOMETRIC))
+def geometric(p: Reals, *, size: Size = None) -> Any:
     """The number of failures before the first success: 0, 1, 2, ..."""
-    return _now(geometric, p)
+    return _now(geometric, p, size)
 
 
+@overload
+def choice(items: Sequence[T], weights: Iterable[Real] | None = None) -> T: ...
+@overload
+def choice(items: Iterable[Any], weights: Reals | None = None, *, size: Size = None) -> Any: ...
 @intrinsic(forms.choice)
-def choice(items: Sequence[T], weights: Iterable[Real] | None = None) -> T:
-    """One of `items`, in proportion to `weights` or else evenly."""
-    chosen: T = _now(choice, items, weights)
-    return chosen
+def choice(items: Iterable[Any], weights: Any = None, *, size: Size = None) -> Any:
+    """One of `items`, in proportion to `weights` or else evenly. With `size`, with replacement."""
+    return _now(choice, items, weights, size)
+
+
+@intrinsic(vectors.categorical)
+def categorical(p: Reals, *, size: Size = None) -> Any:
+    """An index into the last axis of `p`, in proportion to the number there."""
+    return _now(categorical, p, size)
+
+
+@intrinsic(vectors.dirichlet)
+def dirichlet(alpha: Reals, *, size: Size = None) -> Any:
+    """An array of shares that add up to 1, with means in proportion to `alpha`."""
+    return _now(dirichlet, alpha, size)
+
+
+@intrinsic(vectors.multivariate_normal)
+def multivariate_normal(mean: Reals, cov: Reals, *, size: Size = None) -> Any:
+    """A Gaussian vector. `cov` must be symmetric and positive definite."""
+    return _now(multivariate_normal, mean, cov, size)

@@ -2,13 +2,19 @@
 
 from __future__ import annotations
 
+import math
 import random
 from collections.abc import Sequence
 from typing import Any
 
-from arrows.depth import deep_recursion
+import numpy as np
+
+from arrows.array_ops import Shape
 from arrows.failure import Bottom
+from arrows.primitives.each import quantiles
+from arrows.primitives.packed import from_numpy
 from arrows.quantile import Quantile
+from arrows.settings import own_settings
 from arrows.staging import STAGING
 from arrows.staging.evaluator import MOST_TESTS, Evaluator, Returned, Setting, State, Unfinished
 from arrows.staging.slots import Check
@@ -19,14 +25,20 @@ from semantics.terms import Program, Term
 from sets.values import Scalar, Value
 
 
+def _uniform() -> float:
+    """Never 0, where a quantile may be infinite."""
+    return random.random() or _uniform()
+
+
 class _Forward(Evaluator):
     """Draws numbers in place of slots, so nothing is left to stage. Its stack is not Python's."""
 
-    def draw(self, quantile: Quantile, parameters: Sequence[Scalar]) -> Any:
-        u = 0.0
-        while u == 0.0:
-            u = random.random()
-        return quantile.on_numbers(*parameters, u)
+    def draw(self, quantile: Quantile, parameters: Sequence[Scalar], shape: Shape = ()) -> Any:
+        return quantile.on_numbers(*parameters, _uniform())
+
+    def draw_array(self, quantile: Quantile, parameters: Sequence[Value], shape: Shape) -> Value:
+        uniforms = np.array([_uniform() for _ in range(math.prod(shape))]).reshape(shape)
+        return quantiles(self, quantile, parameters, from_numpy(uniforms))
 
     def observe(self, value: Value, reading: Value, otherwise: Bottom, /) -> None:
         """A forward run is one from the prior, so it skips readings and weights."""
@@ -37,8 +49,8 @@ class _Forward(Evaluator):
 
 def run_once(program: Program | Term) -> Any:
     """The result as a Python object. `random.seed` makes it repeatable."""
-    evaluator = _Forward(Setting(weighted=True), {}, 0)
-    with deep_recursion():
+    evaluator = _Forward(Setting(weighted=True, folds_arrays=True), {}, 0)
+    with own_settings():
         outcome = evaluator.finish(State(interpret(program, STAGING), (), None))
         if isinstance(outcome, Returned):
             return from_value(outcome.value)

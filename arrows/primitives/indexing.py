@@ -2,8 +2,8 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Sequence
-from dataclasses import replace
 from enum import Enum, EnumMeta
 
 import numpy as np
@@ -11,9 +11,11 @@ import numpy as np
 from arrows.failure import Bottom
 from arrows.primitive import Algebra
 from arrows.primitives.arithmetic import ADD, SUB
+from arrows.primitives.array_indexing import indexed, known_slice
 from arrows.primitives.control import connect, equal
 from arrows.primitives.logic import AND, LE, LT, OR
-from arrows.primitives.sequences import integer, item_at, known_integer, length, listed
+from arrows.primitives.packed import LONGEST_UNPACKED, Packed
+from arrows.primitives.sequences import integer, item_at, length, listed
 from arrows.primitives.structures import (
     SCALARS,
     Series,
@@ -25,7 +27,10 @@ from arrows.primitives.structures import (
     stored_items,
     tagged,
 )
-from sets.values import Scalar, Tagged, Value, kind_of
+from arrows.primitives.tensors import retagged, tag_of
+from arrows.primitives.tensors import shape as shape
+from arrows.primitives.vectorized import ArrayAlgebra, as_array, rearranged
+from sets.values import Scalar, Tagged, Unknown, Value, kind_of
 
 
 def position_in(algebra: Algebra, sequence: Value, index: Value) -> Scalar:
@@ -68,50 +73,42 @@ def index(algebra: Algebra, container: Value, key: Value) -> Value:
     if keys is not None and isinstance(container, Tagged):
         tests = key_tests(algebra, keys, key)
         return first_where(algebra, tests[:-1], container.fields[:-1], container.fields[-1])
+    if tagged(container, np.ndarray) and not isinstance(key, SCALARS):
+        return indexed(algebra, container, key)
     if tagged(key, slice):
         return _slice(algebra, container, key)
-    if tagged(container, np.ndarray) and not isinstance(key, SCALARS):
-        return _index_array(algebra, container, key)
     if is_array(container) and isinstance(key, SCALARS) and kind_of(key) == "bool":
         raise bug("a boolean does not pick one item of an array: write int(...) around it")
+    table = _table(algebra, container) if isinstance(key, Unknown) else None
+    if table is not None and isinstance(key, Unknown) and key.kind != "bool":
+        by_label = isinstance(tag_of(container), Series)
+        return indexed(algebra, table, position_in(algebra, container, key) if by_label else key)
     return item_at(algebra, container, position_in(algebra, container, key))
 
 
-def _index_array(algebra: Algebra, array: Tagged, key: Value) -> Value:
-    """NumPy's indexing along several axes, by a mask, or by an array of positions."""
-    if isinstance(key, tuple) and key:
-        if any(stored_items(axis) is not None for axis in key):
-            raise bug("along several axes, an array is indexed by integers and slices alone")
-        part, rest = index(algebra, array, key[0]), key[1:]
-        if rest and tagged(key[0], slice) and isinstance(part, Tagged):
-            return replace(part, fields=tuple(index(algebra, row, rest) for row in part.fields))
-        return index(algebra, part, rest) if rest else part
-    chosen = [x for x in listed(key) if isinstance(x, SCALARS)]
-    if len(chosen) < len(listed(key)):
-        raise bug("an array of indexes must have one axis")
-    if not chosen or any(kind_of(x) != "bool" for x in chosen):
-        return replace(array, fields=tuple(index(algebra, array, i) for i in chosen))
-    if len(chosen) != len(array.fields):
-        raise bug("the mask and the array differ in length")
-    kept = (x for x, keep in zip(array.fields, chosen, strict=True) if algebra.decide(keep))
-    return replace(array, fields=tuple(kept))
+def _table(algebra: Algebra, container: Value) -> Value:
+    """An array in which one operation can look up a random position. None if there is none."""
+    if not isinstance(algebra, ArrayAlgebra) or algebra.wholes is None:
+        return None
+    if isinstance(container, Packed):
+        return container
+    found = stored_items(container) or ()
+    is_table = len(found) > LONGEST_UNPACKED and set(map(type, found)) in ({float}, {int}, {bool})
+    return as_array(algebra, found) if is_table else None
 
 
 def _slice(algebra: Algebra, sequence: Value, bounds: Tagged) -> Value:
-    start, stop, step = (
-        None if x is None else known_integer(algebra, x, "a bound of a slice")
-        for x in bounds.fields
-    )
-    if step == 0:
-        raise bug("the step of a slice must not be zero")
+    span = known_slice(algebra, bounds)
     if isinstance(sequence, str):
-        return sequence[start:stop:step]
+        return sequence[span]
     if tagged(sequence, range):
         raise bug("a range cannot be sliced: write list(...) around it")
-    part = tuple(listed(sequence)[start:stop:step])
+    if isinstance(tag_of(sequence), Series):
+        return retagged(indexed(algebra, sequence, bounds), Series(False))
+    part = tuple(listed(sequence)[span])
     if not isinstance(sequence, Tagged) or is_record(sequence):
         return part
-    return Tagged(Series(False) if isinstance(sequence.tag, Series) else sequence.tag, part)
+    return Tagged(sequence.tag, part)
 
 
 def field(algebra: Algebra, name: str, x: Value) -> Value:
@@ -126,24 +123,9 @@ def field(algebra: Algebra, name: str, x: Value) -> Value:
     if is_array(x):
         sizes = shape(x)
         if name in ("shape", "ndim", "size"):
-            return sizes if name == "shape" else len(sizes) if name == "ndim" else _size(sizes)
-        if name == "T" and len(sizes) <= 2:
-            return x if len(sizes) == 1 else transpose(x)
+            return sizes if name == "shape" else len(sizes) if name == "ndim" else math.prod(sizes)
+        if name == "T":
+            return x if len(sizes) == 1 else rearranged(algebra, np.transpose, x)
         if name in ("values", "iloc") and isinstance(x.tag, Series):
-            return Tagged(np.ndarray, x.fields)
+            return retagged(x, np.ndarray)
     raise bug(f"{describe(x)} has no field `{name}` that a program can read")
-
-
-def _size(sizes: tuple[int, ...]) -> int:
-    return int(np.prod(sizes))
-
-
-def shape(x: Value) -> tuple[int, ...]:
-    if not is_array(x):
-        return ()
-    return (len(x.fields), *shape(x.fields[0])) if x.fields else (0,)
-
-
-def transpose(matrix: Tagged) -> Tagged:
-    columns = zip(*map(listed, matrix.fields), strict=True)
-    return Tagged(np.ndarray, tuple(Tagged(np.ndarray, column) for column in columns))

@@ -3,21 +3,21 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Callable, Sequence
+from collections.abc import Callable
 
-import numpy as np
-
-from arrows.failure import NeedsConstant
+from arrows.failure import Failure, NeedsConstant
 from arrows.numeric import Numeric
 from arrows.primitive import Algebra
-from arrows.primitives.arithmetic import ADD, MUL, NEG, POW, SQUARE, SUB, TO_REAL
+from arrows.primitives.arithmetic import ABS, ADD, MUL, NEG, POW, SQUARE, SUB
 from arrows.primitives.control import connect, equal, holds_of
-from arrows.primitives.indexing import shape
+from arrows.primitives.fidelity import OnDoubles
+from arrows.primitives.folding import overflow
+from arrows.primitives.labels import common_tag
 from arrows.primitives.logic import AND, EQ, LE, LT, NE, NOT, OR
 from arrows.primitives.sequences import items, known_integer
 from arrows.primitives.structures import (
     SCALARS,
-    Series,
+    SYMBOLS,
     allowed_length,
     bug,
     describe,
@@ -28,68 +28,21 @@ from arrows.primitives.structures import (
     stored_items,
     tagged,
 )
-from sets.values import OneOf, Scalar, Tagged, Value, kind_of
+from arrows.primitives.tensors import common_shape, from_items, is_numeric, kinds_in, shape, tag_of
+from arrows.primitives.tensors import leaves as leaves
+from arrows.primitives.vectorized import aligned, as_array, itemwise
+from sets.values import Kind, OneOf, Scalar, Tagged, Value, kind_of
 
 _MOST_BITS = 100_000
-
-
-def leaves(x: Value) -> list[Value]:
-    """The numbers of an array, or the one number."""
-    if not is_array(x):
-        return [x]
-    return [leaf for row in x.fields for leaf in leaves(row)]
-
-
-def as_array(algebra: Algebra, x: Value) -> Value:
-    """What NumPy makes of nested sequences: a block of numbers of one kind."""
-    if isinstance(x, SCALARS) or is_array(x):
-        return x
-    rows = stored_items(x)
-    if rows is None:
-        raise bug(f"type error: expected a number or an array, not {describe(x)}")
-    array = Tagged(np.ndarray, tuple(as_array(algebra, row) for row in rows))
-    if len(set(map(shape, array.fields))) > 1:
-        raise bug("the rows of an array must have one length")
-    return of_one_kind(algebra, array)
-
-
-def of_one_kind(algebra: Algebra, array: Value) -> Value:
-    kinds = {kind_of(number(leaf, "an array")) for leaf in leaves(array)}
-    if len(kinds) < 2:
-        return array
-    kind = "real" if "real" in kinds else "int"
-
-    def widened(x: Scalar) -> Scalar:
-        if kind_of(x) == kind:
-            return x
-        return algebra.apply(TO_REAL, x) if kind == "real" else algebra.apply(ADD, x, 0)
-
-    return broadcast(algebra, widened, array)
+_ON_BOOLEANS: dict[Numeric, Numeric | None] = {ADD: OR, MUL: AND, ABS: AND, SUB: None, NEG: None}
+"""What NumPy's arithmetic is on booleans, where it does not count with them as Python's does."""
 
 
 def broadcast(algebra: Algebra, f: Callable[..., Value], *args: Value) -> Value:
-    """`f` of numbers, taken over arrays by NumPy's rules."""
-    if all(isinstance(x, SCALARS) for x in args):
-        return f(*args)
+    """`f` of numbers, taken over arrays item by item. `itemwise` is quicker on long ones."""
     arrays = [as_array(algebra, x) for x in args]
-    shapes = [shape(x) for x in arrays]
-    try:
-        result = np.broadcast_shapes(*shapes)
-    except ValueError:
-        raise bug(f"arrays of shapes {' and '.join(map(str, shapes))} do not match") from None
-    allowed_length(int(np.prod(result)))
-    series = [x for x in arrays if isinstance(x, Tagged) and isinstance(x.tag, Series)]
-    if len(series) > 1 and any(x.tag != Series(True) or shape(x) != result for x in series):
-        raise bug("pandas would align these Series by label: write series.to_numpy()")
-
-    def along_first_axis(x: Value, sizes: tuple[int, ...]) -> Sequence[Value]:
-        if not isinstance(x, Tagged) or len(sizes) < len(result):
-            return [x] * result[0]
-        return x.fields if sizes[0] == result[0] else x.fields * result[0]
-
-    rows = zip(*map(along_first_axis, arrays, shapes), strict=True)
-    tag = series[0].tag if series else np.ndarray
-    return Tagged(tag, tuple([broadcast(algebra, f, *row) for row in rows]))
+    sizes = common_shape([shape(x) for x in arrays])
+    return from_items([f(*xs) for xs in aligned(arrays, sizes)], sizes, common_tag(arrays, sizes))
 
 
 def on_numbers(algebra: Algebra, op: Numeric, *args: Value) -> Scalar:
@@ -100,12 +53,23 @@ def on_numbers(algebra: Algebra, op: Numeric, *args: Value) -> Scalar:
 def elementwise(algebra: Algebra, op: Numeric, *args: Value) -> Value:
     """A NumPy ufunc."""
 
-    def on_scalars(*scalars: Scalar) -> Scalar:
-        if op in (ADD, SUB, NEG) and all(kind_of(x) == "bool" for x in scalars):
-            raise bug("NumPy does not count with booleans: multiply them by 1 first")
-        return algebra.apply(op, *scalars)
+    def on_scalars(algebra: Algebra, *args: Value) -> Scalar:
+        scalars = [number(x, op.name) for x in args]
+        if op in _ON_BOOLEANS and all(kind_of(x) == "bool" for x in scalars):
+            if (connective := _ON_BOOLEANS[op]) is None:
+                raise bug("NumPy does not subtract booleans: multiply them by 1 first")
+            return connect(algebra, connective, scalars)
+        try:
+            result = algebra.apply(op, *scalars)
+        except Failure:
+            if isinstance(algebra, OnDoubles) or (infinity := overflow(op, scalars)) is None:
+                raise
+            return infinity
+        if isinstance(result, float) and math.isnan(result):
+            raise bug(f"this {op.name} of an infinity is not a number")
+        return result
 
-    return broadcast(algebra, on_scalars, *args)
+    return itemwise(algebra, on_scalars, *args)
 
 
 def arithmetic(algebra: Algebra, op: Numeric, *args: Value) -> Value:
@@ -170,7 +134,7 @@ def positive(algebra: Algebra, x: Value) -> Value:
 def bitwise(algebra: Algebra, op: Numeric, *args: Value) -> Value:
     """`&`, `|` and `^` on booleans, and `~` on arrays of them."""
 
-    def on_booleans(*scalars: Scalar) -> Scalar:
+    def on_booleans(algebra: Algebra, *scalars: Scalar) -> Scalar:
         if any(kind_of(x) != "bool" for x in scalars):
             raise bug("&, | and ^ take booleans: write `and`, `or`, or ** for a power")
         return algebra.apply(op, *scalars)
@@ -179,7 +143,7 @@ def bitwise(algebra: Algebra, op: Numeric, *args: Value) -> Value:
         raise bug("~ negates only an array of booleans: write `not`")
     if not all(isinstance(x, SCALARS) or is_array(x) for x in args):
         raise bug(f"type error: cannot combine {' and '.join(map(describe, args))} bit by bit")
-    return broadcast(algebra, on_booleans, *args)
+    return itemwise(algebra, on_booleans, *args)
 
 
 def relation(algebra: Algebra, op: Numeric, swapped: bool, a: Value, b: Value) -> Value:
@@ -189,11 +153,21 @@ def relation(algebra: Algebra, op: Numeric, swapped: bool, a: Value, b: Value) -
     if isinstance(a, SCALARS) and isinstance(b, SCALARS):
         return algebra.apply(op, a, b)
     if is_array(a) or is_array(b):
+        if isinstance(a, SYMBOLS) or isinstance(b, SYMBOLS):
+            return _with_symbol(algebra, op, a, b)
         return elementwise(algebra, op, a, b)
     if op is EQ or op is NE:
         same = equal(algebra, a, b)
         return same if op is EQ else algebra.apply(NOT, same)
     return precedes(algebra, op, a, b)
+
+
+def _with_symbol(algebra: Algebra, op: Numeric, a: Value, b: Value) -> Value:
+    """`names == "Ann"`, for an array of strings."""
+    array = a if is_array(a) else b
+    pairs = aligned([a, b], shape(array))
+    results = [relation(algebra, op, False, x, y) for x, y in pairs]
+    return from_items(results, shape(array), tag_of(array))
 
 
 def decision(algebra: Algebra, op: Numeric, swapped: bool, a: Value, b: Value) -> Value:
@@ -238,10 +212,16 @@ def in_place(algebra: Algebra, operation: Callable[..., Value], *args: Value) ->
     if tagged(a, list) and fixed == [ADD]:
         return extended(a, tuple(items(algebra, b)))
     result = operation(algebra, *fixed, a, b)
-    if is_array(a) and (shape(a) != shape(result) or (has_reals(result) and not has_reals(a))):
+    if is_array(a) and (shape(a) != shape(result) or not kinds_in(result) <= _fitting(a)):
         raise NeedsConstant("an array keeps its shape and type under +=: write `x = x + y`")
     return result
 
 
+def _fitting(array: Value) -> set[Kind]:
+    """The kinds that an array can store."""
+    kinds = kinds_in(array)
+    return {"bool"} if kinds == {"bool"} else {"bool", "int", *kinds}
+
+
 def has_reals(x: Value) -> bool:
-    return any(isinstance(leaf, SCALARS) and kind_of(leaf) == "real" for leaf in leaves(x))
+    return is_numeric(x) and "real" in kinds_in(x)

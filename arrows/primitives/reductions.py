@@ -11,9 +11,12 @@ from arrows.numeric import Numeric
 from arrows.primitive import Algebra
 from arrows.primitives.arithmetic import ADD, MAX, MIN, MUL, SUB
 from arrows.primitives.control import connect, equal, truth
+from arrows.primitives.fidelity import as_written
 from arrows.primitives.indexing import first_where
 from arrows.primitives.logic import LT, OR
 from arrows.primitives.operators import arithmetic, precedes
+from arrows.primitives.packed import LONGEST_UNPACKED, Packed, Whole
+from arrows.primitives.reducing import reduced
 from arrows.primitives.sequences import items, known_integer
 from arrows.primitives.structures import (
     MOST_ITEMS,
@@ -24,19 +27,29 @@ from arrows.primitives.structures import (
     describe,
     is_array,
     keys_of,
+    number,
     tagged,
 )
+from arrows.primitives.tensors import shape
 from sets.values import OneOf, Scalar, Tagged, Unknown, Value
 
 _NO_DEFAULT = Tagged("no default", ())
 
 
+def _is_long_array(x: Value) -> bool:
+    return isinstance(x, Packed) and x.shape[0] > LONGEST_UNPACKED
+
+
+@as_written
 def sum_(algebra: Algebra, iterable: Value, /, start: Value = 0) -> Value:
+    if isinstance(iterable, Whole) and _is_long_array(iterable):
+        return arithmetic(algebra, ADD, start, reduced(algebra, ADD, iterable, (0,)))
     for item in items(algebra, iterable):
         start = arithmetic(algebra, ADD, start, item)
     return start
 
 
+@as_written
 def prod(algebra: Algebra, iterable: Value, /, *, start: Value = 1) -> Value:
     for item in items(algebra, iterable):
         start = arithmetic(algebra, MUL, start, item)
@@ -45,6 +58,8 @@ def prod(algebra: Algebra, iterable: Value, /, *, start: Value = 1) -> Value:
 
 def quantifier(algebra: Algebra, op: Numeric, iterable: Value, /) -> Scalar:
     """`all` for AND, and `any` for OR."""
+    if _is_long_array(iterable) and len(shape(iterable)) == 1:
+        return number(reduced(algebra, op, iterable, (0,)), op.name)
     return connect(algebra, op, (truth(algebra, item) for item in items(algebra, iterable)))
 
 
@@ -52,6 +67,8 @@ def extreme(
     algebra: Algebra, op: Numeric, first: Value, /, *others: Value, default: Value = _NO_DEFAULT
 ) -> Value:
     """`min` or `max`."""
+    if not others and _is_long_array(first) and len(shape(first)) == 1:
+        return reduced(algebra, op, first, (0,))
     candidates = (first, *others) if others else items(algebra, first)
     if not candidates:
         if default is _NO_DEFAULT:
@@ -90,6 +107,8 @@ def _pairs(algebra: Algebra, sequence: Value) -> list[tuple[Value, Value]]:
 
 
 def is_known(x: Value) -> bool:
+    if isinstance(x, Packed):
+        return not isinstance(x, Whole)
     if isinstance(x, Tagged):
         x = x.fields
     return all(map(is_known, x)) if isinstance(x, tuple) else not isinstance(x, Unknown | OneOf)

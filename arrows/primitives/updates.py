@@ -13,14 +13,17 @@ import numpy as np
 from arrows.failure import NeedsConstant
 from arrows.primitive import Algebra
 from arrows.primitives.arithmetic import TO_REAL, TRUNC
+from arrows.primitives.array_indexing import assigned
 from arrows.primitives.control import connect, equal
-from arrows.primitives.indexing import index, position_in, shape
+from arrows.primitives.indexing import index, position_in
 from arrows.primitives.logic import EQ, LE, OR
-from arrows.primitives.operators import broadcast, elementwise, has_reals, leaves
+from arrows.primitives.operators import elementwise, has_reals
 from arrows.primitives.reductions import dict_, dict_view, find, is_known, sorted_
 from arrows.primitives.sequences import items, known_integer, length
 from arrows.primitives.structures import SCALARS, bug, describe, extended, is_array, keys_of, tagged
-from sets.values import Tagged, Value, kind_of
+from arrows.primitives.tensors import is_numeric, kinds_in, shape
+from arrows.primitives.vectorized import itemwise
+from sets.values import Tagged, Value
 
 
 def _list(xs: Value, method: str) -> Tagged:
@@ -82,12 +85,14 @@ def set_item(algebra: Algebra, container: Value, key: Value, item: Value, /) -> 
             raise NeedsConstant("a random key cannot be added to a dict: give it every key first")
     else:
         if is_array(container):
-            if isinstance(key, tuple) and key:
-                row, rest = index(algebra, container, key[0]), key[1:]
-                key, item = key[0], set_item(algebra, row, rest, item) if rest else item
-            item = _like(algebra, index(algebra, container, key), item)
+            parts = key if isinstance(key, tuple) else (key,)
+            if not parts or not all(isinstance(part, SCALARS) for part in parts):
+                return assigned(algebra, container, key, item)
+            key, *rest = parts
+            row = index(algebra, container, key)
+            item = set_item(algebra, row, tuple(rest), item) if rest else _like(algebra, row, item)
         if not isinstance(key, SCALARS):
-            raise bug("a program assigns to one item at a time, not to a slice or a mask")
+            raise bug("a program assigns to one item of a list at a time, not to a slice")
         i, old = position_in(algebra, container, key), container.fields
         if isinstance(i, int):
             changed = list(old)
@@ -100,7 +105,7 @@ def set_item(algebra: Algebra, container: Value, key: Value, item: Value, /) -> 
 
 def _like(algebra: Algebra, old: Value, new: Value) -> Value:
     """`new` with the shape and type of `old`, as an array stores it."""
-    stored = broadcast(algebra, lambda _, x: x, old, new)
+    stored = itemwise(algebra, lambda _, __, x: x, old, new)
     if shape(stored) != shape(old):
         raise bug(f"an array of shape {shape(stored)} does not fit a place of shape {shape(old)}")
     if has_reals(old):
@@ -114,7 +119,7 @@ def _like(algebra: Algebra, old: Value, new: Value) -> Value:
 
 
 def _all_booleans(x: Value) -> bool:
-    return all(isinstance(leaf, SCALARS) and kind_of(leaf) == "bool" for leaf in leaves(x))
+    return is_numeric(x) and kinds_in(x) <= {"bool"}
 
 
 class Suspect(NamedTuple):

@@ -9,6 +9,7 @@ from typing import Any, TypeAlias
 
 from arrows.failure import Bottom, Failure, Site
 from arrows.primitive import Located, Primitive
+from arrows.primitives.each import Each
 from arrows.primitives.plumbing import Constant, Identity, Projection
 from arrows.primitives.uniform import UNIT
 from arrows.quantile import Quantile, Variadic
@@ -23,6 +24,8 @@ class Plumbing:
     sides: tuple[int, ...] | None = None
     """The chain of projections that it is, if it is one."""
     constants: tuple[Value, ...] = ()
+    depth: int = 1
+    """How many of Python's frames `run` takes."""
 
 
 @dataclass(eq=False, slots=True)
@@ -37,6 +40,14 @@ class Sample:
 
     quantile: Quantile | Variadic
     site: Site | None = None
+
+
+@dataclass(eq=False, slots=True)
+class SampleArray:
+    """An `Each`, fused with the randoms that it is given. It takes the shape and the parameters."""
+
+    each: Each
+    site: Site | None
 
 
 @dataclass(eq=False, slots=True)
@@ -71,9 +82,11 @@ class Lazy:
         return self.thunk()
 
 
-Code: TypeAlias = Plumbing | Apply | Sample | Compose | Both | Ifte | Lazy
+Code: TypeAlias = Plumbing | Apply | Sample | SampleArray | Compose | Both | Ifte | Lazy
 
 _RANDOM = Sample(UNIT)
+_DEEPEST = 100
+"""Deeper plumbing is left to the evaluator, whose stack is not Python's."""
 
 
 def reachable(*roots: Code) -> Iterator[Code]:
@@ -107,6 +120,11 @@ def _projections(sides: tuple[int, ...]) -> Plumbing:
     return Plumbing(project, sides)
 
 
+def _fused(run: Callable[[Value], Value], a: Plumbing, b: Plumbing) -> Plumbing | None:
+    depth = 1 + max(a.depth, b.depth)
+    return Plumbing(run, None, a.constants + b.constants, depth) if depth <= _DEEPEST else None
+
+
 def _without_random(arguments: Code, arity: int) -> Code | None:
     """`arguments` with a placeholder for the last of them, provided that it is `random`."""
     if arity == 1:
@@ -133,17 +151,20 @@ class StagingArrow:
             if first.sides is not None and second.sides is not None:
                 return _projections(first.sides + second.sides)
             f, g = first.run, second.run
-            return Plumbing(lambda x: g(f(x)), constants=first.constants + second.constants)
+            return _fused(lambda x: g(f(x)), first, second) or Compose(first, second)
         if isinstance(second, Apply) and isinstance(second.primitive, Quantile | Variadic):
             parameters = _without_random(first, second.primitive.arity)
             if parameters is not None:
                 return Compose(parameters, Sample(second.primitive, second.site))
+        if isinstance(second, Apply) and isinstance(second.primitive, Each):
+            assert isinstance(first, Both)
+            return Compose(first.left, SampleArray(second.primitive, second.site))
         return Compose(first, second)
 
     def pair(self, left: Code, right: Code, /) -> Code:
         if isinstance(left, Plumbing) and isinstance(right, Plumbing):
             f, g = left.run, right.run
-            return Plumbing(lambda x: (f(x), g(x)), constants=left.constants + right.constants)
+            return _fused(lambda x: (f(x), g(x)), left, right) or Both(left, right)
         return Both(left, right)
 
     def ifte(self, test: Code, then: Code, otherwise: Code, /) -> Code:

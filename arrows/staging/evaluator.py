@@ -3,17 +3,17 @@
 from __future__ import annotations
 
 import math
-import time
 from dataclasses import dataclass, field
-from typing import NamedTuple, TypeAlias, cast
+from typing import Literal, NamedTuple, TypeAlias, cast
 
+from arrows.depth import recursive
 from arrows.failure import Bottom, Failure, Site
 from arrows.primitives.logic import AND, NOT
 from arrows.quantile import Variadic
 from arrows.staging.arrow import Apply, Both, Code, Compose, Ifte, Lazy, Plumbing, Sample
 from arrows.staging.graph import Graph, ShapesDiffer
 from arrows.staging.infinities import NotReal
-from arrows.staging.recorder import MustFork, Recorder
+from arrows.staging.recorder import MustFork, OutOfTime, Recorder
 from arrows.staging.slots import Check, Draw, Slot
 from sets.values import Scalar, Value
 
@@ -35,6 +35,8 @@ class Setting:
     split_pure: bool = False
     graph: Graph = field(default_factory=Graph)
     weighted: bool = False
+    folds_arrays: bool = False
+    """Whether NumPy may compute with long constant arrays, where the graph does not see it."""
 
 
 class State(NamedTuple):
@@ -61,9 +63,13 @@ class Failed(NamedTuple):
 
 
 class Unfinished(NamedTuple):
-    """Staging gave up, at a limit above, the deadline or `NotReal`: these runs may never end."""
+    """Staging gave up: at the deadline, at a limit above, or at `NotReal`.
+
+    Only at a limit is there a reason to think that these runs may never end.
+    """
 
     site: Site | None
+    cause: Literal["clock", "limit", "not real"] = "limit"
 
 
 Outcome: TypeAlias = Returned | Fork | Failed | Unfinished
@@ -71,7 +77,8 @@ Outcome: TypeAlias = Returned | Fork | Failed | Unfinished
 
 class Evaluator(Recorder):
     def __init__(self, setting: Setting, facts: dict[Scalar, bool], splits: int) -> None:
-        super().__init__(setting.graph, facts, setting.weighted)
+        super().__init__(setting.graph, facts, setting.weighted, setting.deadline)
+        self.folds_arrays = setting.folds_arrays
         self.setting, self.splits = setting, splits
         self.tests = 0
         self._size_at_start = setting.graph.size
@@ -86,7 +93,9 @@ class Evaluator(Recorder):
             self.met_a_bug |= failure.bottom.cause == "bug"
             return Failed()
         except NotReal:
-            return Unfinished(self.site)
+            return Unfinished(self.site, "not real")
+        except OutOfTime:
+            return Unfinished(self.site, "clock")
 
     def _run(
         self, code: Code | None, value: Value, stack: Stack, script: tuple[bool, ...] = ()
@@ -117,8 +126,11 @@ class Evaluator(Recorder):
                     stack, code = (code, value, stack), code.test
                 elif isinstance(code, Lazy):
                     code = code.forced
-                else:
+                elif isinstance(code, Sample):
                     value, code = self._sample(code, value), None
+                else:
+                    self.site = code.site or self.site
+                    value, code = code.each.drawn(value, self.draw_array), None
             if stack is None:
                 return Returned(value)
             frame, saved, stack = stack
@@ -150,8 +162,8 @@ class Evaluator(Recorder):
         if self.tests % 256:
             return False
         slots = self.graph.size - self._size_at_start + len(self.events)
-        too_long = self.tests > MOST_TESTS or slots > MOST_SLOTS
-        return too_long or time.monotonic() > self.setting.deadline
+        self.look_at_clock()
+        return self.tests > MOST_TESTS or slots > MOST_SLOTS
 
     def _sample(self, code: Sample, value: Value) -> Draw:
         self.site = code.site or self.site
@@ -165,6 +177,7 @@ class Evaluator(Recorder):
             value = value[1]
         return self.draw(code.quantile, parameters)
 
+    @recursive
     def _merge(self, ifte: Ifte, test: Slot, value: Value) -> Returned | Failed | None:
         """Stage both arms, each under its guard. None, and no trace of it, if that cannot be."""
         start, merges_before = len(self.events), self.weighty_merges

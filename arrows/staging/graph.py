@@ -6,8 +6,10 @@ Every rewrite here is exact on the reals, so a guarantee about a tape is one abo
 from __future__ import annotations
 
 import math
-from collections.abc import Hashable
+from collections.abc import Hashable, Sequence
 
+from arrows.array_ops import Shape
+from arrows.depth import recursive
 from arrows.numeric import Numeric
 from arrows.primitives.arithmetic import ADD, DIV, MAX, MIN, MUL, SQUARE, SUB
 from arrows.primitives.control import is_unused
@@ -27,10 +29,10 @@ class ShapesDiffer(Exception):
 
 
 class Graph:
-    """With `real_slots`, no slot stands for an infinity. With `shaped`, one may be an array."""
+    """With `real_slots`, no slot stands for an infinity."""
 
-    def __init__(self, real_slots: bool = False, shaped: bool = False) -> None:
-        self.real_slots, self.shaped = real_slots, shaped
+    def __init__(self, real_slots: bool = False) -> None:
+        self.real_slots = real_slots
         self._operations: dict[Hashable, Operation] = {}
 
     @property
@@ -48,8 +50,12 @@ class Graph:
         key = (op, args, tuple(map(type, args)))
         slot = self._operations.get(key)
         if slot is None:
-            slot = self._operations[key] = Operation(op, args, op.kind(*map(kind_of, args)))
+            kind = op.kind(*map(kind_of, args))
+            slot = self._operations[key] = Operation(op, args, kind, self._shape(args))
         return slot
+
+    def _shape(self, args: Sequence[Scalar]) -> Shape:
+        return ()
 
     def _simplified(self, op: Numeric, args: tuple[Scalar, ...]) -> Scalar | None:
         if op is SELECT:
@@ -149,6 +155,7 @@ class Graph:
             return OneOf(code, options) if isinstance(code, Slot) else then
         raise ShapesDiffer
 
+    @recursive
     def _merge_fields(
         self, test: Scalar, then: tuple[Value, ...], otherwise: tuple[Value, ...]
     ) -> tuple[Value, ...]:

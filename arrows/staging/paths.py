@@ -4,12 +4,12 @@ from __future__ import annotations
 
 import math
 
-from arrows.depth import deep_recursion
 from arrows.primitives.logic import NOT
 from arrows.primitives.store import OFF_TRACE
 from arrows.staging.arrow import Code
 from arrows.staging.evaluator import Evaluator, Fork, Setting, State
 from arrows.staging.graph import Graph
+from arrows.staging.shaped import ShapedGraph
 from arrows.staging.slots import Event
 from sets.values import Value
 
@@ -21,8 +21,7 @@ class Path:
     """
 
     def __init__(self, evaluator: Evaluator, state: State, parent: Path | None = None) -> None:
-        with deep_recursion():
-            self.outcome = evaluator.finish(state)
+        self.outcome = evaluator.finish(state)
         self.parent, self.events = parent, evaluator.events
         self.weighty_merges = evaluator.weighty_merges
         """How many merged `if`s here have a draw or a `require` in an arm."""
@@ -56,6 +55,13 @@ class Path:
         return [event for stretch in reversed(stretches) for event in stretch]
 
 
+def _setting(
+    deadline: float, split_pure: bool, real_slots: bool, weighted: bool, shaped: bool
+) -> Setting:
+    graph = ShapedGraph(real_slots) if shaped else Graph(real_slots)
+    return Setting(deadline, split_pure, graph, weighted, folds_arrays=True)
+
+
 def stage(
     code: Code,
     argument: Value = (),
@@ -76,7 +82,7 @@ def stage(
     With `weighted`, `observe` and `factor` are events. Without it, `observe` is a check of
     equality and `factor` is refused. With `shaped`, a long array is one slot.
     """
-    setting = Setting(deadline, split_pure, Graph(real_slots, shaped), weighted)
+    setting = _setting(deadline, split_pure, real_slots, weighted, shaped)
     return Path(Evaluator(setting, {}, splits), State(code, argument, None))
 
 
@@ -89,5 +95,5 @@ def resume(
     shaped: bool = False,
 ) -> Path:
     """The root of the paths from a suspended run, which knows nothing of how it got there."""
-    setting = Setting(deadline, graph=Graph(real_slots, shaped), weighted=weighted)
+    setting = _setting(deadline, False, real_slots, weighted, shaped)
     return Path(Evaluator(setting, {}, 0), state)

@@ -3,25 +3,49 @@
 from __future__ import annotations
 
 import math
+import time
 from collections.abc import Sequence
 from dataclasses import replace
 from itertools import islice
+from typing import cast
 
+from arrows.array_ops import ArrayOp, Reduce, Shape
 from arrows.failure import Bottom, Failure, Site
 from arrows.numeric import Condition, Numeric
 from arrows.primitive import Weighing
 from arrows.primitives.control import equal
+from arrows.primitives.folding import NeedsItems
 from arrows.primitives.logic import AND, NOT, OR, SELECT
-from arrows.primitives.structures import SCALARS, bug
+from arrows.primitives.packed import LONGEST_UNPACKED
+from arrows.primitives.structures import SCALARS, bug, is_array
+from arrows.primitives.tensors import from_items
+from arrows.primitives.vectorized import ArrayAlgebra, aligned
 from arrows.quantile import Quantile
 from arrows.staging.graph import Graph, ShapesDiffer
 from arrows.staging.infinities import beside_infinity, is_infinity
-from arrows.staging.slots import Check, Draw, Event, Factor, Observation, Operation, Slot
+from arrows.staging.shaped import ShapedGraph
+from arrows.staging.slots import (
+    ArrayOperation,
+    Check,
+    Data,
+    Draw,
+    Event,
+    Factor,
+    Observation,
+    Operation,
+    Slot,
+)
 from sets.values import Scalar, Value, kind_of
 
 # Facts only save work, and every fork copies them, so old ones are forgotten.
 _MOST_FACTS = 128
 _MOST_LEARNED = 16
+_STEPS_BETWEEN_CLOCKS = 1024
+"""They take a few milliseconds."""
+
+
+class OutOfTime(Exception):
+    """The deadline has passed."""
 
 
 class MustFork(Exception):
@@ -31,9 +55,22 @@ class MustFork(Exception):
         self.condition = condition
 
 
-class Recorder(Weighing):
-    def __init__(self, graph: Graph, facts: dict[Scalar, bool], weighted: bool = False) -> None:
-        self.graph, self.facts, self.weighted = graph, facts, weighted
+def _is_all(op: ArrayOp) -> bool:
+    return isinstance(op, Reduce) and op.op is AND
+
+
+class Recorder(Weighing, ArrayAlgebra):
+    def __init__(
+        self,
+        graph: Graph,
+        facts: dict[Scalar, bool],
+        weighted: bool = False,
+        deadline: float = math.inf,
+    ) -> None:
+        self.graph, self.facts, self.weighted, self.deadline = graph, facts, weighted, deadline
+        self.wholes: ShapedGraph | None = graph if isinstance(graph, ShapedGraph) else None
+        self.folds_arrays = False
+        self._steps_left = _STEPS_BETWEEN_CLOCKS
         self.events: list[Event] = []
         self.guard: Scalar = True
         """Where the arms of merged `if`s that enclose this point are all taken."""
@@ -42,6 +79,17 @@ class Recorder(Weighing):
         """What `decide` has told the running primitive."""
         self.script: tuple[bool, ...] = ()
         """What to tell it, when it is run again after a fork."""
+
+    def look_at_clock(self) -> None:
+        if time.monotonic() > self.deadline:
+            raise OutOfTime
+        self._steps_left = _STEPS_BETWEEN_CLOCKS
+
+    def _step(self) -> None:
+        """One primitive may take millions of these, on a long array."""
+        self._steps_left -= 1
+        if self._steps_left <= 0:
+            self.look_at_clock()
 
     def learn(self, condition: Scalar, holds: bool) -> None:
         if len(self.facts) > _MOST_FACTS:
@@ -58,6 +106,7 @@ class Recorder(Weighing):
                 self.facts[self.graph.apply(NOT, known)] = not holds
 
     def apply(self, op: Numeric, /, *args: Scalar) -> Scalar:
+        self._step()
         if any(isinstance(arg, Slot) for arg in args):
             if self.graph.real_slots and any(map(is_infinity, args)):
                 return beside_infinity(self, op, args)
@@ -65,13 +114,22 @@ class Recorder(Weighing):
                 args = self._inside_domain(op, op.domain, args)
         return self.graph.apply(op, *args)
 
-    def draw(self, quantile: Quantile, parameters: Sequence[Scalar]) -> Draw:
+    def draw(self, quantile: Quantile, parameters: Sequence[Scalar], shape: Shape = ()) -> Draw:
+        self._step()
         conditions = quantile.domain[: quantile.parameter_domain]
         args = self._inside_domain(quantile, conditions, (*parameters, 0.5))
         kind = quantile.kind(*map(kind_of, args))
-        draw = Draw(quantile, args[:-1], kind, self.guard, self.site)
+        draw = Draw(quantile, args[:-1], kind, self.guard, self.site, shape)
         self.events.append(draw)
         return draw
+
+    def draw_array(self, quantile: Quantile, parameters: Sequence[Value], shape: Shape) -> Value:
+        """Independent draws, whose parameters broadcast to `shape`."""
+        if self.wholes is None or math.prod(shape) <= LONGEST_UNPACKED:
+            given = cast("list[Sequence[Scalar]]", aligned(parameters, shape))
+            return from_items([self.draw(quantile, each) for each in given], shape)
+        draw = self.draw(quantile, [self.wholes.unknown(x) for x in parameters], shape)
+        return self.wholes.value(draw, shape)
 
     def _inside_domain(
         self, op: Numeric, conditions: Sequence[Condition], args: tuple[Scalar, ...]
@@ -94,6 +152,10 @@ class Recorder(Weighing):
         return tuple(self.graph.apply(SELECT, self.guard, arg, safe) for arg, safe in pairs)
 
     def check(self, condition: Scalar, otherwise: Bottom, /) -> None:
+        if isinstance(condition, ArrayOperation) and _is_all(condition.op):
+            condition = condition.args[0]
+        if isinstance(condition, Data):
+            condition = bool(condition.array.all())
         known = self.facts.get(condition) if isinstance(condition, Slot) else bool(condition)
         if known is False:
             raise Failure(otherwise)
@@ -109,8 +171,18 @@ class Recorder(Weighing):
             self.events.append(Check(condition, replace(failure, site=failure.site or self.site)))
 
     def observe(self, value: Value, reading: Value, otherwise: Bottom, /) -> None:
+        if self.wholes is not None and is_array(value):
+            pairs = self.wholes.corresponding(value, reading)
+        else:
+            pairs = [(value, reading)]
+        for a, b in pairs:
+            self._observe(a, b, otherwise)
+
+    def _observe(self, value: Value, reading: Value, otherwise: Bottom) -> None:
         for a, b in ((value, reading), (reading, value)):
-            is_real = isinstance(a, Slot) and a.kind == "real" and a is not b
+            is_real = (
+                isinstance(a, Slot) and a.kind == "real" and a is not b and not isinstance(a, Data)
+            )
             if self.weighted and is_real and isinstance(b, SCALARS) and not is_infinity(b):
                 assert isinstance(a, Slot)
                 self.events.append(Observation(a, b, self.guard, self.site))
@@ -125,6 +197,7 @@ class Recorder(Weighing):
         self.events.append(Factor(log_weight, self.guard, self.site))
 
     def select(self, condition: Scalar, then: Value, otherwise: Value, /) -> Value:
+        self._step()
         if isinstance(condition, Slot):
             try:
                 return self.graph.merge(condition, then, otherwise)
@@ -135,6 +208,8 @@ class Recorder(Weighing):
     def decide(self, condition: Scalar, /) -> bool:
         if not isinstance(condition, Slot):
             return bool(condition)
+        if condition.shape:
+            raise NeedsItems
         asked = len(self.answers)
         answer = self.script[asked] if asked < len(self.script) else self.facts.get(condition)
         if answer is None:

@@ -2,69 +2,92 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable
+import math
+from collections.abc import Iterable, Sequence
+from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
 from arrows.failure import Bottom
 from arrows.numeric import Numeric
-from arrows.primitives.logic import AND, NOT, OR, SELECT
+from arrows.primitives.folding import takes_boolean as takes_boolean
+from arrows.primitives.packed import Known, Whole
+from arrows.primitives.tensors import from_items
 from arrows.staging.evaluator import Fork, Returned
 from arrows.staging.paths import Path
-from arrows.staging.slots import Check, Draw, Operation, Slot, in_order
+from arrows.staging.slots import ArrayOperation, Check, Data, Draw, Operation, Slot, in_order
 from sets.values import Kind, Number, OneOf, Scalar, Tagged, Unknown, Value
-
-
-def takes_boolean(op: Numeric, position: int) -> bool:
-    """Whether `op.batch` wants this argument as bool. It wants all others as float64."""
-    return op is AND or op is OR or op is NOT or (op is SELECT and position == 0)
 
 
 def as_kind(x: float, kind: Kind) -> Number:
     return bool(x) if kind == "bool" else int(x) if kind == "int" and np.isfinite(x) else x
 
 
-def replay(path: Path, uniforms: Iterable[float]) -> Value | Bottom:
-    """The result when the draws that the run reaches take their numbers from `uniforms`."""
-    source = iter(uniforms)
-    known: dict[Slot, float] = {}
-    seen: set[Slot] = set()
+def _applied(op: Numeric, args: Sequence[NDArray[Any]]) -> NDArray[Any]:
+    typed = [x.astype(bool) if takes_boolean(op, i) else x for i, x in enumerate(args)]
+    return np.asarray(op.batch(*typed), float)
 
-    def batch(op: Numeric, args: list[float]) -> float:
-        arrays = [
-            np.array([x], bool if takes_boolean(op, i) else float) for i, x in enumerate(args)
-        ]
-        with np.errstate(all="ignore"):
-            return float(np.ravel(op.batch(*arrays))[0])
 
-    def number(scalar: Scalar) -> float:
+class _Run:
+    """The values of slots, as batches of one particle."""
+
+    def __init__(self) -> None:
+        self._known: dict[Slot, NDArray[Any]] = {}
+        self._seen: set[Slot] = set()
+
+    def batch(self, scalar: Scalar) -> NDArray[Any]:
         if not isinstance(scalar, Unknown):
-            return float(scalar)
+            return np.array([scalar], float)
         assert isinstance(scalar, Slot)
-        for slot in in_order([scalar], seen):
-            assert isinstance(slot, Operation)
-            known[slot] = batch(slot.op, [number(arg) for arg in slot.args])
-        return known[scalar]
+        for slot in in_order([scalar], self._seen):
+            args = [self.batch(arg) for arg in slot.args]
+            if isinstance(slot, Operation):
+                self._known[slot] = _applied(slot.op, args)
+            elif isinstance(slot, ArrayOperation):
+                self._known[slot] = np.asarray(slot.op.batch(*args), float)
+            else:
+                assert isinstance(slot, Data)
+                self._known[slot] = slot.array[..., None].astype(float)
+        return self._known[scalar]
 
-    def filled(value: Value) -> Value:
+    def holds(self, condition: Scalar) -> bool:
+        return bool(self.batch(condition).all())
+
+    def draw(self, draw: Draw, uniforms: Sequence[float]) -> None:
+        u = np.array(uniforms, float).reshape(*draw.shape, 1)
+        self._known[draw] = _applied(draw.op, [*map(self.batch, draw.args), u])
+        self._seen.add(draw)
+
+    def filled(self, value: Value) -> Value:
         if isinstance(value, Slot):
-            return as_kind(number(value), value.kind)
+            return as_kind(self.batch(value).item(), value.kind)
+        if isinstance(value, Whole):
+            items = self.batch(value.unknown).ravel().tolist()
+            return from_items([as_kind(x, value.kind) for x in items], value.shape, value.tag)
         if isinstance(value, OneOf):
-            return value.options[int(number(value.code))]
-        if isinstance(value, Tagged):
-            return Tagged(value.tag, tuple(map(filled, value.fields)))
-        return tuple(map(filled, value)) if isinstance(value, tuple) else value
+            return value.options[int(self.batch(value.code).item())]
+        if isinstance(value, Tagged) and not isinstance(value, Known):
+            return Tagged(value.tag, tuple(map(self.filled, value.fields)))
+        return tuple(map(self.filled, value)) if isinstance(value, tuple) else value
 
+
+@np.errstate(all="ignore")
+def replay(path: Path, uniforms: Iterable[float]) -> Value | Bottom:
+    """The result when the draws that the run reaches take their numbers from `uniforms`.
+
+    Like a forward call, it passes over observations and factors.
+    """
+    source, run = iter(uniforms), _Run()
     while True:
         for event in path.events:
             if isinstance(event, Draw):
-                u = next(source) if number(event.guard) else 0.5
-                known[event] = batch(event.op, [*map(number, event.args), u])
-                seen.add(event)
-            elif isinstance(event, Check) and not number(event.condition):
+                reached, count = run.holds(event.guard), math.prod(event.shape)
+                run.draw(event, [next(source) if reached else 0.5 for _ in range(count)])
+            elif isinstance(event, Check) and not run.holds(event.condition):
                 return event.failure
         if isinstance(path.outcome, Returned):
-            return filled(path.outcome.value)
+            return run.filled(path.outcome.value)
         if not isinstance(path.outcome, Fork):
             return Bottom("off trace", "the run does not end")
-        path = path.branch(bool(number(path.outcome.condition)))
+        path = path.branch(run.holds(path.outcome.condition))

@@ -11,28 +11,39 @@ from arrows.failure import Bottom, Site
 from arrows.primitive import Algebra
 from arrows.primitives import control, sequences
 from arrows.primitives.arithmetic import ADD, DIV, MUL, POW, SUB
+from arrows.primitives.array_indexing import indexed
+from arrows.primitives.arrays.creation import array
 from arrows.primitives.elementary import EXP
 from arrows.primitives.logic import EQ, LE, LT
-from arrows.primitives.structures import SCALARS, bug, describe, keys_of, stored_items
-from arrows.quantile import Quantile, Variadic
-from drbayes.distributions.finite import UNIFORM_INT, categorical
+from arrows.primitives.structures import (
+    SCALARS,
+    SYMBOLS,
+    bug,
+    describe,
+    is_array,
+    keys_of,
+)
+from arrows.primitives.tensors import from_items
+from arrows.quantile import Quantile
+from drbayes.distributions import array_forms, vectors
+from drbayes.distributions.array_forms import each, one_or_many
+from drbayes.distributions.finite import UNIFORM_INT
 from semantics.python import blocks
-from semantics.python.blocks import Open, branch, builtin, prim
+from semantics.python.blocks import NONE, Block, Open, branch, builtin, prim
 from semantics.terms import Const
-from sets.values import Scalar, Unknown, Value
+from sets.values import Scalar, Tagged, Unknown, Value
 
 Form: TypeAlias = Callable[[Sequence[Open], Site | None], Open]
 
-_CATEGORICAL = Variadic("categorical", categorical)
-
 
 def plain(quantile: Quantile) -> Form:
-    """The quantile takes all the parameters itself."""
-    name = "flip" if quantile.name == "bernoulli" else quantile.name
+    """The quantile takes all the parameters itself. After them comes the size."""
 
-    def form(parameters: Sequence[Open], site: Site | None) -> Open:
-        checked = [builtin(parameter, [name], [x], site) for x in parameters]
-        return prim(quantile, [*checked, blocks.uniform], site)
+    def form(arguments: Sequence[Open], site: Site | None) -> Open:
+        *parameters, size = arguments
+        drawn = _many(quantile, _name(quantile), parameters, size, site)
+        many = builtin(array_forms.only, (), [drawn], site)
+        return one_or_many(_one(quantile, parameters, site), many, size, parameters)
 
     return form
 
@@ -40,12 +51,31 @@ def plain(quantile: Quantile) -> Form:
 def formula(function: Callable[..., Value], standard: Quantile, *fixed: str) -> Form:
     """`function` of the parameters that `standard` does not take, and of a draw from it."""
 
-    def form(parameters: Sequence[Open], site: Site | None) -> Open:
-        shapes = standard.arity - 1
-        draw = plain(standard)(parameters[:shapes], site)
-        return builtin(function, fixed, [*parameters[shapes:], draw], site)
+    def form(arguments: Sequence[Open], site: Site | None) -> Open:
+        *parameters, size = arguments
+        own, others = parameters[: standard.arity - 1], parameters[standard.arity - 1 :]
+        one = builtin(function, fixed, [*others, _one(standard, own, site)], site)
+        drawn = _many(standard, fixed[0] if fixed else function.__name__, parameters, size, site)
+        many = builtin(array_forms.transformed, [function, fixed], [*others, drawn], site)
+        return one_or_many(one, many, size, parameters)
 
     return form
+
+
+def _name(quantile: Quantile) -> str:
+    return "flip" if quantile.name == "bernoulli" else quantile.name.removesuffix("_quantile")
+
+
+def _one(quantile: Quantile, parameters: Sequence[Open], site: Site | None) -> Open:
+    checked = [builtin(parameter, [_name(quantile)], [x], site) for x in parameters]
+    return prim(quantile, [*checked, blocks.uniform], site)
+
+
+def _many(
+    quantile: Quantile, draw: str, parameters: Sequence[Open], size: Open, site: Site | None
+) -> Open:
+    fixed = draw, quantile.arity - 1
+    return each(quantile, array_forms.broadcast, fixed, [size, *parameters], site)
 
 
 def parameter(algebra: Algebra, draw: str, x: Value) -> Scalar:
@@ -53,11 +83,7 @@ def parameter(algebra: Algebra, draw: str, x: Value) -> Scalar:
         raise bug(f"the parameters of {draw} must be finite, and this is {x}")
     if isinstance(x, SCALARS):
         return x
-    advice = ""
-    if isinstance(x, str):
-        advice = ": a draw takes no name"
-    elif stored_items(x) is not None:
-        advice = f": for one draw each, write [{draw}(...) for x in xs]"
+    advice = ": a draw takes no name" if isinstance(x, str) else ""
     raise bug(f"type error: {draw} takes numbers, not {describe(x)}{advice}")
 
 
@@ -113,22 +139,47 @@ def last_position(algebra: Algebra, items: Value) -> Scalar:
 
 def weights_for(algebra: Algebra, items: Value, weights: Value) -> tuple[Scalar, ...]:
     if isinstance(weights, SCALARS):
-        raise bug("choice draws one item, and its weights are a sequence: choice(items, [1, 3])")
+        raise bug(
+            "choice's weights are a sequence, choice(items, [1, 3]); to draw several, write size="
+        )
     found = tuple(parameter(algebra, "choice", w) for w in sequences.items(algebra, weights))
     matching = algebra.apply(EQ, last_position(algebra, items), len(found) - 1)
     algebra.check(matching, Bottom("bug", "choice needs one weight for each item"))
     return found
 
 
+def chosen(algebra: Algebra, items: Value, positions: Value) -> Value:
+    """The item at each position. They make an array unless they are lists or the like."""
+    if isinstance(positions, SCALARS):
+        return sequences.item_at(algebra, items, positions)
+    if is_array(items):
+        return indexed(algebra, items, positions)
+    found = tuple(sequences.items(algebra, items))
+    if all(isinstance(x, SCALARS) for x in found):
+        return indexed(algebra, array(algebra, found), positions)
+    if all(isinstance(x, SYMBOLS) for x in found):
+        return indexed(algebra, from_items(found, (len(found),)), positions)
+    return Tagged(list, tuple(chosen(algebra, items, x) for x in sequences.listed(positions)))
+
+
 def choice(parameters: Sequence[Open], site: Site | None) -> Open:
-    items, weights = parameters
+    items, weights, size = parameters
+
+    def position(ways: Callable[[Open], Open], argument: Open) -> Open:
+        block = Block()
+        return block.giving(ways(block.bind(argument)))
+
     last = builtin(last_position, (), [items], site)
-    evenly = prim(UNIFORM_INT, [Const(0), last, blocks.uniform], site)
-    checked = builtin(weights_for, (), parameters, site)
-    by_weight = prim(_CATEGORICAL, [checked, blocks.uniform], site)
+    checked = builtin(weights_for, (), [items, weights], site)
+    if size == NONE:
+        evenly = prim(UNIFORM_INT, [Const(0), last, blocks.uniform], site)
+        by_weight = prim(vectors.CATEGORICAL, [checked, blocks.uniform], site)
+    else:
+        evenly = position(lambda x: plain(UNIFORM_INT)([Const(0), x, size], site), last)
+        by_weight = position(lambda x: vectors.categorical([x, size], site), checked)
     unweighted = builtin(control.is_constant, [None], [weights], site)
     if isinstance(unweighted, Const):
-        position = evenly if unweighted.value else by_weight
+        drawn = evenly if unweighted.value else by_weight
     else:
-        position = branch(unweighted, evenly, by_weight)
-    return builtin(sequences.item_at, (), [items, position], site)
+        drawn = branch(unweighted, evenly, by_weight)
+    return builtin(sequences.item_at if size == NONE else chosen, (), [items, drawn], site)

@@ -5,8 +5,10 @@ from __future__ import annotations
 DRAWS = {
     "beta": "beta(a, b)",
     "binomial": "binomial(n, p)",
+    "categorical": "categorical(p)",
     "cauchy": "cauchy(loc, scale)",
     "choice": "choice(items, weights)",
+    "dirichlet": "dirichlet(alpha)",
     "exponential": "exponential(scale)",
     "flip": "flip(p)",
     "gamma": "gamma(shape, scale)",
@@ -15,6 +17,7 @@ DRAWS = {
     "laplace": "laplace(loc, scale)",
     "logistic": "logistic(loc, scale)",
     "lognormal": "lognormal(mean, sigma)",
+    "multivariate_normal": "multivariate_normal(mean, cov)",
     "normal": "normal(mean, sd)",
     "poisson": "poisson(lam)",
     "random": "random()",
@@ -28,7 +31,7 @@ _OTHER_NAMES = {
     "normal": "gauss normalvariate randn standard_normal norm",
     "random": "rand random_sample",
     "uniform_int": "randint randrange integers discreteuniform",
-    "choice": "choices categorical",
+    "choice": "choices",
     "exponential": "expovariate expon",
     "student_t": "standard_t studentt",
 }
@@ -39,8 +42,6 @@ _RECIPES = {
     "halfnormal": "abs(normal(0, sd))",
     "halfcauchy": "abs(cauchy(0, scale))",
     "truncnorm": "x = normal(mean, sd) and require(low < x < high), if its parameters are constant",
-    "dirichlet": "g = np.array([gamma(a) for a in alphas]) and take g / g.sum()",
-    "multivariate_normal": "mean + np.linalg.cholesky(cov) @ np.array([normal() for _ in mean])",
     "chisquare": "gamma(df / 2, 2)",
     "shuffle": "xs = sorted(xs, key=lambda _: random())",
     "permutation": "sorted(xs, key=lambda _: random())",
@@ -48,16 +49,12 @@ _RECIPES = {
 """Draws that are made of ours."""
 INSTEAD = {
     "accumulate": "np.cumsum(xs)",
-    "append": "np.concatenate([xs, [x]])",
     "count": "a `while` loop with a counter",
     "Counter": "xs.count(x) for each value",
-    "hstack": "np.concatenate([a, b])",
     "iterrows": "`for row in frame.itertuples()`",
-    "stack": "np.array([a, b])",
-    "vstack": "np.array([a, b])",
 }
 """Functions of other libraries that the language has another way to write."""
-OBSERVE = "to condition on a reading, write require(abs(normal(mean, sd) - reading) <= 0.01)"
+OBSERVE = "to condition on a reading, write observe(normal(mean, sd), reading)"
 
 
 def draw_like(name: str) -> str | None:

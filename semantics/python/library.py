@@ -106,8 +106,8 @@ for _test in (math.isfinite, math.isinf, math.isnan):
     _RULES[_test] = rule(numbers.classify, _test)
 _RULES[math.degrees] = rule(numbers.scaled, 180 / math.pi)
 _RULES[math.radians] = rule(numbers.scaled, math.pi / 180)
-_RULES |= numpy_library.RULES
 _RULES |= {function: rule(precomputed.on_constants, function) for function in precomputed.FUNCTIONS}
+_RULES |= numpy_library.RULES
 
 METHODS = {
     **numpy_library.METHODS,

@@ -17,6 +17,7 @@ from arrows.depth import recursive
 from arrows.failure import Site
 from arrows.primitives.control import Check
 from arrows.primitives.structures import build
+from semantics.array_draws import with_array_draws
 from semantics.errors import ProgramError
 from semantics.python import assignments, conditions, expressions, marks, refusals
 from semantics.python.aliases import Aliases
@@ -88,11 +89,12 @@ def _lower_call(
     main = Block()
     cx.lower_body(End(main, cx.bind(cx, expected, arguments, node)))
     definitions = {name: close(body, 1) for name, body in unit.definitions.items()}
-    lowered = closed = close(main, len(inputs))
+    program = with_array_draws(Program(close(main, len(inputs)), definitions))
+    closed = program.main
     for _ in inputs:
         closed = Let(NONE, closed)
-    check_well_defined(Program(closed, definitions))
-    return Program(lowered, definitions)
+    check_well_defined(Program(closed, program.definitions))
+    return program
 
 
 def _free_parameters(cx: Context, expected: inspect.Signature, given: Arguments) -> list[str]:

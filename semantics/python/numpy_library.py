@@ -2,102 +2,223 @@
 
 from __future__ import annotations
 
+import inspect
 import math
+from collections.abc import Callable
+from typing import Any
 
 import numpy as np
 from scipy import special as scipy_special
 
+from arrows.failure import NeedsConstant
 from arrows.numeric import Numeric
-from arrows.primitives import (
-    arithmetic,
-    arrays,
-    elementary,
-    hyperbolic,
-    numbers,
-    operators,
-    special,
-    trigonometric,
+from arrows.primitive import Algebra
+from arrows.primitives import elementary, hyperbolic, numbers, operators, special, trigonometric
+from arrows.primitives.arithmetic import (
+    ABS,
+    ADD,
+    CEIL,
+    DIV,
+    FLOOR,
+    FLOORDIV,
+    MAX,
+    MIN,
+    MOD,
+    MUL,
+    NEG,
+    POW,
+    ROUND,
+    SQUARE,
+    SUB,
+    TRUNC,
 )
-from arrows.primitives.arithmetic import ABS, ADD, CEIL, FLOOR, MAX, MIN, MUL, ROUND, TRUNC
-from arrows.primitives.logic import AND, NOT, OR
+from arrows.primitives.arrays import axes, creation, linalg, ordering, rearranging, ufuncs
+from arrows.primitives.logic import AND, EQ, LE, LT, NE, NOT, OR
+from arrows.primitives.reductions import is_known
+from semantics.python import precomputed
 from semantics.python.rules import Rule, rule
+from sets.values import Value
 
-RULES: dict[object, Rule] = {
-    np.abs: rule(operators.elementwise, ABS),
-    np.allclose: rule(arrays.allclose),
-    np.arange: rule(arrays.arange),
-    np.array: rule(arrays.array),
-    np.asarray: rule(arrays.array),
-    np.clip: rule(arrays.clip),
-    np.concatenate: rule(arrays.concatenate),
-    np.count_nonzero: rule(arrays.count_nonzero),
-    np.diff: rule(arrays.diff),
-    np.empty: rule(arrays.filled, 0.0),
-    np.fabs: rule(numbers.real_valued, ABS),
-    np.float64: rule(numbers.float_),
-    np.full: rule(arrays.full),
-    np.isclose: rule(arrays.isclose),
-    np.linalg.norm: rule(arrays.norm),
-    np.linspace: rule(arrays.linspace),
-    np.log: rule(operators.elementwise, elementary.LOG),
-    np.logical_and: rule(arrays.logical, AND),
-    np.logical_not: rule(arrays.logical, NOT),
-    np.logical_or: rule(arrays.logical, OR),
-    np.maximum: rule(arrays.bound, MAX),
-    np.median: rule(arrays.median),
-    np.minimum: rule(arrays.bound, MIN),
-    np.ones: rule(arrays.filled, 1.0),
-    np.power: rule(operators.elementwise, arithmetic.POW),
-    np.int64: rule(numbers.int_),
-    np.logaddexp: rule(numbers.logaddexp),
-    np.ones_like: rule(arrays.filled_like, 1),
-    np.zeros_like: rule(arrays.filled_like, 0),
-    np.rint: rule(numbers.real_valued, ROUND),
-    np.round: rule(numbers.around),
-    scipy_special.ndtr: rule(numbers.normal_cdf),
-    np.sign: rule(numbers.sign),
-    np.sort: rule(arrays.sort),
-    np.square: rule(operators.elementwise, arithmetic.SQUARE),
-    np.where: rule(arrays.where),
-    np.zeros: rule(arrays.filled, 0.0),
-    scipy_special.expit: rule(numbers.expit),
-    scipy_special.logit: rule(numbers.logit),
+
+def by_numpy_or(
+    algebra: Algebra,
+    function: Callable[..., Any],
+    formula: Callable[..., Value],
+    fixed: tuple[Any, ...],
+    /,
+    *args: Value,
+    **named: Value,
+) -> Value:
+    """NumPy's own `function` of constants, with all its options, and `formula` of the rest."""
+    if is_known((*args, *named.values())):
+        return precomputed.on_constants(algebra, function, *args, **named)
+    try:
+        inspect.signature(formula).bind(algebra, *fixed, *args, **named)
+    except TypeError as error:
+        problem = f"on random values, `{function.__name__}` cannot be called like this: {error}"
+        raise NeedsConstant(problem) from None
+    return formula(algebra, *fixed, *args, **named)
+
+
+_UFUNCS: dict[object, Numeric] = {
+    np.abs: ABS,
+    np.add: ADD,
+    np.divide: DIV,
+    np.floor_divide: FLOORDIV,
+    np.log: elementary.LOG,
+    np.mod: MOD,
+    np.multiply: MUL,
+    np.negative: NEG,
+    np.power: POW,
+    np.square: SQUARE,
+    np.subtract: SUB,
 }
-
 for _module in (elementary, hyperbolic, special, trigonometric):
     for _op in vars(_module).values():
         if isinstance(_op, Numeric) and hasattr(math, _op.name):
-            _ufunc = getattr(np, _op.name, None) or getattr(
-                scipy_special, _op.name.replace("lgamma", "gammaln")
-            )
-            RULES.setdefault(_ufunc, rule(operators.elementwise, _op))
-for _op in (CEIL, FLOOR, TRUNC):
-    RULES[getattr(np, _op.name)] = rule(numbers.real_valued, _op)
-for _test in (math.isfinite, math.isinf, math.isnan):
-    RULES[getattr(np, _test.__name__)] = rule(numbers.classify, _test)
-RULES |= dict.fromkeys((np.degrees, np.rad2deg), rule(numbers.scaled, 180 / math.pi))
-RULES |= dict.fromkeys((np.radians, np.deg2rad), rule(numbers.scaled, math.pi / 180))
+            _name = _op.name.replace("lgamma", "gammaln")
+            _UFUNCS[getattr(np, _name, None) or getattr(scipy_special, _name)] = _op
 
-_ARRAY_FUNCTIONS = {
-    "all": rule(arrays.reduce, AND),
-    "any": rule(arrays.reduce, OR),
-    "argmax": rule(arrays.arg_extreme, MAX),
-    "argmin": rule(arrays.arg_extreme, MIN),
-    "cumsum": rule(arrays.cumsum),
-    "dot": rule(arrays.dot),
-    "max": rule(arrays.reduce, MAX),
-    "mean": rule(arrays.mean),
-    "min": rule(arrays.reduce, MIN),
-    "prod": rule(arrays.reduce, MUL),
-    "std": rule(arrays.std),
-    "sum": rule(arrays.reduce, ADD),
-    "var": rule(arrays.var),
+_ALSO_METHODS = {
+    "all": rule(axes.reduce, AND),
+    "any": rule(axes.reduce, OR),
+    "argmax": rule(ordering.arg_extreme, MAX),
+    "argmin": rule(ordering.arg_extreme, MIN),
+    "clip": rule(ufuncs.clip),
+    "cumprod": rule(axes.cumulative, MUL),
+    "cumsum": rule(axes.cumulative, ADD),
+    "max": rule(axes.reduce, MAX),
+    "mean": rule(axes.mean),
+    "min": rule(axes.reduce, MIN),
+    "prod": rule(axes.reduce, MUL),
+    "repeat": rule(rearranging.repeat),
+    "round": rule(ufuncs.around),
+    "std": rule(axes.std),
+    "sum": rule(axes.reduce, ADD),
+    "take": rule(rearranging.take),
+    "trace": rule(linalg.trace),
+    "var": rule(axes.var),
 }
-RULES |= {getattr(np, name): how for name, how in _ARRAY_FUNCTIONS.items()}
 
+_BY_NUMPY_OR = {
+    np.argsort: rule(ordering.argsort),
+    np.diag: rule(rearranging.padded, np.diag),
+    np.interp: rule(ordering.interp),
+    np.isin: rule(ordering.isin),
+    np.linalg.cholesky: rule(linalg.cholesky),
+    np.linalg.det: rule(linalg.det),
+    np.linalg.inv: rule(linalg.inv),
+    np.linalg.solve: rule(linalg.solve),
+    np.outer: rule(linalg.outer),
+    np.percentile: rule(ordering.percentile),
+    np.quantile: rule(ordering.quantile),
+    np.searchsorted: rule(ordering.searchsorted),
+}
+_ON_CONSTANTS = (np.bincount, np.digitize, np.flatnonzero, np.nonzero)
+
+VIEW_METHODS = ("diagonal", "ravel", "reshape", "squeeze", "swapaxes", "transpose")
+VIEWS = (
+    *(getattr(np, name) for name in VIEW_METHODS),
+    *(np.atleast_1d, np.atleast_2d, np.broadcast_to, np.diag, np.expand_dims, np.flip, np.moveaxis),
+)
+"""Their results may share memory with their arguments."""
+
+RULES: dict[object, Rule] = {
+    **{ufunc: rule(operators.elementwise, op) for ufunc, op in _UFUNCS.items()},
+    **{getattr(np, name): how for name, how in _ALSO_METHODS.items()},
+    **{move: rule(rearranging.moved, move) for move in (*VIEWS, np.delete, np.roll)},
+    **{f: rule(by_numpy_or, f, how.function, how.fixed) for f, how in _BY_NUMPY_OR.items()},
+    **{function: rule(precomputed.on_constants, function) for function in _ON_CONSTANTS},
+    **{join: rule(rearranging.joined, join) for join in (np.concatenate, np.stack)},
+    **{join: rule(rearranging.stacked, join) for join in (np.column_stack, np.hstack, np.vstack)},
+    **{part: rule(rearranging.padded, part) for part in (np.tril, np.triu)},
+    **{getattr(np, what): rule(creation.measured, what) for what in ("ndim", "shape", "size")},
+    **{getattr(np, op.name): rule(numbers.real_valued, op) for op in (CEIL, FLOOR, TRUNC)},
+    np.allclose: rule(axes.allclose),
+    np.amax: rule(axes.reduce, MAX),
+    np.amin: rule(axes.reduce, MIN),
+    np.append: rule(rearranging.append),
+    np.arange: rule(creation.arange),
+    np.around: rule(ufuncs.around),
+    np.array: rule(creation.array),
+    np.array_equal: rule(axes.array_equal),
+    np.asarray: rule(creation.array),
+    np.average: rule(axes.average),
+    np.copy: rule(creation.array),
+    np.count_nonzero: rule(axes.count_nonzero),
+    np.cross: rule(linalg.cross),
+    np.deg2rad: rule(numbers.radians),
+    np.degrees: rule(numbers.degrees),
+    np.diff: rule(axes.diff),
+    np.dot: rule(linalg.dot),
+    np.empty: rule(creation.filled, 0.0),
+    np.empty_like: rule(creation.filled_like, 0),
+    np.equal: rule(ufuncs.compared, EQ, False),
+    np.fabs: rule(numbers.real_valued, ABS),
+    np.float64: rule(numbers.float_),
+    np.full: rule(creation.full),
+    np.full_like: rule(creation.full_like),
+    np.greater: rule(ufuncs.compared, LT, True),
+    np.greater_equal: rule(ufuncs.compared, LE, True),
+    np.inner: rule(linalg.inner),
+    np.int64: rule(numbers.int_),
+    np.isclose: rule(ufuncs.isclose),
+    np.isfinite: rule(ufuncs.classified, math.isfinite),
+    np.isinf: rule(ufuncs.classified, math.isinf),
+    np.isnan: rule(ufuncs.classified, math.isnan),
+    np.less: rule(ufuncs.compared, LT, False),
+    np.less_equal: rule(ufuncs.compared, LE, False),
+    np.linalg.norm: rule(axes.norm),
+    np.linalg.slogdet: rule(linalg.slogdet),
+    np.linspace: rule(creation.linspace),
+    np.logaddexp: rule(numbers.logaddexp),
+    np.logical_and: rule(ufuncs.logical, AND),
+    np.logical_not: rule(ufuncs.logical, NOT),
+    np.logical_or: rule(ufuncs.logical, OR),
+    np.logical_xor: rule(ufuncs.logical, NE),
+    np.matmul: rule(linalg.numpy_matmul),
+    np.maximum: rule(ufuncs.bound, MAX),
+    np.median: rule(ordering.median),
+    np.minimum: rule(ufuncs.bound, MIN),
+    np.not_equal: rule(ufuncs.compared, NE, False),
+    np.ones: rule(creation.filled, 1.0),
+    np.ones_like: rule(creation.filled_like, 1),
+    np.polyval: rule(linalg.polyval),
+    np.ptp: rule(axes.ptp),
+    np.rad2deg: rule(numbers.degrees),
+    np.radians: rule(numbers.radians),
+    np.reciprocal: rule(ufuncs.reciprocal),
+    np.rint: rule(numbers.real_valued, ROUND),
+    np.sign: rule(ufuncs.sign),
+    np.sort: rule(ordering.sort),
+    np.tile: rule(rearranging.tile),
+    np.where: rule(ufuncs.where),
+    np.zeros: rule(creation.filled, 0.0),
+    np.zeros_like: rule(creation.filled_like, 0),
+    scipy_special.betaln: rule(ufuncs.betaln),
+    scipy_special.expit: rule(numbers.expit),
+    scipy_special.log_expit: rule(ufuncs.log_expit),
+    scipy_special.log_softmax: rule(axes.log_softmax),
+    scipy_special.logit: rule(numbers.logit),
+    scipy_special.logsumexp: rule(axes.logsumexp),
+    scipy_special.ndtr: rule(numbers.normal_cdf),
+    scipy_special.softmax: rule(axes.softmax),
+    scipy_special.xlogy: rule(ufuncs.xlogy),
+}
+
+_METHODS = {
+    **_ALSO_METHODS,
+    **{n: rule(rearranging.moved, getattr(np.ndarray, n)) for n in (*VIEW_METHODS, "flatten")},
+    "argsort": rule(ordering.argsort),
+    "astype": rule(creation.astype),
+    "dot": rule(linalg.matmul),
+    "to_numpy": rule(creation.array),
+    "tolist": rule(creation.tolist),
+}
 METHODS = {
-    **{n: rule(arrays.array_method, h.function, *h.fixed) for n, h in _ARRAY_FUNCTIONS.items()},
-    "astype": rule(arrays.array_method, arrays.array),
-    "to_numpy": rule(arrays.array_method, arrays.array),
-    "tolist": rule(arrays.array_method, arrays.tolist),
+    **{
+        name: rule(creation.array_method, how.function, *how.fixed)
+        for name, how in _METHODS.items()
+    },
+    "item": rule(creation.item),
 }

@@ -36,10 +36,9 @@ LAWS = {
 
 
 def test_every_draw_has_a_law_here():
-    assert all(
-        name + "(" in " ".join(LAWS)
-        for name in set(draws.__all__) - {"require", "fail", "observe", "factor"}
-    )
+    in_tests_of_arrays = {"categorical", "dirichlet", "multivariate_normal"}
+    others = {"require", "fail", "observe", "factor", *in_tests_of_arrays}
+    assert all(name + "(" in " ".join(LAWS) for name in set(draws.__all__) - others)
 
 
 @pytest.mark.parametrize("call", LAWS)

@@ -64,20 +64,18 @@ MISTAKES = {
     "rng.choice([1, 2])": "write choice(items, weights)",
     "stats.norm.rvs()": "write normal(mean, sd)",
     "frozen.rvs()": "imported from drbayes",
-    "stats.norm.logpdf(1)": "write require(abs(",
+    "stats.norm.logpdf(1)": "write observe(",
     "random.gauss(0, 1)": "not the module: write normal(mean, sd)",
     "normal('x', 0, 1)": "a draw takes no name",
-    "normal(mu=0, sigma=1)": "write normal(mean, sd)",
-    "normal(0, 1, size=3)": "for _ in range(n)]",
-    "normal(0, 1, observed=data)": "write require(abs(",
-    "normal(data, 1)": "for x in xs]",
+    "normal(mu=0, sigma=1)": "write normal(mean, sd",
+    "normal(0, 1, observed=data)": "write observe(",
     "normal(0, 1).sample()": "leave out `.sample()`",
     "Normal(0, 1)": "write normal(mean, sd)",
     "bernoulli(0.5)": "write flip(p)",
     "exponential(rate=2)": "exponential(1 / rate)",
-    "choice([1, 2], p=[0.5, 0.5])": "write choice(items, weights)",
+    "choice([1, 2], p=[0.5, 0.5])": "write choice(items, weights",
     "choice(3)": "choice(range(n))",
-    "observe(1)": "write require(condition)",
+    "observe(1)": "write observe(value, reading)",
     "exp(1)": "from math import exp",
     "math.sqrtt(2)": "did you mean `sqrt`?",
     "height = 1\nreturn heigth": "did you mean `height`?",
@@ -116,16 +114,14 @@ MISTAKES = {
     "list(frame.itertuples())": "is NaN",
     "frame.loc[0, 'x']": 'frame["x"].iloc[i]',
     "full.x.unique()": "np.unique(column)",
-    "np.append(data, 1)": "np.concatenate",
     "collections.Counter(data)": "xs.count(x)",
     "for i in itertools.count(): pass": "`while` loop",
     "stats.norm.ppf(0.975)": "compute it outside",
     "HalfNormal(1)": "abs(normal(0, sd))",
     "stdlib.shuffle([1, 2])": "key=lambda _: random()",
-    "rng.dirichlet([1, 1])": "g / g.sum()",
+    "rng.dirichlet([1, 1])": "write dirichlet(alpha)",
     "db.bernoulli(0.5)": "write flip(p)",
-    "db.observe(True)": "write require(condition)",
-    "np.ones(4).reshape(2, 2)": "by a comprehension",
+    "db.observe(True)": "write observe(value, reading)",
     "np.linalg.cholesky([[-1]])": "not positive definite",
     "np.outer(data, data, np.eye(2))": "assign its result",
     "np.eye(5000)": "past the limit",
@@ -242,6 +238,7 @@ def test_a_decorator_is_part_of_the_meaning():
     "name", sorted(set(draws.__all__) - {"require", "fail", "observe", "factor"})
 )
 def test_advice_on_a_draw_has_its_real_parameters(name):
-    usage = f"{name}({', '.join(inspect.signature(getattr(draws, name)).parameters)})"
+    *parameters, _size = inspect.signature(getattr(draws, name)).parameters
+    usage = f"{name}({', '.join(parameters)})"
     with pytest.raises(ProgramError, match=re.escape(f"write {usage}")):
         model_of(f"{name.upper()}()")()

@@ -1,0 +1,230 @@
+"""The graph in which a long array is one slot."""
+
+from __future__ import annotations
+
+import math
+from bisect import bisect_right
+from collections.abc import Hashable, Sequence
+from contextlib import suppress
+from itertools import accumulate
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from arrows.array_ops import ArrayOp, Shape, Stack, Take
+from arrows.numeric import Numeric
+from arrows.primitives.folding import Column, NeedsItems, fold
+from arrows.primitives.logic import SELECT
+from arrows.primitives.packed import LONGEST_UNPACKED, Known, Packed, Whole, from_numpy
+from arrows.primitives.structures import SCALARS, is_array
+from arrows.primitives.tensors import (
+    common_shape,
+    from_items,
+    item_kind,
+    retagged,
+    shape,
+    size,
+    to_numpy,
+)
+from arrows.staging.graph import Graph, ShapesDiffer
+from arrows.staging.slots import ArrayOperation, Data, Draw, Operation, Slot, shape_of
+from sets.intervals import Intervals
+from sets.values import Kind, Scalar, Unknown, Value
+
+Item = tuple[Scalar, int]
+"""A slot or a number, and a position in it, counted row after row."""
+
+
+class ShapedGraph(Graph):
+    """It is `arrows.primitives.vectorized.WholeArrays`, for slots."""
+
+    def __init__(self, real_slots: bool = False) -> None:
+        super().__init__(real_slots)
+        self._data: dict[Hashable, Data] = {}
+        self._array_operations: dict[Hashable, ArrayOperation] = {}
+        self._items: dict[Item, Scalar] = {}
+        self._stack_starts: dict[Slot, list[int]] = {}
+
+    def apply(self, op: Numeric, /, *args: Scalar) -> Scalar:
+        slots = [arg for arg in args if isinstance(arg, Slot)]
+        if slots and all(isinstance(slot, Data) for slot in slots):
+            with suppress(NeedsItems):
+                array = fold(op, [Column(x.array) if isinstance(x, Data) else x for x in args])
+                if array.dtype == bool and array.all() == array.any():
+                    return bool(array.all())
+                return self._constant(array)
+        return super().apply(op, *args)
+
+    def _shape(self, args: Sequence[Scalar]) -> Shape:
+        return common_shape([arg.shape for arg in args if isinstance(arg, Slot)])
+
+    def merge(self, test: Scalar, then: Value, otherwise: Value) -> Value:
+        packed = [x for x in (then, otherwise) if isinstance(x, Packed)]
+        if then is otherwise or not (len(packed) == 2 or any(isinstance(x, Whole) for x in packed)):
+            return super().merge(test, then, otherwise)
+        alike = is_array(then) and is_array(otherwise) and then.tag == otherwise.tag
+        if not alike or shape(then) != shape(otherwise):
+            # An unused place merges with anything.
+            if is_array(then) and is_array(otherwise):
+                raise ShapesDiffer
+            return super().merge(test, then, otherwise)
+        chosen = self.apply(SELECT, test, self.unknown(then), self.unknown(otherwise))
+        return retagged(self.value(chosen, shape(then)), packed[0].tag)
+
+    def _constant(self, array: NDArray[Any]) -> Data:
+        short = array.size <= LONGEST_UNPACKED
+        key = (array.dtype, array.shape, array.tobytes()) if short else id(array)
+        return self._data.setdefault(key, Data(array))
+
+    def unknown(self, x: Value, /) -> Scalar:
+        if isinstance(x, SCALARS):
+            return x
+        if isinstance(x, Whole):
+            return x.unknown
+        if (array := to_numpy(x)) is not None:
+            return self._constant(array)
+        kind, parts, sizes = item_kind(x), self._parts(x), shape(x)
+        return _source(parts, sizes) or self.operate(Stack(sizes), parts, kind, sizes)
+
+    def _parts(self, x: Value) -> list[Scalar]:
+        if is_array(x) and not isinstance(x, Packed):
+            return [part for row in x.fields for part in self._parts(row)]
+        return [self.unknown(x)]
+
+    def value(self, unknown: Scalar, sizes: Shape, /) -> Value:
+        """The array that a slot stands for, broadcast to `sizes`."""
+        own = shape_of(unknown)
+        if isinstance(unknown, Data):
+            return from_numpy(
+                unknown.array if own == sizes else np.broadcast_to(unknown.array, sizes)
+            )
+        if own == sizes and math.prod(sizes) > LONGEST_UNPACKED:
+            assert isinstance(unknown, Slot)
+            return Whole(unknown, sizes, self.take)
+        if not own:
+            if not sizes:
+                return unknown
+            unknown = self.unknown(from_items([unknown], (1,)))
+        return self.take(unknown, np.broadcast_to(np.arange(math.prod(own)).reshape(own), sizes))
+
+    def operate(self, op: ArrayOp, args: Sequence[Scalar], kind: Kind, sizes: Shape, /) -> Slot:
+        label: object = (sizes, op.positions.tobytes()) if isinstance(op, Take) else op
+        key = (label, tuple(args), kind)
+        return self._array_operations.setdefault(key, ArrayOperation(op, tuple(args), kind, sizes))
+
+    def take(self, unknown: Any, positions: NDArray[np.intp], /) -> Value:
+        if isinstance(unknown, Data):
+            return from_numpy(unknown.array.ravel()[positions])
+        if positions.size <= LONGEST_UNPACKED:
+            if not positions.size and positions.ndim > 1:
+                return Known(np.zeros(positions.shape))
+            items = [self._item(unknown, i) for i in positions.ravel().tolist()]
+            return from_items(items, positions.shape)
+        if isinstance(unknown, ArrayOperation) and isinstance(unknown.op, Take):
+            return self.take(unknown.args[0], unknown.op.positions.ravel()[positions])
+        if positions.shape != unknown.shape or np.any(np.diff(positions.ravel()) != 1):
+            unknown = self.operate(Take(positions), [unknown], unknown.kind, positions.shape)
+        return Whole(unknown, positions.shape, self.take)
+
+    def corresponding(self, a: Value, b: Value) -> list[tuple[Value, Value]]:
+        """Two arrays of one shape as pairs of slots, one for each part that `a` was joined from."""
+        whole, other = self.unknown(a), self.unknown(b)
+        order = np.arange(size(a))
+        joined = whole
+        if isinstance(whole, ArrayOperation) and isinstance(whole.op, Take):
+            joined, order = whole.args[0], np.argsort(whole.op.positions.ravel())
+            if not np.array_equal(whole.op.positions.ravel()[order], np.arange(size_of(joined))):
+                return [(whole, other)]
+        if joined is whole and not (
+            isinstance(whole, ArrayOperation) and isinstance(whole.op, Stack)
+        ):
+            return [(whole, other)]
+        assert isinstance(joined, Slot)
+        is_stack = isinstance(joined, ArrayOperation) and isinstance(joined.op, Stack)
+        parts = joined.args if is_stack else (joined,)
+        places = np.split(order, np.cumsum([size_of(part) for part in parts[:-1]], dtype=int))
+        return [
+            (part, self.unknown(self.take(other, place.reshape(shape_of(part)))))
+            for part, place in zip(parts, places, strict=True)
+        ]
+
+    def bounds(self, unknown: Any, /) -> tuple[float, float]:
+        while isinstance(unknown, ArrayOperation) and isinstance(unknown.op, Take):
+            unknown = unknown.args[0]
+        if not isinstance(unknown, Draw):
+            return -math.inf, math.inf
+        anything = Intervals(-math.inf, math.inf, lo_open=True, hi_open=True)
+        given = [anything if isinstance(x, Unknown) else Intervals.of(x) for x in unknown.args]
+        image = unknown.op.forward(*given, Intervals.closed(0.0, 1.0))
+        return float(image.lo), float(image.hi)
+
+    def _item(self, slot: Slot, position: int) -> Scalar:
+        """One item, as a formula in the items of its arguments, which narrowing can see into."""
+        pending: list[Item] = [(slot, position)]
+        while pending:
+            if pending[-1] in self._items:
+                pending.pop()
+                continue
+            whole, at = item = pending[-1]
+            sources = self._sources(whole, at)
+            missing = [s for s in sources if shape_of(s[0]) and s not in self._items]
+            if missing:
+                pending += missing
+                continue
+            args = [self._items[s] if shape_of(s[0]) else s[0] for s in sources]
+            if isinstance(whole, Operation):
+                self._items[item] = self.apply(whole.op, *args)
+            elif isinstance(whole, Data):
+                self._items[item] = whole.array.item(at)
+            else:
+                assert isinstance(whole, Slot)
+                taken = args or [self.operate(Take(np.array(at)), [whole], whole.kind, ())]
+                self._items[item] = taken[0]
+        return self._items[slot, position]
+
+    def _sources(self, slot: Scalar, position: int) -> list[Item]:
+        """The items that this one is made from. There are none if it needs whole arrays."""
+        if isinstance(slot, Operation):
+            return [
+                (arg, _broadcast_from(shape_of(arg), slot.shape, position)) for arg in slot.args
+            ]
+        if isinstance(slot, ArrayOperation) and isinstance(slot.op, Take):
+            return [(slot.args[0], slot.op.positions.item(position))]
+        if isinstance(slot, ArrayOperation) and isinstance(slot.op, Stack):
+            if slot not in self._stack_starts:
+                sizes = map(size_of, slot.args)
+                self._stack_starts[slot] = list(accumulate(sizes, initial=0))
+            starts = self._stack_starts[slot]
+            part = bisect_right(starts, position) - 1
+            return [(slot.args[part], position - starts[part])]
+        return []
+
+
+def size_of(scalar: Scalar) -> int:
+    return math.prod(shape_of(scalar))
+
+
+def _broadcast_from(own: Shape, sizes: Shape, position: int) -> int:
+    """The position, in an array of shape `own`, that is broadcast to `position` in `sizes`."""
+    found, stride = 0, 1
+    for length, full in zip(reversed(own), reversed(sizes), strict=False):
+        position, index = divmod(position, full)
+        found += index % length * stride
+        stride *= length
+    return found
+
+
+def _source(parts: Sequence[Scalar], sizes: Shape) -> Scalar | None:
+    """The slot that was taken apart into `parts`, if there is one."""
+    first = parts[0]
+    if not isinstance(first, ArrayOperation) or not isinstance(first.op, Take):
+        return None
+    in_order = all(
+        isinstance(part, ArrayOperation)
+        and isinstance(part.op, Take)
+        and part.args[0] is first.args[0]
+        and part.op.positions.tolist() == i
+        for i, part in enumerate(parts)
+    )
+    return first.args[0] if in_order and shape_of(first.args[0]) == sizes else None
