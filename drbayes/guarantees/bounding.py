@@ -11,8 +11,7 @@ from typing import Any
 
 import numpy as np
 
-from drbayes.engine.forward import check_for_bugs
-from drbayes.guarantees.budget import Budget, Exhausted
+from drbayes.budget import Budget, Exhausted
 from drbayes.guarantees.measuring.survey import Survey, Totals
 from drbayes.guarantees.proving.counterexample import counterexample
 from drbayes.guarantees.proving.prover import Prover
@@ -23,6 +22,7 @@ from drbayes.guarantees.tree import root_of
 from drbayes.guarantees.turns import HEAD_START, LEADING_SHARE, Turns, watched
 from drbayes.options import deadline_after
 from drbayes.programs import lower
+from drbayes.sampler.execution.screening import check_for_bugs
 from semantics.errors import Unsatisfiable
 from semantics.terms import Program
 

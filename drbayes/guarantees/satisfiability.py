@@ -5,10 +5,11 @@ from __future__ import annotations
 from contextlib import suppress
 
 from arrows.staging import Fork, Path
-from drbayes.guarantees.budget import Budget, Exhausted
+from drbayes.budget import Budget, Exhausted
 from drbayes.guarantees.measuring.survey import Survey
 from drbayes.guarantees.proving.induction import Induction
 from drbayes.guarantees.proving.prover import Prover
+from drbayes.guarantees.states import States
 from drbayes.guarantees.symbolic.formulas import Formulas
 from drbayes.guarantees.tree import root_of
 from drbayes.guarantees.turns import HEAD_START, Turns
@@ -23,7 +24,7 @@ class Impossibility:
         self._turns.add(Prover(root, "return", Formulas(budget)), 1.0)
         self._turns.add(Survey(lambda: root, "end", budget), 1.0, HEAD_START)
         if isinstance(root.outcome, Fork):
-            self._turns.add(Induction(program, "return", budget), 1.0)
+            self._turns.add(Induction(States(program, budget), "return"), 1.0)
         self.has_proof = self.is_finished = False
 
     def step(self) -> None:

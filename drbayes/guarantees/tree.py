@@ -3,12 +3,13 @@
 from __future__ import annotations
 
 from operator import attrgetter
+from typing import TypeGuard
 
 from arrows.depth import deep_recursion
 from arrows.primitives.logic import SELECT
-from arrows.staging import STAGING, Fork, Operation, Path, Slot, slots_in, stage
+from arrows.staging import STAGING, Check, Event, Fork, Operation, Path, Slot, slots_in, stage
 from arrows.staging.evaluator import Stack
-from drbayes.guarantees.budget import Budget
+from drbayes.budget import Budget
 from drbayes.guarantees.symbolic.formulas import Formulas
 from drbayes.guarantees.symbolic.nodes import Node
 from semantics.interpret import interpret
@@ -20,7 +21,12 @@ _BYTES_IN_A_PATH = 12_000
 def root_of(program: Program, budget: Budget, splits: int = 0) -> Path:
     with deep_recursion():
         code = interpret(program, STAGING)
-        return stage(code, deadline=budget.deadline, splits=splits, real_slots=True)
+        return stage(code, deadline=budget.deadline, splits=splits, real_slots=True, weighted=True)
+
+
+def is_bug(event: Event) -> TypeGuard[Check]:
+    """Whether it is an `assert`, or the check of a domain."""
+    return isinstance(event, Check) and event.failure.cause == "bug"
 
 
 def branches(path: Path, budget: Budget) -> list[Path]:

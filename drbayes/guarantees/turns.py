@@ -8,7 +8,7 @@ from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from typing import Generic, TypeVar
 
-from drbayes.guarantees.budget import Budget
+from drbayes.budget import Budget
 from drbayes.progress import progress
 
 W = TypeVar("W")

@@ -2,26 +2,35 @@
 
 from __future__ import annotations
 
+from contextlib import suppress
 from dataclasses import dataclass
 from html import escape
-from typing import Any, Literal
+from typing import Any, Literal, TypeAlias
 
 from arrows.staging import Fork
-from drbayes.guarantees.budget import Budget, Exhausted
+from drbayes.budget import Budget, Exhausted
 from drbayes.guarantees.measuring.survey import Survey
 from drbayes.guarantees.proving.counterexample import Counterexample, counterexample
-from drbayes.guarantees.proving.induction import Induction
+from drbayes.guarantees.proving.induction import Horn, Induction
 from drbayes.guarantees.proving.prover import Prover
 from drbayes.guarantees.proving.runs import Tester
 from drbayes.guarantees.report import rounded_up
+from drbayes.guarantees.smt.process import is_installed
+from drbayes.guarantees.states import States
 from drbayes.guarantees.symbolic.formulas import Formulas
 from drbayes.guarantees.tree import root_of
 from drbayes.guarantees.turns import HEAD_START, Turns, watched
 from drbayes.options import deadline_after
 from drbayes.programs import lower
 from semantics.errors import DrBayesError
+from semantics.terms import Program
 
 _CLOSE_ENOUGH = 0.01
+_PROVED = "proved: no run fails an assert or hits a domain error"
+_ROUNDED = "this holds on the reals, but rounding makes it fail in floating point"
+_NO_Z3 = "Z3 might settle this. Install it with: pip install z3-solver"
+
+_Worker: TypeAlias = Prover | Survey | Induction | Horn | Tester
 
 
 @dataclass(frozen=True)
@@ -34,13 +43,15 @@ class Verdict:
     """A run has a bug with at most this probability, before any conditioning."""
     reason: str | None = None
     """Why the status is "unknown"."""
+    basis: str | None = None
+    """What a proof rests on."""
 
     def __bool__(self) -> bool:
         return self.status == "proved"
 
     def __str__(self) -> str:
         if self.status == "proved":
-            return "proved: no run fails an assert or hits a domain error"
+            return "\n".join(filter(None, [_PROVED, self.basis]))
         if self.status == "refuted":
             return f"refuted: a run has a bug\n{self.counterexample}"
         return f"unknown: P(a run has a bug) <= {rounded_up(self.failure_bound, 3)}\n{self.reason}"
@@ -59,12 +70,15 @@ def verify(model: Any, /, *args: Any, timeout: float | None = 10.0, **kwargs: An
     program = lower(model, args, kwargs)
     root = root_of(program, budget)
     prover, survey = Prover(root, "bug", Formulas(budget)), Survey(lambda: root, "bug", budget)
-    turns: Turns[Prover | Survey | Induction | Tester] = Turns()
+    tester = Tester(root, prover.formulas)
+    turns: Turns[_Worker] = Turns()
     turns.add(prover, 3.0)
     turns.add(survey, 1.0, HEAD_START)
     if isinstance(root.outcome, Fork):
-        turns.add(Induction(program, "bug", budget), 2.0)
-        turns.add(Tester(root, prover.formulas), 1.0)
+        states = States(program, budget)
+        turns.add(Induction(states, "bug"), 2.0)
+        turns.add(Horn(states), 3.0, HEAD_START / 4)
+        turns.add(tester, 1.0)
     limit = ""
     try:
         with watched(budget, "verify") as tick:
@@ -75,7 +89,7 @@ def verify(model: Any, /, *args: Any, timeout: float | None = 10.0, **kwargs: An
                 if witness and (found := counterexample(program, witness)):
                     return Verdict("refuted", found, failure.as_floats()[1])
                 if worker.has_proof:
-                    return Verdict("proved")
+                    return _proved(worker, tester, program)
                 if worker.is_finished:
                     turns.drop(worker)
                 if failure.is_negligible or failure.relative_gap <= _CLOSE_ENOUGH:
@@ -84,4 +98,21 @@ def verify(model: Any, /, *args: Any, timeout: float | None = 10.0, **kwargs: An
     except Exhausted as exhausted:
         limit = str(exhausted)
     reason = prover.undecided[0] if prover.undecided else prover.open_question(limit)
-    return Verdict("unknown", None, survey.totals.yes.as_floats()[1], str(DrBayesError(*reason)))
+    text = str(DrBayesError(*reason)) + ("" if is_installed() else f"\n{_NO_Z3}")
+    return Verdict("unknown", None, survey.totals.yes.as_floats()[1], text)
+
+
+def _proved(worker: _Worker, tester: Tester, program: Program) -> Verdict:
+    """Z3 proves identities that hold with no room for rounding, so a few runs try them first."""
+    if worker.rests_on_z3:
+        with suppress(Exhausted):
+            tester.look_for_rounded_bugs()
+        if tester.rounded and (run := counterexample(program, tester.rounded)):
+            return Verdict("unknown", reason=f"{_ROUNDED}\n{run}")
+    methods = ["interval arithmetic"]
+    if isinstance(worker, Induction | Horn):
+        methods.append("induction")
+    if worker.rests_on_z3:
+        methods.append("the Z3 solver")
+    listed = " and ".join(filter(None, [", ".join(methods[:-1]), methods[-1]]))
+    return Verdict("proved", basis=f"The proof is about real numbers, and rests on {listed}.")

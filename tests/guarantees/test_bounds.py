@@ -10,6 +10,7 @@ from drbayes import (
     ProgramError,
     Unsatisfiable,
     bounds,
+    budget,
     flip,
     normal,
     program,
@@ -17,7 +18,7 @@ from drbayes import (
     require,
     uniform_int,
 )
-from drbayes.guarantees import Bounds, budget
+from drbayes.guarantees import Bounds
 from drbayes.guarantees.measuring import integral
 from tests.guarantees.known_events import EVENTS
 

@@ -9,22 +9,28 @@ import mpmath
 import numpy as np
 import pytest
 
+from arrows.primitives import arithmetic
+from arrows.primitives.elementary import LOG, SQRT
+from arrows.primitives.trigonometric import ATAN2, TAN
 from drbayes import distributions as d
-from drbayes.guarantees.budget import Budget
+from drbayes.budget import Budget
 from drbayes.guarantees.measuring.halfspaces import share_below_zero
 from drbayes.guarantees.measuring.mass import Mass, group_sums
 from drbayes.guarantees.symbolic.chances import DENSITIES, SCORES, log_chance
 from drbayes.guarantees.symbolic.circuit import Circuit
 from drbayes.guarantees.symbolic.formulas import Formulas
-from drbayes.guarantees.symbolic.slopes import RULES, Slopes
-from sets.intervals import ONE, Intervals
+from drbayes.guarantees.symbolic.slopes import Slopes
+from sets.intervals import ONE, ZERO, Intervals
 from tests.distributions.oracle import tails
 from tests.test_numeric_primitives import holds, in_domain, true_value
 
 pytestmark = pytest.mark.filterwarnings("error")
 
 
-@pytest.mark.parametrize("op", [op for op in RULES if op.name != "select"], ids=lambda op: op.name)
+SLOPED = [*(getattr(arithmetic, x) for x in ("DIV", "ABS", "MAX", "POW", "MOD", "FLOORDIV")), SQRT]
+
+
+@pytest.mark.parametrize("op", [*SLOPED, LOG, TAN, ATAN2], ids=lambda op: op.name)
 def test_slopes_hold_every_difference_quotient(op):
     rng, formulas = np.random.default_rng(0), Formulas(Budget(math.inf))
     variables = [formulas.variable(d.NORMAL, (), i) for i in range(op.arity)]
@@ -36,7 +42,7 @@ def test_slopes_hold_every_difference_quotient(op):
     slopes = Slopes(circuit, circuit.forward(dict(zip(variables, box, strict=True))))
     gradient = slopes.gradient([(node, ONE)], set(circuit.nodes))
     steps = [Intervals(q, q) - Intervals(p, p) for p, q in zip(a, b, strict=True)]
-    first, *rest = (gradient[x] * step for x, step in zip(variables, steps, strict=True))
+    first, *rest = (gradient.get(x, ZERO) * step for x, step in zip(variables, steps, strict=True))
     rise = sum(rest, first)
     ends = zip(a.T.tolist(), b.T.tolist(), strict=True)
     lanes = [(i, p, q) for i, (p, q) in enumerate(ends) if in_domain(op, p) and in_domain(op, q)]

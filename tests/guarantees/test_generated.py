@@ -9,7 +9,7 @@ import sympy
 from scipy.stats import qmc
 
 from drbayes import Unsatisfiable, bounds, lower, program, verify
-from drbayes.guarantees.budget import Budget
+from drbayes.budget import Budget
 from drbayes.guarantees.measuring import events
 from drbayes.guarantees.measuring.integrand import Integrand
 from drbayes.guarantees.measuring.survey import Survey

@@ -8,11 +8,11 @@ import pytest
 
 from arrows.primitives.arithmetic import SUB
 from arrows.primitives.elementary import LOG
-from drbayes import ProgramError, flip, lower, normal, program, random, uniform, verify
-from drbayes.guarantees import budget
-from drbayes.guarantees.budget import Budget
+from drbayes import ProgramError, budget, flip, lower, normal, program, random, uniform, verify
+from drbayes.budget import Budget
 from drbayes.guarantees.proving.induction import Induction
 from drbayes.guarantees.satisfiability import is_unsatisfiable
+from drbayes.guarantees.states import States
 from semantics.terms import Const, Pair, Prim, Random
 from tests.guarantees.known_claims import FALSE_CLAIMS, TRUE_CLAIMS
 
@@ -143,7 +143,7 @@ LOOPS_THAT_FAIL_LATE = [
 @pytest.mark.parametrize("body", LOOPS_THAT_FAIL_LATE)
 def test_induction_proves_no_loop_that_fails_late(body):
     model = program(f"def count(): return 0 if flip() else 1 + count()\ndef f():\n {body}")
-    induction = Induction(lower(model), "bug", Budget(math.inf))
+    induction = Induction(States(lower(model), Budget()), "bug")
     while not induction.is_finished:
         induction.step()
     assert not induction.has_proof

@@ -9,7 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from arrows.quantile import Quantile
-from drbayes.guarantees.budget import Budget
+from drbayes.budget import Budget
 from drbayes.guarantees.measuring.solving import Piece, solved
 from drbayes.guarantees.symbolic.chances import chance, support, tail_ends
 from drbayes.guarantees.symbolic.circuit import Circuit, Values

@@ -9,14 +9,14 @@ from decimal import Decimal
 from typing import Literal, NamedTuple, TypeAlias
 
 from arrows.primitives.structures import describe
-from arrows.staging import Check, Draw, Fork, Path, Returned, Unfinished
-from drbayes.guarantees.budget import Budget
+from arrows.staging import Check, Draw, Factor, Fork, Observation, Path, Returned, Unfinished
+from drbayes.budget import Budget
 from drbayes.guarantees.measuring.events import Event, Events
 from drbayes.guarantees.measuring.mass import ANYTHING, NOTHING, UP, Mass
 from drbayes.guarantees.measuring.table import Table
 from drbayes.guarantees.symbolic.formulas import Formulas
 from drbayes.guarantees.symbolic.nodes import TRUE, Node
-from drbayes.guarantees.tree import Liveness, branches
+from drbayes.guarantees.tree import Liveness, branches, is_bug
 from semantics.errors import ProgramError
 from sets.values import Unknown, Value
 
@@ -87,6 +87,8 @@ class Survey:
         self._loses_runs = question != "return"
         self._urgent: list[_Part] = []
 
+    rests_on_z3 = False
+
     @property
     def has_proof(self) -> bool:
         """That no run is a yes. Without continuous draws, every run has some probability."""
@@ -129,9 +131,13 @@ class Survey:
         table = replace(table, undrawn=table.undrawn.union(variables))
         passed: list[Node] = []
         for check in path.events:
-            if isinstance(check, Check) and (holds := formulas.of(check.condition)) is not TRUE:
-                self._loses_runs |= check.failure.cause != "off trace"
-                if self.question == "bug" and check.failure.cause == "bug":
+            if self.question == "return" and isinstance(check, Observation | Factor):
+                raise ProgramError("bounds cannot enclose this weight: use `sample`", check.site)
+            if (holds := formulas.passes(check)) is not TRUE:
+                self._loses_runs |= (
+                    not isinstance(check, Check) or check.failure.cause != "off trace"
+                )
+                if self.question == "bug" and is_bug(check):
                     fails = self._events.of(table, [*passed, formulas.negation(holds)])
                     yield _Part("yes", fails, cap=cap)
                 passed.append(holds)

@@ -15,7 +15,8 @@ from arrows.bottom_star import run
 from arrows.depth import deep_recursion
 from arrows.failure import Bottom, Failure, Site
 from arrows.numeric import Numeric
-from arrows.primitive import Located, PlainValues, Primitive
+from arrows.primitive import Located, PlainValues, Primitive, Weighing
+from arrows.primitives.control import equal
 from arrows.primitives.uniform import UNIT
 from arrows.quantile import Quantile
 from arrows.staging import Draw
@@ -30,6 +31,7 @@ from semantics.terms import Program
 from sets.values import Number, Scalar, Value
 
 _MOST_SHOWN = 30
+_READING_ERROR = 1e-8
 
 
 @dataclass(frozen=True)
@@ -122,7 +124,20 @@ def _numbers(witness: Witness) -> Iterator[Number]:
                 yield tape[event] if event.op is UNIT else Outcome(tape[event])
 
 
-class _WithOutcomes(PlainValues):
+class _WithOutcomes(PlainValues, Weighing):
+    weighted = True
+
+    def observe(self, value: Value, reading: Value, otherwise: Bottom, /) -> None:
+        """No doubles may meet a reading exactly. That some reals nearby do is shown already."""
+        if isinstance(value, float) and isinstance(reading, float | int):
+            close = math.isclose(value, reading, rel_tol=_READING_ERROR, abs_tol=_READING_ERROR)
+            return self.check(close, otherwise)
+        self.check(equal(self, value, reading), otherwise)
+
+    def factor(self, log_weight: Scalar, /) -> None:
+        self.check(log_weight != math.inf, Bottom("bug", "a factor's log weight must not be +inf"))
+        self.check(log_weight != -math.inf, Bottom("rejected", "this factor gives no weight"))
+
     def apply(self, op: Numeric, /, *args: Scalar) -> Scalar:
         if not isinstance(op, Quantile) or not isinstance(args[-1], Outcome):
             return super().apply(op, *args)

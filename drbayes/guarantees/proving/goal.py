@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Sequence
 from typing import Literal
 
@@ -9,8 +10,8 @@ import numpy as np
 
 from arrows.numeric import Array
 from arrows.primitives.logic import EQ, LT, NOT
-from drbayes.guarantees.proving.cases import contradictory
 from drbayes.guarantees.proving.roots import root_beside
+from drbayes.guarantees.smt.questions import satisfiable
 from drbayes.guarantees.symbolic.boxes import Boxes, cut_point, point_at
 from drbayes.guarantees.symbolic.circuit import Circuit, Values, possibly, surely
 from drbayes.guarantees.symbolic.formulas import conjuncts
@@ -22,7 +23,9 @@ from sets.rounding import LARGEST
 
 Point = dict[Node, float]
 
-_WORK_PER_STEP = 300
+_FIRST_Z3_SECONDS, _MOST_Z3_SECONDS = 0.1, 30.0
+_LAST_TRY = 16
+"""Z3 gets this many times as long once boxes can do no more."""
 _CROWDED_BYTES = 20_000_000
 _BATCH, _DIVERS, _DIVE_STAGES, _TANGENTS = 1024, 64, 24, 4
 
@@ -46,14 +49,15 @@ class Goal:
         self._boxes = Boxes.whole(self.variables)
         self._lost_boxes = False
         self._has_equation = any(condition.op is EQ for condition in conditions)
-        self._for_cases: list[Node] | None = None
+        self._z3_seconds = _FIRST_Z3_SECONDS
+        self.rests_on_z3 = False
         self._rng: np.random.Generator | None = None
 
     def step(self) -> None:
         if self.steps == 1:
             self._collect()
-        if self._is_refuted_by_cases():
-            return self._finish("empty")
+        if self.steps > 1 and self._is_milestone and self._ask_z3():
+            return None
         batch, rest = self._next_batch()
         if self.steps:
             batch = batch.cut(
@@ -65,10 +69,12 @@ class Goal:
         self._lost_boxes |= bool(batch.is_final.any()) and self.steps > 0
         self._keep(Boxes.joined([rest, batch[~batch.is_final] if self.steps else batch]))
         self.steps += 1
-        if not len(self._boxes):
-            self._finish("stuck" if self._lost_boxes and not self._last_try() else "empty")
-        elif self._boxes.nbytes > 2 * _CROWDED_BYTES:
-            self._finish("stuck")
+        if not len(self._boxes) and not self._lost_boxes:
+            self._finish("empty")
+        elif not len(self._boxes) or self._boxes.nbytes > 2 * _CROWDED_BYTES:
+            self._z3_seconds *= _LAST_TRY
+            if not self._ask_z3():
+                self._finish("stuck")
 
     def _keep(self, boxes: Boxes) -> None:
         self._circuit.budget.hold(boxes.nbytes - self._boxes.nbytes)
@@ -82,7 +88,6 @@ class Goal:
         """From now on each condition is also held in collected form, which may narrow better."""
         collected = self.collector.rewritten(self.conditions)
         parts = list(conjuncts(collected, self.collector.formulas))
-        self._for_cases = parts
         new = set(parts)
         both = [*(c for c in self.conditions if c not in new), *parts]
         circuit = Circuit(both, self._circuit.budget)
@@ -94,17 +99,23 @@ class Goal:
         """Costly tries come at ever longer intervals."""
         return self.steps > 0 and not self.steps & (self.steps - 1)
 
-    def _is_refuted_by_cases(self) -> bool:
-        if self._for_cases is None or not self._is_milestone:
+    def _ask_z3(self) -> bool:
+        """Whether that settles it. Each question that runs out of time is given twice as long."""
+        if self._z3_seconds > _MOST_Z3_SECONDS or self.room:
             return False
-        answer = contradictory(self._for_cases, self.collector, _WORK_PER_STEP * self.steps)
-        if answer is not None:
-            self._for_cases = None
-        return bool(answer)
-
-    def _last_try(self) -> bool:
-        cases = self._for_cases
-        return cases is not None and bool(contradictory(cases, self.collector, 32 * _WORK_PER_STEP))
+        answer = satisfiable(self.conditions, self._circuit.budget, self._z3_seconds)
+        self._z3_seconds = 2 * self._z3_seconds if answer.status == "timeout" else math.inf
+        if answer.status == "unsat":
+            self.rests_on_z3 = True
+            self._finish("empty")
+        elif answer.point is not None:
+            at = [Intervals.of(answer.point[x]) for x in self.variables]
+            boxes = Boxes.whole(self.variables).with_sides(at)
+            if self._meets(boxes, np.full(boxes.lo.shape, 0.5)):
+                self._finish("met")
+            elif answer.is_exact:
+                self.point = answer.point
+        return self.status != "open"
 
     def _next_batch(self) -> tuple[Boxes, Boxes]:
         """By turns the oldest boxes, so that none starves, and the newest and smallest."""

@@ -13,8 +13,7 @@ from drbayes.guarantees.proving.goal import Goal, Point
 from drbayes.guarantees.symbolic.formulas import Formulas, conjuncts
 from drbayes.guarantees.symbolic.linear import SquareCollector
 from drbayes.guarantees.symbolic.nodes import FALSE, Node, Variable, below, independent_groups
-from drbayes.guarantees.tree import branches
-from sets.values import Scalar
+from drbayes.guarantees.tree import branches, is_bug
 
 _STEPS_ALONE = 6
 """How long a check is tried with its nearest assumptions alone, and a fork before it is taken."""
@@ -77,6 +76,10 @@ class Prover:
     def has_proof(self) -> bool:
         return self.is_finished and not self.undecided
 
+    @property
+    def rests_on_z3(self) -> bool:
+        return any(goal.rests_on_z3 for goal in self._goals.values())
+
     def open_question(self, limit: str) -> tuple[str, Site | None]:
         """What was left to do when the search met its `limit`."""
         for task in self._queue:
@@ -96,10 +99,8 @@ class Prover:
     def _questions(self, path: Path, before: Sequence[Node], doubts: int) -> Iterator[_Question]:
         assumed = list(before)
         for check in path.events:
-            if not isinstance(check, Check):
-                continue
-            holds = self._conjuncts(check.condition)
-            if holds and self.ending == "bug" and check.failure.cause == "bug":
+            holds = list(conjuncts([self.formulas.passes(check)], self.formulas))
+            if holds and self.ending == "bug" and is_bug(check):
                 fails = self.formulas.negation(self.formulas.of(check.condition))
                 final = list(conjuncts([fails], self.formulas))
                 self.budget.hold(8 * len(assumed))
@@ -115,9 +116,6 @@ class Prover:
         ):
             self.budget.hold(8 * len(assumed))
             yield _Question(path, None, assumed, (), doubts)
-
-    def _conjuncts(self, condition: Scalar) -> list[Node]:
-        return list(conjuncts([self.formulas.of(condition)], self.formulas))
 
     def _pursue(self, question: _Question) -> Witness | None:
         question.steps += 1

@@ -3,12 +3,13 @@
 from __future__ import annotations
 
 from collections.abc import Iterable, Mapping, Sequence
-from typing import TypeAlias
+from typing import TypeAlias, cast
 
 import numpy as np
 
 from arrows.numeric import Array
-from drbayes.guarantees.budget import Budget
+from arrows.propagation import propagator
+from drbayes.budget import Budget
 from drbayes.guarantees.symbolic.chances import support
 from drbayes.guarantees.symbolic.nodes import Node, Variable, below, or_anything
 from sets.intervals import ONE, Intervals, anywhere
@@ -50,8 +51,9 @@ class Circuit:
             if node.op is None or node in self.given:
                 values[node] = inputs.get(node, node.range)
             else:
-                found = node.op.forward(*(values[arg] for arg in node.args))
-                values[node] = or_anything(found, node.kind) if anywhere(found.is_empty) else found
+                propagator.forward([node], _as_ranges(values))
+                if anywhere(values[node].is_empty):
+                    values[node] = or_anything(values[node], node.kind)
         return values
 
     def possible(self, variable: Variable, values: Values) -> Intervals:
@@ -63,8 +65,8 @@ class Circuit:
     def narrowed(self, values: Values, conditions: Sequence[Node]) -> tuple[Values, Array]:
         """The values, keeping all points where the conditions hold, and where there are none.
 
-        Only a node that has narrowed narrows its arguments. So none is held to its domain where
-        the conditions do not need its value.
+        The conditions must imply that their operations are inside their domains, as those of a
+        run do, or else the points outside may be lost.
         """
         now = dict(values)
         for condition in conditions:
@@ -76,19 +78,20 @@ class Circuit:
             if node.op is None or node in self.given or now[node] is values[node]:
                 continue
             self.budget.check()
-            result = now[node].integers() if node.kind == "int" else now[node]
-            hopeless = hopeless | result.is_empty
-            changed = _differs(result, values[node]) & ~hopeless
-            if anywhere(changed):
-                args = node.op.backward(result, *(now[arg] for arg in node.args))
-                for arg, found in zip(node.args, args, strict=True):
-                    if arg not in self._fixed:
-                        kept = found if changed.all() else Intervals.where(changed, found, now[arg])
-                        now[arg] = now[arg].meet(kept)
+            if anywhere(_differs(now[node], values[node]) & ~hopeless):
+                moving = [arg for arg in node.args if arg not in self._fixed]
+                hopeless = hopeless | propagator.backward(
+                    [node], _as_ranges(now), {node: now[node]}, only=moving
+                )
         for variable in self.variables:
             now[variable] = self.possible(variable, now)
             hopeless = hopeless | now[variable].is_empty
         return now, hopeless
+
+
+def _as_ranges(values: Values) -> propagator.Ranges:
+    """The same dict. Its keys are slots, and the propagator adds none that is not a node."""
+    return cast("propagator.Ranges", values)
 
 
 def _differs(a: Intervals, b: Intervals) -> Array:

@@ -1,6 +1,6 @@
 """Formulas on a program's draws: the staging arrow's slots, in a form that can be rewritten.
 
-Unlike slots, they never fold constants in floating point, and each knows a range for its value.
+Rewriting is exact, so constants are never folded in floating point.
 Comparisons are only `<` and `==`. Where an operation is outside its domain its value is
 arbitrary, since a check before it has stopped the run.
 """
@@ -15,14 +15,15 @@ from arrows.primitives.arithmetic import ADD, MAX, MIN, MUL, POW, SQUARE, TO_REA
 from arrows.primitives.elementary import HYPOT, SQRT
 from arrows.primitives.logic import AND, EQ, LE, LT, NE, NOT, OR, SELECT
 from arrows.quantile import Quantile
-from arrows.staging import Draw, Input, Operation, Slot, in_order
+from arrows.staging import Check, Draw, Event, Input, Observation, Operation, Slot, in_order
+from drbayes.budget import Budget
 from drbayes.distributions import BERNOULLI, NORMAL, UNIFORM_INT
-from drbayes.guarantees.budget import Budget
 from drbayes.guarantees.symbolic.nodes import (
     FALSE,
     NOUGHT,
     TRUE,
     Constant,
+    Formula,
     Node,
     Variable,
     or_anything,
@@ -44,7 +45,7 @@ class Formulas:
         self._translated: set[Slot] = set()
         self.ratios = Ratios(self.apply, self.constant)
 
-    def assume(self, slot: Input, within: Intervals) -> None:
+    def assume(self, slot: Input, within: Intervals, is_continuous: bool = True) -> None:
         """Stand for an input by a draw that can take just these values, whatever their chances."""
         if slot.kind == "real":
             node = self.variable(NORMAL, (), slot)
@@ -52,7 +53,7 @@ class Formulas:
             node = self.variable(BERNOULLI, [self.constant(0.5)], slot)
         else:
             node = self.variable(UNIFORM_INT, map(self.constant, (-math.inf, math.inf)), slot)
-        node.range = within
+        node.range, node.is_continuous = within, is_continuous and slot.kind == "real"
         self._of_slot[slot] = node
         self._translated.add(slot)
 
@@ -69,6 +70,13 @@ class Formulas:
                     assert isinstance(slot, Operation)
                     self._of_slot[slot] = self.ratios.apply(slot.op, *args)
         return self._of_slot[scalar]
+
+    def passes(self, event: Event) -> Node:
+        """That a run gets past the event. An observation is an equation, and weights are ignored."""
+        if isinstance(event, Observation):
+            equal = self.apply(EQ, self.of(event.value), self.of(event.reading))
+            return self.apply(OR, self.negation(self.of(event.guard)), equal)
+        return self.of(event.condition) if isinstance(event, Check) else TRUE
 
     def constant(self, number: Number) -> Node:
         key = _key(number)
@@ -107,7 +115,7 @@ class Formulas:
         values = or_anything(op.forward(*(arg.range for arg in args)), kind)
         if kind == "bool" and values.is_point:
             return TRUE if values.lo else FALSE
-        return Node(kind, values, op, args)
+        return Formula(kind, values, op, args)
 
     def _simplified(self, op: Numeric, a: Node, *rest: Node) -> Node | None:
         if not rest:

@@ -1,4 +1,8 @@
-"""The nodes that formulas are made of, and walks over them."""
+"""The slots that formulas are made of, and walks over them.
+
+They are the staging arrow's slots, each with a range for its value, so the propagator and the
+differentiation in `arrows.propagation` run on them.
+"""
 
 from __future__ import annotations
 
@@ -8,6 +12,7 @@ from operator import attrgetter
 
 from arrows.numeric import Numeric
 from arrows.quantile import Quantile
+from arrows.staging import Operation, Slot
 from drbayes.guarantees.symbolic.chances import support
 from sets.intervals import REALS, Intervals
 from sets.values import Kind, Number, kind_of
@@ -16,22 +21,29 @@ EITHER = Intervals(0.0, 1.0)
 _serials = itertools.count()
 
 
-class Node:
+class Node(Slot):
     """A value known only by its range. Every node is made after its arguments."""
 
-    __slots__ = ("args", "depth", "kind", "op", "range", "serial")
+    args: tuple[Node, ...]
+    op: Numeric | None = None
 
-    def __init__(
-        self, kind: Kind, range: Intervals, op: Numeric | None = None, args: tuple[Node, ...] = ()
-    ) -> None:
-        self.kind, self.range, self.op, self.args = kind, range, op, args
+    def __init__(self, kind: Kind, range: Intervals, args: tuple[Node, ...] = ()) -> None:
+        self.kind, self.range, self.args, self.shape = kind, range, args, ()
         self.serial = next(_serials)
         self.depth: int = 1 + max([arg.depth for arg in args], default=0)
+        self.is_continuous: bool = kind == "real" and any(arg.is_continuous for arg in args)
+        """Whether it is a real number that is computed from a continuous draw."""
+
+
+class Formula(Node, Operation):
+    op: Numeric
+
+    def __init__(self, kind: Kind, range: Intervals, op: Numeric, args: tuple[Node, ...]) -> None:
+        super().__init__(kind, range, args)
+        self.op = op
 
 
 class Constant(Node):
-    __slots__ = ("number",)
-
     def __init__(self, number: Number) -> None:
         super().__init__(kind_of(number), Intervals.of(number))
         self.number = number
@@ -40,13 +52,12 @@ class Constant(Node):
 class Variable(Node):
     """A draw, whose `args` are its parameters. `origin` tells it from others like it."""
 
-    __slots__ = ("origin", "quantile")
-
     def __init__(self, quantile: Quantile, args: tuple[Node, ...], origin: Hashable) -> None:
         values = support(quantile, [arg.range for arg in args])
         kind = quantile.kind(*(arg.kind for arg in args), "real")
-        super().__init__(kind, or_anything(values, kind), None, args)
+        super().__init__(kind, or_anything(values, kind), args)
         self.quantile, self.origin = quantile, origin
+        self.is_continuous = not self.discrete
 
     @property
     def discrete(self) -> bool:
