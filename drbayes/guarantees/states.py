@@ -10,7 +10,6 @@ from collections.abc import Hashable, Iterator, Sequence
 from dataclasses import dataclass, field
 from typing import NamedTuple
 
-from arrows.depth import deep_recursion
 from arrows.staging import STAGING, Check, Code, Fork, Input, Path, Returned, Unfinished, in_order
 from arrows.staging.arrow import Ifte, reachable
 from arrows.staging.evaluator import Stack, State
@@ -77,8 +76,7 @@ class States:
 
     def __init__(self, program: Program, budget: Budget) -> None:
         self.budget = budget
-        with deep_recursion():
-            code = interpret(program, STAGING)
+        code = interpret(program, STAGING)
         self.main = Shape(State(code, (), None))
         self.paths: dict[Step, Path] = {}
         self.ways: dict[Path, list[Path]] = {}
@@ -106,8 +104,7 @@ class States:
         del self._stale[step]
         gave_up = True  # an interrupted step leaves ranges that hold too little
         try:
-            with deep_recursion():
-                self._follow(step)
+            self._follow(step)
             gave_up = len(self._shapes) > _MOST_STATES
         finally:
             self._gave_up |= gave_up

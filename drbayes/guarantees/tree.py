@@ -5,7 +5,6 @@ from __future__ import annotations
 from operator import attrgetter
 from typing import TypeGuard
 
-from arrows.depth import deep_recursion
 from arrows.primitives.logic import SELECT
 from arrows.staging import STAGING, Check, Event, Fork, Operation, Path, Slot, slots_in, stage
 from arrows.staging.evaluator import Stack
@@ -19,9 +18,8 @@ _BYTES_IN_A_PATH = 12_000
 
 
 def root_of(program: Program, budget: Budget, splits: int = 0) -> Path:
-    with deep_recursion():
-        code = interpret(program, STAGING)
-        return stage(code, deadline=budget.deadline, splits=splits, real_slots=True, weighted=True)
+    code = interpret(program, STAGING)
+    return stage(code, deadline=budget.deadline, splits=splits, real_slots=True, weighted=True)
 
 
 def is_bug(event: Event) -> TypeGuard[Check]:

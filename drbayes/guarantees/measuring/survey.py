@@ -134,9 +134,8 @@ class Survey:
             if self.question == "return" and isinstance(check, Observation | Factor):
                 raise ProgramError("bounds cannot enclose this weight: use `sample`", check.site)
             if (holds := formulas.passes(check)) is not TRUE:
-                self._loses_runs |= (
-                    not isinstance(check, Check) or check.failure.cause != "off trace"
-                )
+                is_fork = isinstance(check, Check) and check.failure.cause == "off trace"
+                self._loses_runs |= not is_fork
                 if self.question == "bug" and is_bug(check):
                     fails = self._events.of(table, [*passed, formulas.negation(holds)])
                     yield _Part("yes", fails, cap=cap)

@@ -12,7 +12,7 @@ import numpy as np
 
 from arrows.bottom import BottomArrow
 from arrows.bottom_star import run
-from arrows.depth import deep_recursion
+from arrows.depth import with_room
 from arrows.failure import Bottom, Failure, Site
 from arrows.numeric import Numeric
 from arrows.primitive import Located, PlainValues, Primitive, Weighing
@@ -195,9 +195,11 @@ class _Watched(BottomArrow):
 def replayed(
     program: Program, numbers: Sequence[Number]
 ) -> tuple[Value | Bottom, tuple[Drawn, ...]]:
-    arrow = _Watched(numbers)
-    with deep_recursion():
-        result = run(interpret(program, Starred(arrow)), arrow.take)
+    def watched_run() -> tuple[Value | Bottom, _Watched]:
+        arrow = _Watched(numbers)
+        return run(interpret(program, Starred(arrow)), arrow.take), arrow
+
+    result, arrow = with_room(watched_run)
     draws = []
     for value, site in arrow.seen:
         drawn = Drawn(float(value) if isinstance(value, Outcome) else from_value(value))

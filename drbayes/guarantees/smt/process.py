@@ -37,9 +37,8 @@ def output_of(script: str, seconds: float, budget: Budget) -> str:
     except IndexError:
         child = _started()
     assert child.stdin is not None and child.stdout is not None
-    watchdog = threading.Timer(
-        min(seconds + _GRACE, budget.deadline - time.monotonic()), child.kill
-    )
+    patience = min(seconds + _GRACE, budget.deadline - time.monotonic())
+    watchdog = threading.Timer(patience, child.kill)
     watchdog.start()
     line = ""
     try:

@@ -62,9 +62,8 @@ def clause(theory: Theory, body: Iterable[str], head: str) -> str:
     """For all values of the theory's variables, its facts and `body` imply `head`."""
     implication = f"(=> (and true {' '.join([*body, *theory.facts])}) {head})"
     variables = " ".join(f"({x.text} {SORTS[x.kind]})" for x in theory.variables)
-    return (
-        f"(assert (forall ({variables}) {implication}))" if variables else f"(assert {implication})"
-    )
+    closed = f"(forall ({variables}) {implication})" if variables else implication
+    return f"(assert {closed})"
 
 
 def solvable(

@@ -72,7 +72,7 @@ class Formulas:
         return self._of_slot[scalar]
 
     def passes(self, event: Event) -> Node:
-        """That a run gets past the event. An observation is an equation, and weights are ignored."""
+        """That a run gets past the event. An observation is an equation. Weights are ignored."""
         if isinstance(event, Observation):
             equal = self.apply(EQ, self.of(event.value), self.of(event.reading))
             return self.apply(OR, self.negation(self.of(event.guard)), equal)
