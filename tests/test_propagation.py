@@ -5,19 +5,21 @@ import math
 import numpy as np
 import pytest
 
+from arrows.array_ops import Reduce
 from arrows.primitives import ADD, EXP, LOG, LT, MAX, MUL, POW, SIN, SQRT, SQUARE
 from arrows.primitives.logic import SELECT
 from arrows.propagation.derivatives import adjoints, on_batches
 from arrows.propagation.propagator import forward, on_intervals, propagate
 from arrows.staging import Input, Operation, Slot, in_order
 from arrows.staging.graph import Graph
+from arrows.staging.slots import ArrayOperation
 from sets.intervals import ONE, Intervals
 
 
 def evaluated(roots, values):
     values = dict(values)
     for slot in in_order(roots):
-        if isinstance(slot, Operation):
+        if isinstance(slot, Operation | ArrayOperation):
             args = (values[arg] if isinstance(arg, Slot) else arg for arg in slot.args)
             values[slot] = slot.op.batch(*args)
     return values
@@ -56,3 +58,14 @@ def test_an_arm_that_is_not_taken_adds_nothing_even_at_a_pole():
     for f, expected in ((guarded, [1, 0.25]), (clipped, [0, 0.5])):
         values = evaluated([f], {x: np.array([0.0, 4.0])})
         assert adjoints(in_order([f]), values, {f: 1}, on_batches)[x].tolist() == expected
+
+
+def test_a_cotangent_is_summed_over_the_axes_that_its_slot_was_broadcast_along():
+    c, column, row = Input("real"), Input("real", (2, 1)), Input("real", (3,))
+    table = Operation(ADD, (Operation(MUL, (column, row), "real", (2, 3)), c), "real", (2, 3))
+    f = ArrayOperation(Reduce(ADD, (0, 1)), (table,), "real", ())
+    point = {c: np.zeros(4), column: np.arange(8.0).reshape(2, 1, 4), row: np.arange(3.0)[:, None]}
+    found = adjoints(in_order([f]), evaluated([f], point), {f: 1}, on_batches)
+    assert np.all(found[c] == 6)
+    assert found[column].tolist() == [[[3] * 4]] * 2
+    assert found[row].tolist() == [[4, 6, 8, 10]] * 3

@@ -29,7 +29,7 @@ from arrows.primitives.control import connect, truth
 from arrows.primitives.elementary import EXP, HYPOT, LOG, LOG1P
 from arrows.primitives.fidelity import OnDoubles, as_written, sign_bit
 from arrows.primitives.logic import EQ, LE, LT, OR
-from arrows.primitives.operators import broadcast, elementwise, on_numbers
+from arrows.primitives.operators import elementwise, on_numbers
 from arrows.primitives.reductions import is_known, sum_
 from arrows.primitives.sequences import items, known_integer
 from arrows.primitives.special import ERFC
@@ -100,12 +100,6 @@ def round_(algebra: Algebra, x: Value, /, ndigits: Value = None) -> Scalar:
     there, back = (MUL, DIV) if digits >= 0 else (DIV, MUL)
     scale = 10 ** abs(digits)
     return algebra.apply(back, algebra.apply(ROUND, algebra.apply(there, x, scale)), scale)
-
-
-@as_written
-def around(algebra: Algebra, x: Value, /, decimals: Value = 0) -> Value:
-    """`np.round`, which keeps the type."""
-    return broadcast(algebra, lambda y: round_(algebra, y, decimals), x)
 
 
 @as_written
@@ -219,13 +213,6 @@ def classify(algebra: Algebra, test: Callable[[float], bool], x: Value, /) -> Sc
         finite = algebra.apply(LT, algebra.apply(ABS, x), math.inf)
         return test is not math.isnan and algebra.apply(EQ, finite, test is math.isfinite)
     return test(x if isinstance(x, float) else 0.0)
-
-
-def sign(algebra: Algebra, x: Value, /) -> Value:
-    def of_number(y: Scalar) -> Scalar:
-        return algebra.apply(SUB, algebra.apply(LT, 0, y), algebra.apply(LT, y, 0))
-
-    return broadcast(algebra, of_number, x)
 
 
 @as_written

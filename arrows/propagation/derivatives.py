@@ -8,16 +8,17 @@ from __future__ import annotations
 
 import math
 import operator
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from functools import cache, partial
 
 import numpy as np
 
+from arrows.array_ops import Shape
 from arrows.lazy import Lazy
 from arrows.numeric import Apply, Array, Numeric, Operand
 from arrows.primitives.basic import ADD, MUL, NEG
 from arrows.propagation.propagator import as_intervals, on_intervals
-from arrows.staging.slots import Operation, Slot
+from arrows.staging.slots import ArrayOperation, Operation, Slot, shape_of
 from sets.ends import FALSE, anywhere, either
 from sets.intervals import REALS, Intervals
 
@@ -42,32 +43,54 @@ def adjoints(
 
     `ordered` has each slot after its arguments, and slots outside it are held constant. Without
     `values`, a slot stands for itself. `partials(slot)` may give a slot's partials in place of its
-    primitive's. Where it gives None, any slot but an `Operation` is a leaf.
+    primitive's. Where it gives None, a draw or an input is a leaf.
+
+    Slots with shapes need batches. Their cotangents broadcast to their values.
     """
 
     def value(x: Operand) -> Operand:
         return values[x] if values is not None and isinstance(x, Slot) else x
 
-    moving, found = set(ordered), dict(seeds)
-    for slot in reversed(ordered):
-        if slot not in found:
-            continue
-        wanted = [(i, x) for i, x in enumerate(slot.args) if isinstance(x, Slot) and x in moving]
-        if not wanted:
-            continue
+    def pulled_back(slot: Slot, positions: list[int]) -> Iterator[tuple[int, Operand]]:
         local = None if partials is None else partials(slot)
-        if local is None:
-            if not isinstance(slot, Operation):
-                continue
+        if local is None and isinstance(slot, ArrayOperation):
+            cotangent = _spread(found[slot], slot.shape, np.shape(value(slot))[-1])
+            terms = slot.op.pullback(cotangent, value(slot), *map(value, slot.args))
+            yield from ((i, terms[i]) for i in positions if terms[i] is not None)
+            return
+        if local is None and isinstance(slot, Operation):
             if slot.op.derivative is None:
                 raise NotDifferentiable(f"{slot.op.name} has no derivative")
             local = slot.op.derivative(apply, value(slot), *map(value, slot.args))
-        for position, arg in wanted:
-            inner = local[position]
-            if not (isinstance(inner, int | float) and inner == 0):
-                term = chained(apply, found[slot], inner)
+        if local is None:
+            return
+        for i in positions:
+            if not (isinstance(local[i], int | float) and local[i] == 0):
+                term = chained(apply, found[slot], local[i])
+                yield i, _summed(term, slot.shape, shape_of(slot.args[i]))
+
+    moving, found = set(ordered), dict(seeds)
+    for slot in reversed(ordered):
+        wanted = {i: x for i, x in enumerate(slot.args) if isinstance(x, Slot) and x in moving}
+        if wanted and slot in found:
+            for position, term in pulled_back(slot, list(wanted)):
+                arg = wanted[position]
                 found[arg] = apply(ADD, found[arg], term) if arg in found else term
     return found
+
+
+def _spread(cotangent: Operand, shape: Shape, particles: int = 1) -> Array:
+    whole = np.broadcast_shapes(np.shape(cotangent), (*shape, particles))
+    return np.broadcast_to(np.asarray(cotangent, np.float64), whole)
+
+
+def _summed(term: Operand, shape: Shape, narrower: Shape) -> Operand:
+    """Undo the broadcasting of an argument of shape `narrower`."""
+    if shape == narrower:
+        return term
+    padded = (1,) * (len(shape) - len(narrower)) + narrower
+    axes = tuple(axis for axis, length in enumerate(shape) if length != padded[axis])
+    return _spread(term, shape).sum(axes).reshape(*narrower, -1)
 
 
 def chained(apply: Apply, outer: Operand, inner: Operand) -> Operand:

@@ -4,7 +4,7 @@ Constraint programming knows it as HC4 (Benhamou, Goualard, Granvilliers and Pug
 on a batch of boxes at once, and knows of a primitive only its `forward` and `backward`.
 
 `ordered` lists slots, each after its arguments. A slot that is not listed is a leaf, and one that
-has no range may be anything of its kind.
+has no range may be anything of its kind. So may an array.
 """
 
 from __future__ import annotations
@@ -50,7 +50,7 @@ def forward(ordered: Sequence[Slot], ranges: Ranges, *, outward: bool = True) ->
     """Narrow each slot's range to the image of its arguments' ranges."""
     with arithmetic(outward=outward):
         for slot in ordered:
-            if isinstance(slot, Operation | Draw):
+            if isinstance(slot, Operation | Draw) and not slot.shape:
                 image = _of_kind(slot, slot.op.forward(*_arguments(slot, ranges)))
                 ranges[slot] = ranges[slot].meet(image) if slot in ranges else image
 
@@ -72,7 +72,7 @@ def backward(
             ranges[slot] = _of_kind(slot, range_of(slot, ranges).meet(target))
         narrowed = set(targets)
         for slot in reversed(ordered):
-            if slot not in narrowed or not isinstance(slot, Operation | Draw):
+            if slot not in narrowed or not isinstance(slot, Operation | Draw) or slot.shape:
                 continue
             preimage = slot.op.backward(ranges[slot], *_arguments(slot, ranges))
             for position, arg in enumerate(slot.args):
