@@ -14,7 +14,7 @@ from numpy.typing import ArrayLike
 
 from drbayes import conditioning
 from drbayes import distributions as d
-from drbayes.distributions import forms, vectors
+from drbayes.distributions import choices, forms, permutations, vectors
 from drbayes.running import run_once
 from semantics.array_draws import with_array_draws
 from semantics.errors import Rejected
@@ -182,9 +182,21 @@ def gamma(shape: Reals, scale: Reals = 1.0, *, size: Size = None) -> Any:
 
 
 @_draw(float, forms.formula(forms.weibull, d.EXPONENTIAL))
-def weibull(a: Reals, *, size: Size = None) -> Any:
-    """Of shape `a` and scale 1. Multiply it for another scale."""
-    return _now(weibull, a, size)
+def weibull(a: Reals, scale: Reals = 1.0, *, size: Size = None) -> Any:
+    """P(X > x) is exp(-(x / scale) ** a)."""
+    return _now(weibull, a, scale, size)
+
+
+@_draw(float, forms.formula(forms.pareto, d.EXPONENTIAL))
+def pareto(shape: Reals, scale: Reals = 1.0, *, size: Size = None) -> Any:
+    """It starts at `scale`, and P(X > x) is (scale / x) ** shape."""
+    return _now(pareto, shape, scale, size)
+
+
+@_draw(float, forms.triangular)
+def triangular(left: Reals, mode: Reals, right: Reals, *, size: Size = None) -> Any:
+    """Its density rises in a straight line from `left` to `mode`, and falls to `right`."""
+    return _now(triangular, left, mode, right, size)
 
 
 @_draw(float, forms.plain(d.BETA))
@@ -193,10 +205,10 @@ def beta(a: Reals, b: Reals, *, size: Size = None) -> Any:
     return _now(beta, a, b, size)
 
 
-@_draw(float, forms.plain(d.STUDENT_T))
-def student_t(df: Reals, *, size: Size = None) -> Any:
-    """Student's t with `df` degrees of freedom, centred on 0."""
-    return _now(student_t, df, size)
+@_draw(float, forms.formula(forms.shifted, d.STUDENT_T, "student_t", "scale"))
+def student_t(df: Reals, loc: Reals = 0.0, scale: Reals = 1.0, *, size: Size = None) -> Any:
+    """`loc` plus `scale` times Student's t with `df` degrees of freedom."""
+    return _now(student_t, df, loc, scale, size)
 
 
 @_draw(int, forms.plain(d.POISSON))
@@ -211,6 +223,12 @@ def binomial(n: Reals, p: Reals, *, size: Size = None) -> Any:
     return _now(binomial, n, p, size)
 
 
+@_draw(int, forms.plain(d.NEGATIVE_BINOMIAL))
+def negative_binomial(n: Reals, p: Reals, *, size: Size = None) -> Any:
+    """The number of failures before the `n`th success. `n` need not be whole."""
+    return _now(negative_binomial, n, p, size)
+
+
 @_draw(int, forms.plain(d.GEOMETRIC))
 def geometric(p: Reals, *, size: Size = None) -> Any:
     """The number of failures before the first success: 0, 1, 2, ..."""
@@ -221,10 +239,16 @@ def geometric(p: Reals, *, size: Size = None) -> Any:
 def choice(items: Sequence[T], weights: Iterable[Real] | None = None) -> T: ...
 @overload
 def choice(items: Iterable[Any], weights: Reals | None = None, *, size: Size = None) -> Any: ...
-@intrinsic(forms.choice)
+@intrinsic(choices.choice)
 def choice(items: Iterable[Any], weights: Any = None, *, size: Size = None) -> Any:
     """One of `items`, in proportion to `weights` or else evenly. With `size`, with replacement."""
     return _now(choice, items, weights, size)
+
+
+@intrinsic(permutations.permutation)
+def permutation(xs: Iterable[Any]) -> Any:
+    """The items in a random order: an array of an array's rows, and otherwise a list."""
+    return _now(permutation, xs)
 
 
 @intrinsic(vectors.categorical)

@@ -9,29 +9,22 @@ from typing import TypeAlias
 
 from arrows.failure import Bottom, Site
 from arrows.primitive import Algebra
-from arrows.primitives import control, sequences
 from arrows.primitives.arithmetic import ADD, DIV, MUL, POW, SUB
-from arrows.primitives.array_indexing import indexed
-from arrows.primitives.arrays.creation import array
 from arrows.primitives.elementary import EXP
-from arrows.primitives.logic import EQ, LE, LT
+from arrows.primitives.logic import AND, LE, LT
 from arrows.primitives.structures import (
     SCALARS,
-    SYMBOLS,
     bug,
     describe,
-    is_array,
-    keys_of,
 )
-from arrows.primitives.tensors import from_items
+from arrows.primitives.vectorized import itemwise
 from arrows.quantile import Quantile
-from drbayes.distributions import array_forms, vectors
-from drbayes.distributions.array_forms import each, one_or_many
-from drbayes.distributions.finite import UNIFORM_INT
+from drbayes.distributions import array_forms
+from drbayes.distributions.array_forms import Request, each, one_or_many
+from drbayes.distributions.triangular import TRIANGULAR
 from semantics.python import blocks
-from semantics.python.blocks import NONE, Block, Open, branch, builtin, prim
-from semantics.terms import Const
-from sets.values import Scalar, Tagged, Unknown, Value
+from semantics.python.blocks import Open, builtin, prim
+from sets.values import Scalar, Unknown, Value
 
 Form: TypeAlias = Callable[[Sequence[Open], Site | None], Open]
 
@@ -113,73 +106,54 @@ def uniform(algebra: Algebra, low: Value, high: Value, u: Scalar) -> Scalar:
     return algebra.apply(ADD, a, algebra.apply(MUL, width, u))
 
 
-def weibull(algebra: Algebra, a: Value, e: Scalar) -> Scalar:
-    shape = parameter(algebra, "weibull", a)
-    algebra.check(algebra.apply(LT, 0, shape), Bottom("bug", "weibull's a must be positive"))
-    exponent = algebra.apply(DIV, 1, shape)
-    if not isinstance(shape, Unknown):
-        exponent = _exactly(exponent, 1 / Fraction(shape))
-    return algebra.apply(POW, e, exponent)
+def weibull(algebra: Algebra, a: Value, scale: Value, e: Scalar) -> Scalar:
+    standard = algebra.apply(POW, e, _reciprocal(algebra, "weibull", "a", a))
+    return scaled(algebra, "weibull", scale, standard)
+
+
+def pareto(algebra: Algebra, shape: Value, scale: Value, e: Scalar) -> Scalar:
+    exponent = algebra.apply(MUL, _reciprocal(algebra, "pareto", "shape", shape), e)
+    return scaled(algebra, "pareto", scale, algebra.apply(EXP, exponent))
+
+
+def _reciprocal(algebra: Algebra, draw: str, role: str, x: Value) -> Scalar:
+    positive = parameter(algebra, draw, x)
+    algebra.check(
+        algebra.apply(LT, 0, positive), Bottom("bug", f"{draw}'s {role} must be positive")
+    )
+    rounded = algebra.apply(DIV, 1, positive)
+    return rounded if isinstance(positive, Unknown) else _exactly(rounded, 1 / Fraction(positive))
+
+
+def standard_mode(algebra: Algebra, left: Value, mode: Value, right: Value) -> Scalar:
+    """How far the mode is from left to right."""
+    a, c, b = (parameter(algebra, "triangular", x) for x in (left, mode, right))
+    apply = algebra.apply
+    algebra.check(apply(LT, a, b), Bottom("bug", "triangular's left must be less than right"))
+    between = apply(AND, apply(LE, a, c), apply(LE, c, b))
+    algebra.check(between, Bottom("bug", "triangular's mode must be between left and right"))
+    share = apply(DIV, apply(SUB, c, a), apply(SUB, b, a))
+    if isinstance(a, Unknown) or isinstance(b, Unknown) or isinstance(c, Unknown):
+        return share
+    return _exactly(share, (Fraction(c) - Fraction(a)) / (Fraction(b) - Fraction(a)))
+
+
+def standard_modes(algebra: Algebra, size: Value, *corners: Value) -> Request:
+    sizes, [arrays] = array_forms.broadcast(algebra, "triangular", 3, size, *corners)
+    return sizes, ((itemwise(algebra, standard_mode, *arrays),),)
+
+
+def triangular(arguments: Sequence[Open], site: Site | None) -> Open:
+    """The triangle on [0, 1], stretched as a uniform is."""
+    *corners, size = arguments
+    left, _, right = corners
+    drawn = prim(TRIANGULAR, [builtin(standard_mode, (), corners, site), blocks.uniform], site)
+    one = builtin(uniform, (), [left, right, drawn], site)
+    drawn = each(TRIANGULAR, standard_modes, (), [size, *corners], site)
+    many = builtin(array_forms.transformed, [uniform, ()], [left, right, drawn], site)
+    return one_or_many(one, many, size, corners)
 
 
 def _exactly(rounded: Scalar, exact: Fraction) -> Scalar:
     """Guarantees are about the distribution as it is written, so its constants must not round."""
     return rounded if rounded == exact else exact
-
-
-def last_position(algebra: Algebra, items: Value) -> Scalar:
-    if keys_of(items) is not None:
-        raise bug("choice takes a sequence: for a dict, write choice(list(d), list(d.values()))")
-    if isinstance(items, SCALARS):
-        raise bug("choice takes a sequence: for a number below n, write choice(range(n))")
-    size = sequences.length(algebra, items)
-    algebra.check(algebra.apply(LT, 0, size), Bottom("bug", "there are no items to choose from"))
-    return algebra.apply(SUB, size, 1)
-
-
-def weights_for(algebra: Algebra, items: Value, weights: Value) -> tuple[Scalar, ...]:
-    if isinstance(weights, SCALARS):
-        raise bug(
-            "choice's weights are a sequence, choice(items, [1, 3]); to draw several, write size="
-        )
-    found = tuple(parameter(algebra, "choice", w) for w in sequences.items(algebra, weights))
-    matching = algebra.apply(EQ, last_position(algebra, items), len(found) - 1)
-    algebra.check(matching, Bottom("bug", "choice needs one weight for each item"))
-    return found
-
-
-def chosen(algebra: Algebra, items: Value, positions: Value) -> Value:
-    """The item at each position. They make an array unless they are lists or the like."""
-    if isinstance(positions, SCALARS):
-        return sequences.item_at(algebra, items, positions)
-    if is_array(items):
-        return indexed(algebra, items, positions)
-    found = tuple(sequences.items(algebra, items))
-    if all(isinstance(x, SCALARS) for x in found):
-        return indexed(algebra, array(algebra, found), positions)
-    if all(isinstance(x, SYMBOLS) for x in found):
-        return indexed(algebra, from_items(found, (len(found),)), positions)
-    return Tagged(list, tuple(chosen(algebra, items, x) for x in sequences.listed(positions)))
-
-
-def choice(parameters: Sequence[Open], site: Site | None) -> Open:
-    items, weights, size = parameters
-
-    def position(ways: Callable[[Open], Open], argument: Open) -> Open:
-        block = Block()
-        return block.giving(ways(block.bind(argument)))
-
-    last = builtin(last_position, (), [items], site)
-    checked = builtin(weights_for, (), [items, weights], site)
-    if size == NONE:
-        evenly = prim(UNIFORM_INT, [Const(0), last, blocks.uniform], site)
-        by_weight = prim(vectors.CATEGORICAL, [checked, blocks.uniform], site)
-    else:
-        evenly = position(lambda x: plain(UNIFORM_INT)([Const(0), x, size], site), last)
-        by_weight = position(lambda x: vectors.categorical([x, size], site), checked)
-    unweighted = builtin(control.is_constant, [None], [weights], site)
-    if isinstance(unweighted, Const):
-        drawn = evenly if unweighted.value else by_weight
-    else:
-        drawn = branch(unweighted, evenly, by_weight)
-    return builtin(sequences.item_at if size == NONE else chosen, (), [items, drawn], site)

@@ -13,7 +13,6 @@ from drbayes.distributions.batches import Reals, patch
 from drbayes.distributions.family import Corner, Family, positive, primitive
 from drbayes.distributions.inversion import LOG_TRUSTED, checked, far_beta_logit, newton
 from drbayes.distributions.splines import Splined
-from drbayes.distributions.student import STUDENT_T as STUDENT_T
 from drbayes.distributions.tails import (
     HUGE,
     LARGE,

@@ -18,13 +18,17 @@ DRAWS = {
     "logistic": "logistic(loc, scale)",
     "lognormal": "lognormal(mean, sigma)",
     "multivariate_normal": "multivariate_normal(mean, cov)",
+    "negative_binomial": "negative_binomial(n, p)",
     "normal": "normal(mean, sd)",
+    "pareto": "pareto(shape, scale)",
+    "permutation": "permutation(xs)",
     "poisson": "poisson(lam)",
     "random": "random()",
-    "student_t": "student_t(df)",
+    "student_t": "student_t(df, loc, scale)",
+    "triangular": "triangular(left, mode, right)",
     "uniform": "uniform(low, high)",
     "uniform_int": "uniform_int(low, high)",
-    "weibull": "weibull(a)",
+    "weibull": "weibull(a, scale)",
 }
 _OTHER_NAMES = {
     "flip": "bernoulli",
@@ -34,6 +38,10 @@ _OTHER_NAMES = {
     "choice": "choices",
     "exponential": "expovariate expon",
     "student_t": "standard_t studentt",
+    "negative_binomial": "nbinom negativebinomial",
+    "pareto": "paretovariate",
+    "triangular": "triang",
+    "weibull": "weibull_min weibullvariate",
 }
 _DRAW_FOR = {name: name for name in DRAWS} | {
     other: name for name, others in _OTHER_NAMES.items() for other in others.split()
@@ -44,7 +52,6 @@ _RECIPES = {
     "truncnorm": "x = normal(mean, sd) and require(low < x < high), if its parameters are constant",
     "chisquare": "gamma(df / 2, 2)",
     "shuffle": "xs = sorted(xs, key=lambda _: random())",
-    "permutation": "sorted(xs, key=lambda _: random())",
 }
 """Draws that are made of ours."""
 INSTEAD = {

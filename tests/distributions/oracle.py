@@ -7,8 +7,6 @@ import pytest
 from mpmath import mpf
 
 from drbayes import distributions as d
-from drbayes.distributions.counts import NEGATIVE_BINOMIAL
-from drbayes.distributions.triangular import TRIANGULAR
 
 precise = mpmath.workdps(60)
 
@@ -124,8 +122,8 @@ CASES = [
     *((d.GAMMA, (a,)) for a in (0.01, 1.0, 2.5, 300.0, 1e7)),
     *((d.BETA, p) for p in ((0.5, 0.5), (2.0, 5.0), (0.05, 30.0), (900.0, 1.5), (3e5, 1e6))),
     *((d.STUDENT_T, (df,)) for df in (0.2, 1.0, 4.0, 150.0, 1e6)),
-    *((TRIANGULAR, (mode,)) for mode in (0.0, 1e-20, 0.3, 1.0)),
-    *((NEGATIVE_BINOMIAL, p) for p in ((0.05, 0.5), (3.0, 0.4), (2.0, 1.0), (400.0, 0.2))),
+    *((d.TRIANGULAR, (mode,)) for mode in (0.0, 1e-20, 0.3, 1.0)),
+    *((d.NEGATIVE_BINOMIAL, p) for p in ((0.05, 0.5), (3.0, 0.4), (2.0, 1.0), (400.0, 0.2))),
     *((d.BERNOULLI, (p,)) for p in (0.0, 1e-30, 0.3, 1.0)),
     *((d.GEOMETRIC, (p,)) for p in (1e-9, 0.3, 0.5, 1.0)),
     *((d.POISSON, (lam,)) for lam in (0.0, 1e-3, 4.5, 700.0, 1e8)),

@@ -10,7 +10,7 @@ import sympy
 from arrows.failure import Failure
 from drbayes import distributions as d
 from sets.intervals import Intervals
-from tests.distributions.oracle import CASES, NEGATIVE_BINOMIAL, TRIANGULAR, each_case, tails
+from tests.distributions.oracle import CASES, each_case, tails
 
 US = np.array([1e-30, 0.25, 0.5, 0.9, 1 - 2.0**-40])
 OPEN_UNIT = Intervals(0.0, 1.0, True, True)
@@ -45,10 +45,10 @@ RANGES = [
     (d.GEOMETRIC, [(0.2, 0.4)]),
     (d.POISSON, [(0.0, np.inf)]),
     (d.POISSON, [(2.0, 9.0)]),
-    (NEGATIVE_BINOMIAL, [(0.5, 6.0), (0.2, 0.9)]),
-    (NEGATIVE_BINOMIAL, [(0.0, np.inf), (0.0, 1.0)]),
-    (TRIANGULAR, [(0.0, 1.0)]),
-    (TRIANGULAR, [(0.2, 0.4)]),
+    (d.NEGATIVE_BINOMIAL, [(0.5, 6.0), (0.2, 0.9)]),
+    (d.NEGATIVE_BINOMIAL, [(0.0, np.inf), (0.0, 1.0)]),
+    (d.TRIANGULAR, [(0.0, 1.0)]),
+    (d.TRIANGULAR, [(0.2, 0.4)]),
     (d.BINOMIAL, [(3, 12), (0.0, 1.0)]),
     (d.BINOMIAL, [(0, 12), (0.3, 0.5)]),
     (d.UNIFORM_INT, [(-2, 5), (1, 9)]),

@@ -12,8 +12,6 @@ from drbayes import distributions as d
 from drbayes.distributions.splines import spline
 from tests.distributions.oracle import (
     CASES,
-    NEGATIVE_BINOMIAL,
-    TRIANGULAR,
     case_name,
     each_case,
     precise,
@@ -137,8 +135,8 @@ def test_empty_intervals_and_bad_parameters_do_not_disturb_the_others(quantile):
         (d.BERNOULLI, (0.3,)),
         (d.GEOMETRIC, (0.3,)),
         (d.POISSON, (4.5,)),
-        (NEGATIVE_BINOMIAL, (2.5, 0.4)),
-        (TRIANGULAR, (0.3,)),
+        (d.NEGATIVE_BINOMIAL, (2.5, 0.4)),
+        (d.TRIANGULAR, (0.3,)),
         (d.BINOMIAL, (10, 0.3)),
         (d.UNIFORM_INT, (1, 6)),
         (d.categorical(3), (1.0, 2.0, 0.5)),
