@@ -5,7 +5,7 @@ from __future__ import annotations
 import math
 import os
 import reprlib
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from functools import cached_property, partial
 from typing import TYPE_CHECKING, Any, TypeAlias
 
@@ -17,8 +17,8 @@ from drbayes.columns import Group
 from drbayes.extras import needs_extra
 from drbayes.results import fields, report, weighted
 from drbayes.results.categories import categories, is_commonest, why_not_numeric
+from drbayes.results.errors import Independent, Populations
 from drbayes.results.files import write_csv
-from drbayes.results.populations import Populations
 from drbayes.results.variables import by_name, variables
 from semantics.errors import DrBayesError
 
@@ -76,6 +76,9 @@ class Samples:
         vars(self).update(state)
         vars(self).pop("_table", None)  # another version may have laid it out
 
+    def __getstate__(self) -> dict[str, Any]:
+        return {name: x for name, x in vars(self).items() if name not in ("_table", "_errors")}
+
     def __len__(self) -> int:
         return len(self.log_weights)
 
@@ -109,12 +112,7 @@ class Samples:
     @own_settings()
     def ess(self) -> float:
         """The effective sample size: how many independent, unweighted samples these are worth."""
-        if self._populations is None:
-            return weighted.effective_size(self.weights)
-        return self._populations.effective_size(
-            is_commonest(x, self.weights) if x.dtype == object else x
-            for x in by_name(self._fields).values()
-        )
+        return self._errors.effective_size(self._numeric_columns())
 
     @cached_property
     @own_settings()
@@ -130,12 +128,8 @@ class Samples:
     @own_settings()
     def log_evidence_error(self) -> float:
         """One standard error of `log_evidence`."""
-        if self._exact_log_evidence is not None:
-            error = 0.0
-        elif self._populations is None:
-            error = weighted.relative_error_of_total(self.weights, self.tries)
-        else:
-            error = self._populations.relative_error_of_total()
+        is_exact = self._exact_log_evidence is not None
+        error = 0.0 if is_exact else self._errors.relative_error_of_total()
         return math.hypot(error, self._evidence_slack)
 
     def mean(self, function: Function = None) -> Any:
@@ -247,14 +241,17 @@ class Samples:
         return report.tabulate(self, found, partial(self._mean_error, weights=self.weights))
 
     @cached_property
-    def _populations(self) -> Populations | None:
+    def _errors(self) -> Independent:
         if self.populations is None or not len(self):
-            return None
-        return Populations(self.populations, self.tries, self.weights)
+            return Independent(self.weights, self.tries)
+        return Populations(self.weights, self.tries, self.populations)
+
+    def _numeric_columns(self) -> Iterator[Array]:
+        for x in by_name(self._fields).values():
+            yield is_commonest(x, self.weights) if x.dtype == object else x
 
     def _mean_error(self, x: Array, weights: Array) -> float:
-        grouped = self._populations
-        error = weighted.mean_error(x, weights) if grouped is None else grouped.mean_error(x)
+        error = self._errors.mean_error(x)
         if x.dtype == bool and error < math.inf:
             return weighted.error_of_share(x, weights, error, self.ess)
         return error

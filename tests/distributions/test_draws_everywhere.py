@@ -41,7 +41,8 @@ def test_a_far_tail_is_sampled_and_bounded(call):
 @pytest.mark.parametrize("call", LAWS)
 def test_the_papers_preimage_holds_the_true_one(call):
     law, _ = LAWS[call]
-    cover = preimage(model(f"return {call}"), given=interval(law.ppf(0.8) + 1e-9, math.inf))
+    above = interval(law.ppf(0.8) + 1e-9, math.inf)
+    cover = preimage(model(f"return {call}"), given=above, splits=4)
     assert 0 <= cover.measure - law.sf(law.ppf(0.8) + 2e-9) + 1e-12 < 0.01
 
 

@@ -1,4 +1,4 @@
-"""Errors of samples that depend on one another within a population, but not between populations."""
+"""Errors of samples that are independent, or that come in independent populations."""
 
 from __future__ import annotations
 
@@ -16,16 +16,32 @@ FALSE_ALARMS = 0.1
 """How often noise alone may single out one of many fields as worse mixed than the others."""
 
 
-class Populations:
-    """Samples with weights that sum to 1, each labelled with one of `count` populations.
+class Independent:
+    """The samples that `tries` independent runs gave, with weights that sum to 1."""
+
+    def __init__(self, weights: Array, tries: int) -> None:
+        self.weights, self.tries = weights, tries
+
+    def mean_error(self, x: Array) -> float:
+        return weighted.mean_error(x, self.weights)
+
+    def relative_error_of_total(self) -> float:
+        return weighted.relative_error_of_total(self.weights, self.tries)
+
+    def effective_size(self, columns: Iterable[Array]) -> float:
+        return weighted.effective_size(self.weights)
+
+
+class Populations(Independent):
+    """Samples that are each labelled with one of `tries` populations.
 
     No error is less than that of independent samples with the same weights, since the spread of a
     few populations can come out small by chance.
     """
 
-    def __init__(self, labels: Array, count: int, weights: Array) -> None:
-        self.labels, self.count, self.weights = labels, count, weights
-        self.shares = np.bincount(labels, weights)
+    def __init__(self, weights: Array, tries: int, labels: Array) -> None:
+        super().__init__(weights, tries)
+        self.labels, self.shares = labels, np.bincount(labels, weights)
 
     @quietly
     def mean_error(self, x: Array) -> float:
@@ -38,12 +54,12 @@ class Populations:
             return math.inf
         residuals = np.bincount(self.labels, (x - weighted.mean(x, self.weights)) * self.weights)
         shifts = residuals / (self.shares.sum() - self.shares)
-        between = weighted.norm(shifts) * math.sqrt(1 - 1 / self.count)
-        return max(between, weighted.mean_error(x, self.weights))
+        between = weighted.norm(shifts) * math.sqrt(1 - 1 / self.tries)
+        return max(between, super().mean_error(x))
 
     def relative_error_of_total(self) -> float:
         return max(
-            weighted.relative_error_of_total(self.shares, self.count),
+            weighted.relative_error_of_total(self.shares, self.tries),
             weighted.relative_error_of_total(self.weights, len(self.weights)),
         )
 
@@ -51,7 +67,7 @@ class Populations:
         """How many independent, unweighted samples would give the worst column's error."""
         spreads = ((x, weighted.std(x, self.weights)) for x in columns)
         ratios = [(self.mean_error(x) / sd) ** 2 for x, sd in spreads if 0 < sd < math.inf]
-        kish = weighted.effective_size(self.weights)
+        kish = super().effective_size(())
         if not ratios:
             return kish
         freedom = max(weighted.effective_size(self.shares) - 1, 1)
