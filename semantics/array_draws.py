@@ -14,7 +14,7 @@ from typing import Any, TypeAlias
 from arrows.depth import recursive
 from arrows.numeric import Numeric
 from arrows.primitive import Algebra, Primitive
-from arrows.primitives import indexing, numbers, operators, reductions, sequences, structures
+from arrows.primitives import changes, numbers, operators, reductions, sequences, structures
 from arrows.primitives.arithmetic import FLOORDIV, SUB
 from arrows.primitives.logic import LT
 from arrows.primitives.packed import Packed
@@ -48,6 +48,8 @@ def is_single(algebra: Algebra, rank: int, *parameters: Value) -> bool:
 def _rank(x: Value) -> int:
     if isinstance(x, Packed):
         return len(x.shape)
+    if structures.has_tag(x, structures.Foreign):
+        return math.inf
     if isinstance(x, Tagged) and x.tag is range:
         return 1
     rows = stored_items(x)
@@ -112,7 +114,7 @@ def _unpacked(count: int, star: int | None, sequence: Depth) -> Depth:
 
 
 _RULES: dict[Callable[..., Value], Callable[..., Depth]] = {
-    indexing.index: lambda x, key: _item(x) if _flat(key) == 0 else math.inf,
+    changes.index: lambda x, key: _item(x) if _flat(key) == 0 else math.inf,
     reductions.extreme: lambda *xs: _item(xs[0]) if len(xs) == 1 else _deepest(*xs),
     sequences.enumerate_: lambda x, *_: 2 + _item(x),
     sequences.item_at: lambda x, _: _item(x),

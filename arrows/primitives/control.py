@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections import Counter, OrderedDict
 from collections.abc import Callable, Iterable
 from enum import EnumMeta
 from typing import Any
@@ -13,8 +14,14 @@ from arrows.primitives.logic import AND, EQ, LT, NE, OR
 from arrows.primitives.structures import (
     SCALARS,
     Builtin,
+    Deque,
+    Foreign,
+    Members,
+    SpecialKeys,
+    View,
     bug,
     describe,
+    has_tag,
     is_array,
     is_record,
     keys_of,
@@ -64,6 +71,11 @@ def truth(algebra: Algebra, x: Value) -> Scalar:
         return bool(x)
     if is_array(x):
         raise bug("an array is neither true nor false: write all(...) or any(...) around it")
+    if isinstance(x.tag, Foreign):
+        try:
+            return bool(x.tag.object)
+        except (TypeError, ValueError) as error:
+            raise bug(str(error)) from None
     if x.tag is range:
         start, stop, step = range_fields(x)
         return algebra.apply(LT, start, stop) if step > 0 else algebra.apply(LT, stop, start)
@@ -89,11 +101,23 @@ def equal(algebra: Algebra, a: Value, b: Value) -> Scalar:
     if isinstance(b, OneOf):
         return equal(algebra, b, a)
     if tagged(a, range) and tagged(b, range):
-        raise bug("ranges cannot be compared: write list(...) around each")
+        raise NeedsConstant("ranges cannot be compared: write list(...) around each")
+    if all(map(_has_its_own_equality, (a, b))) or has_tag(a, Foreign) or has_tag(b, Foreign):
+        raise NeedsConstant(f"a program cannot compare {describe(a)} with {describe(b)} here")
     pairs = _corresponding(_as_tuple(a), _as_tuple(b))
     if pairs is None:
         return isinstance(a, str | None) and isinstance(b, str | None) and a == b
     return connect(algebra, AND, (equal(algebra, x, y) for x, y in pairs))
+
+
+def _has_its_own_equality(x: Value) -> bool:
+    """Two Counters are equal though one has more zeros, and two views of values are never equal."""
+    tag = x.tag if isinstance(x, Tagged) else None
+    return isinstance(tag, View | Members) or (isinstance(tag, SpecialKeys) and tag.kind is Counter)
+
+
+def _is_ordered(x: Tagged) -> bool:
+    return isinstance(x.tag, SpecialKeys) and x.tag.kind is OrderedDict
 
 
 def _as_tuple(value: Value) -> Value:
@@ -104,10 +128,13 @@ def _corresponding(a: Value, b: Value) -> Iterable[tuple[Value, Value]] | None:
     """The parts that must be equal, or None unless these are containers of one shape."""
     if isinstance(a, Tagged) and isinstance(b, Tagged):
         keys, others = keys_of(a), keys_of(b)
+        if keys != others and _is_ordered(a) and _is_ordered(b):
+            return None
         if keys is not None and others is not None and set(keys) == set(others):
             entries = dict(zip(others, b.fields, strict=True))
             return zip(a.fields, (entries[key] for key in keys), strict=True)
-        return _corresponding(a.fields, b.fields) if a.tag == b.tag else None
+        alike = a.tag == b.tag or (has_tag(a, Deque) and has_tag(b, Deque))
+        return _corresponding(a.fields, b.fields) if alike else None
     if isinstance(a, tuple) and isinstance(b, tuple) and len(a) == len(b):
         return zip(a, b, strict=True)
     return None
@@ -127,7 +154,7 @@ def identical(algebra: Algebra, a: Value, b: Value) -> Scalar:
     """`a is b`, which has a meaning for the members of an Enum."""
     if any(isinstance(x, Tagged) and isinstance(x.tag, EnumMeta) for x in (a, b)):
         return equal(algebra, a, b)
-    raise bug("`is` compares with None, True, False or a member of an Enum: write ==")
+    raise NeedsConstant("`is` compares with None, True, False or a member of an Enum: write ==")
 
 
 class Check(Primitive[Any, None]):

@@ -18,7 +18,6 @@ from arrows.primitives.packed import LONGEST_UNPACKED, Packed
 from arrows.primitives.sequences import integer, item_at, length, listed
 from arrows.primitives.structures import (
     SCALARS,
-    Series,
     bug,
     describe,
     is_array,
@@ -27,7 +26,6 @@ from arrows.primitives.structures import (
     stored_items,
     tagged,
 )
-from arrows.primitives.tensors import retagged, tag_of
 from arrows.primitives.tensors import shape as shape
 from arrows.primitives.vectorized import ArrayAlgebra, as_array, rearranged
 from sets.values import Scalar, Tagged, Unknown, Value, kind_of
@@ -36,14 +34,11 @@ from sets.values import Scalar, Tagged, Unknown, Value, kind_of
 def position_in(algebra: Algebra, sequence: Value, index: Value) -> Scalar:
     """Check an index, and count it from the front."""
     size, i = length(algebra, sequence), integer(algebra, index, "an index")
-    by_label = isinstance(sequence, Tagged) and isinstance(sequence.tag, Series)
-    if isinstance(sequence, Tagged) and sequence.tag == Series(positional=False):
-        raise bug("a Series is indexed by its labels: write series.to_numpy()[...]")
     if isinstance(i, int) and isinstance(size, int):
-        if not (0 if by_label else -size) <= i < size:
+        if not -size <= i < size:
             raise bug(f"index {i} is out of range for {describe(sequence)} of length {size}")
         return i % size
-    least = 0 if by_label else algebra.apply(SUB, 0, size)
+    least = algebra.apply(SUB, 0, size)
     inside = connect(algebra, AND, (algebra.apply(LE, least, i), algebra.apply(LT, i, size)))
     algebra.check(inside, Bottom("bug", "index out of range"))
     position = algebra.select(algebra.apply(LT, i, 0), algebra.apply(ADD, i, size), i)
@@ -81,8 +76,7 @@ def index(algebra: Algebra, container: Value, key: Value) -> Value:
         raise bug("a boolean does not pick one item of an array: write int(...) around it")
     table = _table(algebra, container) if isinstance(key, Unknown) else None
     if table is not None and isinstance(key, Unknown) and key.kind != "bool":
-        by_label = isinstance(tag_of(container), Series)
-        return indexed(algebra, table, position_in(algebra, container, key) if by_label else key)
+        return indexed(algebra, table, key)
     return item_at(algebra, container, position_in(algebra, container, key))
 
 
@@ -103,8 +97,6 @@ def _slice(algebra: Algebra, sequence: Value, bounds: Tagged) -> Value:
         return sequence[span]
     if tagged(sequence, range):
         raise bug("a range cannot be sliced: write list(...) around it")
-    if isinstance(tag_of(sequence), Series):
-        return retagged(indexed(algebra, sequence, bounds), Series(False))
     part = tuple(listed(sequence)[span])
     if not isinstance(sequence, Tagged) or is_record(sequence):
         return part
@@ -126,6 +118,4 @@ def field(algebra: Algebra, name: str, x: Value) -> Value:
             return sizes if name == "shape" else len(sizes) if name == "ndim" else math.prod(sizes)
         if name == "T":
             return x if len(sizes) == 1 else rearranged(algebra, np.transpose, x)
-        if name in ("values", "iloc") and isinstance(x.tag, Series):
-            return retagged(x, np.ndarray)
     raise bug(f"{describe(x)} has no field `{name}` that a program can read")

@@ -22,7 +22,16 @@ from arrows.primitive import Primitive
 
 _PYTHONS_OWN = {
     f"arrows.primitives.{module}"
-    for module in ("control", "indexing", "numbers", "operators", "reductions", "sequences")
+    for module in (
+        "changes",
+        "control",
+        "indexing",
+        "mappings",
+        "numbers",
+        "operators",
+        "reductions",
+        "sequences",
+    )
 } | {"arrows.primitives.structures", "builtins"}
 _OPERATORS = {"arithmetic", "decision", "extreme", "on_numbers", "relation"}
 """These give the `Numeric` that is their first parameter its meaning on Python's values."""

@@ -3,13 +3,13 @@
 from __future__ import annotations
 
 import itertools
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterator
 from functools import cmp_to_key
 
 from arrows.failure import Bottom, NeedsConstant
 from arrows.numeric import Numeric
 from arrows.primitive import Algebra
-from arrows.primitives.arithmetic import ADD, MAX, MIN, MUL, SUB
+from arrows.primitives.arithmetic import ADD, MAX, MIN, MUL
 from arrows.primitives.control import connect, equal, truth
 from arrows.primitives.fidelity import as_written
 from arrows.primitives.indexing import first_where
@@ -21,14 +21,9 @@ from arrows.primitives.sequences import items, known_integer
 from arrows.primitives.structures import (
     MOST_ITEMS,
     SCALARS,
-    Keys,
     allowed_length,
     bug,
-    describe,
-    is_array,
-    keys_of,
     number,
-    tagged,
 )
 from arrows.primitives.tensors import shape
 from sets.values import OneOf, Scalar, Tagged, Unknown, Value
@@ -175,15 +170,6 @@ def _matches(algebra: Algebra, sequence: Value, item: Value) -> list[Scalar]:
     return [equal(algebra, x, item) for x in items(algebra, sequence)]
 
 
-def count_distinct(algebra: Algebra, iterable: Value, /) -> Value:
-    """`len(set(iterable))`."""
-    found = tuple(items(algebra, iterable))
-    if is_known(found):
-        return len(set(found))
-    repeats = (connect(algebra, OR, _matches(algebra, found[:i], x)) for i, x in enumerate(found))
-    return arithmetic(algebra, SUB, len(found), sum_(algebra, tuple(repeats)))
-
-
 def arranged(
     algebra: Algebra, arrange: Callable[..., Iterator[Value]], iterable: Value, /, *sizes: Value
 ) -> Value:
@@ -227,33 +213,3 @@ def collected(algebra: Algebra, links: Value) -> Value:
         item, links = links
         found.append(item)
     return Tagged(list, tuple(reversed(found)))
-
-
-def dict_(algebra: Algebra, pairs: Value = (), /, **named: Value) -> Value:
-    if keys_of(pairs) is not None:
-        pairs = dict_view(algebra, "items", pairs)
-    listed = _pairs(algebra, pairs)
-    if not all(is_known(key) for key, _ in listed):
-        raise NeedsConstant("the keys of a dict must be constants: for a random key, use a list")
-    if any(tagged(key, list) or is_array(key) for key, _ in listed):
-        raise bug("type error: a list or an array cannot be a key: write tuple(...) around it")
-    entries = dict(listed)
-    entries.update(named.items())
-    return Tagged(Keys(tuple(entries)), tuple(entries.values()))
-
-
-def _entries(table: Value, method: str) -> tuple[Sequence[Value], Sequence[Value]]:
-    keys = keys_of(table)
-    if keys is None or not isinstance(table, Tagged):
-        raise bug(f"type error: {describe(table)} has no method `{method}`")
-    return keys, table.fields
-
-
-def dict_view(algebra: Algebra, method: str, table: Value, /) -> Value:
-    keys, values = _entries(table, method)
-    return tuple({"keys": keys, "values": values, "items": zip(keys, values, strict=True)}[method])
-
-
-def get(algebra: Algebra, table: Value, key: Value, default: Value = None, /) -> Value:
-    keys, values = _entries(table, "get")
-    return first_where(algebra, [equal(algebra, key, k) for k in keys], values, default)

@@ -7,27 +7,33 @@ the `zip` and `enumerate` around one, are never spelled out.
 from __future__ import annotations
 
 from collections.abc import Callable, Sequence
+from enum import EnumMeta
 
-from arrows.failure import Bottom
+from arrows.failure import Bottom, NeedsConstant
 from arrows.primitive import Algebra
 from arrows.primitives.arithmetic import ADD, FLOOR, FLOORDIV, MAX, MUL, SUB
 from arrows.primitives.control import connect, equal, holds_of, range_fields
-from arrows.primitives.logic import AND, EQ, LE, LT, OR
+from arrows.primitives.logic import AND, EQ, LE, LT, NOT, OR
 from arrows.primitives.packed import Packed
 from arrows.primitives.structures import (
     MOST_ITEMS,
     SCALARS,
+    Deque,
     Extended,
+    Foreign,
+    Members,
     Series,
+    View,
     allowed_length,
     bug,
     describe,
+    has_tag,
     keys_of,
     nest,
     stored_items,
     tagged,
 )
-from sets.values import OneOf, Scalar, Tagged, Unknown, Value, kind_of
+from sets.values import OneOf, Scalar, Tagged, Unknown, Value, kind_of, unknowns_in
 
 
 def integer(algebra: Algebra, x: Value, role: str) -> Scalar:
@@ -57,6 +63,17 @@ def known_integer(algebra: Algebra, x: Value, role: str) -> int:
     raise bug(f"{role} is past the limit of {MOST_ITEMS:,}")
 
 
+def known_scalars(algebra: Algebra, x: Value) -> Value:
+    """`x` with each of its random integers, booleans and symbols taking its values in turn."""
+    if isinstance(x, OneOf):
+        return x.options[known_integer(algebra, x.code, "a symbol")]
+    if isinstance(x, Unknown) and x.kind != "real":
+        return algebra.decide(x) if x.kind == "bool" else known_integer(algebra, x, "an integer")
+    if isinstance(x, Tagged) and (x.tag is slice or isinstance(x.tag, EnumMeta)):
+        return Tagged(x.tag, tuple([known_scalars(algebra, part) for part in x.fields]))
+    return tuple([known_scalars(algebra, part) for part in x]) if isinstance(x, tuple) else x
+
+
 def range_(algebra: Algebra, first: Value, stop: Value = None, step: Value = 1, /) -> Value:
     bounds = (0, first) if stop is None else (first, stop)
     stride = known_integer(algebra, step, "the step of a range")
@@ -78,6 +95,11 @@ def enumerate_(algebra: Algebra, iterable: Value, start: Value = 0) -> Value:
 
 
 def reversed_(algebra: Algebra, sequence: Value, /) -> Value:
+    if isinstance(sequence, Tagged) and isinstance(sequence.tag, Foreign | Members | Series):
+        if not (isinstance(sequence.tag, Series) and sequence.tag.is_counted):
+            raise NeedsConstant(f"to reverse {describe(sequence)}, write list(...) around it")
+    elif tagged(sequence, zip) or tagged(sequence, enumerate):
+        raise bug("type error: an iterator cannot be reversed: write list(...) around it")
     if not tagged(sequence, range):
         return tuple(reversed(items(algebra, sequence)))
     start, _, step = range_fields(sequence)
@@ -91,8 +113,14 @@ def listed(sequence: Value) -> Sequence[Value]:
     found = stored_items(sequence)
     if found is None:
         found = tuple(sequence) if isinstance(sequence, str) else keys_of(sequence)
-    if tagged(sequence, frozenset):
-        raise bug("a set has no order, so a program can only test it with `in`: pass sorted(...)")
+    if found is None and isinstance(sequence, Tagged):
+        if isinstance(sequence.tag, Members) and not sequence.tag.ordered:
+            raise NeedsConstant("a set that was built from random values has no order: use a list")
+        if isinstance(sequence.tag, Deque | View | Members):
+            return sequence.fields
+        found = sequence.tag.items if isinstance(sequence.tag, Foreign) else None
+    if isinstance(sequence, OneOf):
+        raise NeedsConstant("a program cannot look inside a random string")
     if found is None:
         advice = (
             "; to count, write range(n)"
@@ -103,6 +131,11 @@ def listed(sequence: Value) -> Sequence[Value]:
     return found
 
 
+def stored_count(container: Value) -> int:
+    """How many items a container stores, of which those of a set may be equal."""
+    return len(container.fields) if has_tag(container, Members) else _count(container)
+
+
 def _count(sequence: Value) -> int:
     if isinstance(sequence, Extended):
         return len(sequence.front) + len(sequence.back)
@@ -111,6 +144,8 @@ def _count(sequence: Value) -> int:
 
 def items(algebra: Algebra, sequence: Value) -> Sequence[Value]:
     """Everything that a loop over `sequence` would see."""
+    if isinstance(sequence, OneOf):
+        return listed(known_scalars(algebra, sequence))
     if tagged(sequence, range):
         count = known_integer(algebra, length(algebra, sequence), "the length of a range")
         return [item_at(algebra, sequence, i) for i in range(allowed_length(count))]
@@ -125,13 +160,25 @@ def items(algebra: Algebra, sequence: Value) -> Sequence[Value]:
 def length(algebra: Algebra, sequence: Value, /) -> Scalar:
     if tagged(sequence, enumerate) or tagged(sequence, zip):
         return len(items(algebra, sequence))
+    if isinstance(sequence, Tagged) and sequence.tag == Members(set, ordered=False):
+        return _count_distinct(algebra, sequence.fields)
     if not tagged(sequence, range):
-        return _count(sequence)
+        return _count(known_scalars(algebra, sequence) if isinstance(sequence, OneOf) else sequence)
     start, stop, step = range_fields(sequence)
     span = algebra.apply(SUB, stop, start) if step > 0 else algebra.apply(SUB, start, stop)
     if abs(step) > 1:
         span = algebra.apply(FLOORDIV, algebra.apply(ADD, span, abs(step) - 1), abs(step))
     return algebra.apply(MAX, span, 0)
+
+
+def _count_distinct(algebra: Algebra, members: tuple[Value, ...]) -> Scalar:
+    if next(unknowns_in(members), None) is None:
+        return len(set(members))
+    count: Scalar = 0
+    for position, x in enumerate(members):
+        is_repeat = connect(algebra, OR, (equal(algebra, x, y) for y in members[:position]))
+        count = algebra.apply(ADD, count, algebra.apply(NOT, is_repeat))
+    return count
 
 
 def _offset(algebra: Algebra, start: Value, position: Scalar, step: int) -> Scalar:
@@ -214,7 +261,9 @@ def contains(algebra: Algebra, item: Value, container: Value) -> Scalar:
         if not isinstance(item, str):
             raise bug(f"type error: a string cannot contain {describe(item)}")
         return item in container
-    if isinstance(container, Tagged) and isinstance(container.tag, Series):
-        raise bug("`in` looks at the labels of a Series: write `in series.to_numpy()`")
-    unordered = container.fields if tagged(container, frozenset) else items(algebra, container)
+    if has_tag(container, Foreign):
+        raise NeedsConstant("a program cannot look for a random value in this")
+    if isinstance(container, OneOf):
+        return holds_of(algebra, container, lambda option: contains(algebra, item, option))
+    unordered = container.fields if has_tag(container, Members) else items(algebra, container)
     return connect(algebra, OR, (equal(algebra, item, x) for x in unordered))

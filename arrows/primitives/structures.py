@@ -7,23 +7,28 @@
 | NumPy array      | `numpy.ndarray`    | its numbers, or rows   |
 | pandas Series    | a `Series`         | its values             |
 | dict             | a `Keys`           | its values             |
+| a view of a dict | a `View`           | what it shows          |
+| deque            | a `Deque`          | its items              |
+| set, frozenset   | a `Members`        | its members            |
 | range            | `range`            | start, stop, step      |
 | Enum member      | its class          | its position in it     |
+| DataFrame, NaN   | a `Foreign`        | none                   |
 """
 
 from __future__ import annotations
 
-import inspect
+import sys
 from collections.abc import Callable, Hashable, Sequence
 from dataclasses import dataclass
 from enum import EnumMeta
 from fractions import Fraction
+from functools import cached_property
+from types import UnionType
 from typing import Any, TypeGuard
 
 import numpy as np
 
 from arrows.failure import Bottom, Failure
-from arrows.numeric import Numeric
 from arrows.primitive import Algebra, Primitive
 from arrows.primitives.names import name_of
 from sets.values import OneOf, Scalar, Tagged, Unknown, Value, kind_of
@@ -43,10 +48,80 @@ class Keys:
 
 
 @dataclass(frozen=True, slots=True)
-class Series:
-    """The tag of a pandas Series, which is `positional` if its labels are 0, 1, 2, ..."""
+class SpecialKeys(Keys):
+    """The tag of a Counter, an OrderedDict, or a defaultdict, which has a `factory`."""
 
-    positional: bool
+    kind: type
+    factory: type | None
+
+
+@dataclass(frozen=True, slots=True)
+class View:
+    """The tag of a dict's "keys", "values" or "items"."""
+
+    method: str
+    is_ordered: bool
+
+
+@dataclass(frozen=True, slots=True)
+class Deque:
+    maxlen: int | None
+
+
+@dataclass(frozen=True, slots=True)
+class Members:
+    """The tag of a set. Unless they are in Python's own order, its members may repeat."""
+
+    kind: type
+    ordered: bool
+
+
+@dataclass(frozen=True, eq=False)
+class Series:
+    """The tag of a pandas Series. It has a `dtype` if that is not a NumPy type of numbers."""
+
+    index: Any
+    name: Hashable = None
+    dtype: Any = None
+
+    @cached_property
+    def positions(self) -> Any:
+        """The Series of 0, 1, 2, ... with these labels."""
+        return sys.modules["pandas"].Series(np.arange(len(self.index)), self.index)
+
+    @cached_property
+    def is_counted(self) -> bool:
+        """Whether the labels are 0, 1, 2, ..."""
+        return self.index.dtype.kind == "i" and np.array_equal(self.index, self.positions)
+
+    def has_labels_of(self, other: Series) -> bool:
+        return self.index is other.index or bool(self.index.equals(other.index))
+
+    def __eq__(self, other: object) -> bool:
+        return isinstance(other, Series) and self.dtype is other.dtype and self.has_labels_of(other)
+
+    def __hash__(self) -> int:
+        return len(self.index)
+
+
+@dataclass(frozen=True, slots=True)
+class Indexer:
+    """The tag of `series.iloc` and its kin, whose one field is the Series."""
+
+    name: str
+
+
+@dataclass(frozen=True, eq=False)
+class Foreign:
+    """The tag of a constant that only its own library can read. `problem` says so to a user."""
+
+    object: Any
+    problem: str
+
+    @property
+    def items(self) -> tuple[Value, ...] | None:
+        """What a loop over it sees, if it can be looped over."""
+        return None
 
 
 def bug(message: str) -> Failure:
@@ -100,6 +175,10 @@ def tagged(value: Value, tag: Hashable) -> TypeGuard[Tagged]:
     return isinstance(value, Tagged) and value.tag is tag
 
 
+def has_tag(value: Value, kind: type | UnionType) -> TypeGuard[Tagged]:
+    return isinstance(value, Tagged) and isinstance(value.tag, kind)
+
+
 def is_array(value: Value) -> TypeGuard[Tagged]:
     """Whether arithmetic on it is elementwise."""
     return isinstance(value, Tagged) and (value.tag is np.ndarray or type(value.tag) is Series)
@@ -124,6 +203,16 @@ def stored_items(value: Value) -> tuple[Value, ...] | None:
     return None
 
 
+_NAMES = {
+    Keys: "a dict",
+    View: "a view of a dict",
+    Deque: "a deque",
+    Members: "a set",
+    Series: "a Series",
+    Indexer: "an indexer of a Series",
+}
+
+
 def describe(value: Value) -> str:
     """A value's type, as an error message puts it."""
     if isinstance(value, SCALARS):
@@ -132,12 +221,15 @@ def describe(value: Value) -> str:
         return "None"
     if not isinstance(value, Tagged):
         return "a tuple" if isinstance(value, tuple) else "a string"
-    if isinstance(value.tag, Keys | Series):
-        return "a dict" if isinstance(value.tag, Keys) else "a Series"
+    if isinstance(value.tag, Foreign):
+        return f"a {type(value.tag.object).__name__} ({value.tag.problem})"
+    for kind, name in _NAMES.items():
+        if isinstance(value.tag, kind):
+            return name
     if value.tag is np.ndarray:
         return "an array"
-    name = getattr(value.tag, "__name__", value.tag)
-    return f"a member of {name}" if isinstance(value.tag, EnumMeta) else f"a {name}"
+    own = getattr(value.tag, "__name__", value.tag)
+    return f"a member of {own}" if isinstance(value.tag, EnumMeta) else f"a {own}"
 
 
 def number(value: Value, user: str) -> Scalar:
@@ -155,8 +247,10 @@ def nest(values: Sequence[Value]) -> Value:
     return nested
 
 
-def unnest(nested: Value, count: int) -> list[Value]:
+def unnest(nested: Value, count: int) -> Sequence[Value]:
     """The inverse of `nest`."""
+    if count == 2 and type(nested) is tuple and len(nested) == 2:
+        return nested
     found: list[Value] = []
     for _ in range(count - 1):
         if not isinstance(nested, tuple) or len(nested) != 2:
@@ -180,15 +274,14 @@ class Builtin(Primitive[Any, Any]):
         self.name = name_of(function, arity, fixed, keywords)
 
     def evaluate(self, algebra: Algebra, x: Value, /) -> Value:
-        if self.arity == 2 and type(x) is tuple and len(x) == 2:
-            arguments: Sequence[Value] = x
-        else:
-            arguments = unnest(x, self.arity)
+        return self.on_arguments(algebra, unnest(x, self.arity))
+
+    def on_arguments(self, algebra: Algebra, args: Sequence[Value], **defaults: Value) -> Value:
         if not self.keywords:
-            return self.function(algebra, *self.fixed, *arguments)
-        split = self.arity - len(self.keywords)
-        named = dict(zip(self.keywords, arguments[split:], strict=True))
-        return self.function(algebra, *self.fixed, *arguments[:split], **named)
+            return self.function(algebra, *self.fixed, *args, **defaults)
+        split = len(args) - len(self.keywords)
+        named = defaults | dict(zip(self.keywords, args[split:], strict=True))
+        return self.function(algebra, *self.fixed, *args[:split], **named)
 
 
 def build(algebra: Algebra, tag: Hashable, *fields: Value) -> Value:
@@ -204,26 +297,9 @@ def replaced(algebra: Algebra, record: Value, /, **changes: Value) -> Value:
     return Tagged(record.tag, tuple(map(changes.get, names, record.fields)))
 
 
-def spread_call(
-    algebra: Algebra, function: Callable[..., Value], fixed: Sequence[object], args: Sequence[Value]
-) -> Value:
-    """`function(*args)`, whose number of arguments is known only now."""
-    op = next(
-        (op for op in fixed if isinstance(op, Numeric) and op.name not in ("min", "max")), None
-    )
-    try:
-        inspect.signature(function).bind(algebra, *fixed, *args)
-        fits = op is None or op.arity == len(args)
-    except TypeError:
-        fits = False
-    if not fits:
-        raise bug(f"type error: this function cannot take {len(args)} arguments")
-    return function(algebra, *fixed, *args)
-
-
 def is_instance(algebra: Algebra, record: type, x: Value) -> bool:
     return tagged(x, record)
 
 
-def refuse(algebra: Algebra, message: str, x: Value) -> Value:
+def refuse(algebra: Algebra, message: str, x: Value, /, *args: Value, **named: Value) -> Value:
     raise bug(message.replace("{}", describe(x)))

@@ -2,11 +2,15 @@
 
 - `source` finds a function's text, and `scopes` resolves its variables.
 - `aliases`, `sharing` and `results` find where a change in place could be seen from elsewhere.
-- `data` turns Python objects into values, and back.
+- `data` turns Python objects into values, and `objects` turns them back.
 - `blocks`, `flow` and `context` build terms with named variables, jumps and loops.
 - `expressions`, `conditions`, `comprehensions`, `calls`, `library_calls`, `closures`, `statements`
   and `assignments` hold the rule for each construct, and `lowering` ties them together.
-- `library` and `marks` say what a program may call, and `refusals` what to write instead.
+- `operations` is the primitive behind each operator and library call. On constants it runs the real
+  thing (`constants`, within `purity` and `sizes`), and otherwise one of the `rules` (`series`).
+- `library`, `numpy_library` and `marks` say what a program may call on random values, and
+  `refusals` and `equivalents` what to write instead.
 """
 
-from semantics.python.data import from_value, to_value
+from semantics.python.data import to_value
+from semantics.python.objects import from_value

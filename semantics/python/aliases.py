@@ -14,8 +14,17 @@ from itertools import chain
 from typing import TypeAlias
 
 from arrows.depth import recursive
-from arrows.primitives.updates import Risk, Suspect
-from semantics.python.scopes import Function, bound_in, changed_place, parameters, root_of, shown
+from arrows.primitives.aliasing import Risk, Suspect
+from semantics.python.scopes import (
+    TAKING_METHODS,
+    Function,
+    bound_in,
+    changed_place,
+    own_nodes,
+    parameters,
+    root_of,
+    shown,
+)
 from semantics.python.sharing import (
     ANYTHING,
     LEVELS,
@@ -162,13 +171,21 @@ class Aliases:
         method = getattr(node.func, "attr", "")
         stored = self._held(node.args[-1], state) if node.args else NOTHING
         taken = items_of(self._held(place, state))
-        added = deeper(stored) if method in ("append", "insert") else NOTHING
+        added = deeper(stored) if method in ("add", "append", "appendleft", "insert") else NOTHING
+        if method == "update":
+            given = [*node.args, *(keyword.value for keyword in node.keywords)]
+            inside = [
+                items_of(self._held(x, state)) if x in node.args else self._held(x, state)
+                for x in given
+            ]
+            added = stored = deeper(any_part(inside))
         if method == "extend":
             added = deeper(items_of(stored))
             stored = (frozenset(), *stored[1:])
         self._change(place, state, node, stored)
         self._store(place, added, state)
-        return taken if method == "pop" else NOTHING
+        # It may be no change at all, as `np.sort(xs)` is not.
+        return taken if method in TAKING_METHODS else self._held(node, state)
 
     def _assign_all(self, targets: list[ast.expr], value: ast.expr, state: State) -> None:
         if (pairs := parallel_names(targets, value)) is not None:
@@ -248,9 +265,9 @@ class Aliases:
 
         certain(frozenset({TWICE}), "it may be in more than one place of its container")
         for loop, being_read in self._loops:
-            role = _role_of_key(loop, name, keys[0]) if keys else None
+            role = _role_of_key(self.function, loop, name, keys[0]) if keys else None
             if role != "position" or _reassigns(self.function, loop, keys[0]):
-                kinds = ["list"] if role == "item" else ["list", "dict"]
+                kinds = ["list", "keys"] if role == "key" else ["list", "dict"]
                 certain(being_read, "a loop is still reading it", kinds)
         certain(frozenset({OUTSIDE}), "it may also belong to the caller, or to the globals")
         suspects = [
@@ -267,13 +284,13 @@ def _read_lazily(node: ast.expr) -> list[ast.expr]:
     match node:
         case ast.Call(ast.Name("zip" | "enumerate" | "reversed"), sources):
             return [inner for source in sources for inner in _read_lazily(source)]
-        case ast.Call(ast.Attribute(source, "items" | "keys" | "values")):
-            return [source]
     return [node]
 
 
-def _role_of_key(loop: ast.For, name: str, key: ast.expr) -> str | None:
-    """Changing the item that a loop has just read is safe: `xs[i]` under `enumerate(xs)`."""
+def _role_of_key(function: Function, loop: ast.For, name: str, key: ast.expr) -> str | None:
+    """Changing the item that a loop has just read is safe: `xs[i]` under `enumerate(xs)`. So is
+    changing any value of a dict, if the loop reads only its keys.
+    """
     match loop.target, loop.iter, key:
         case (
             ast.Tuple([ast.Name(index), _]),
@@ -282,9 +299,16 @@ def _role_of_key(loop: ast.For, name: str, key: ast.expr) -> str | None:
             ast.Name(used),
         ):
             return "position" if (source, used) == (name, index) else None
-        case ast.Name(index), ast.Name(source), ast.Name(used):
-            return "item" if (source, used) == (name, index) else None
-    return None
+        case _, ast.Name(source), _ if source != name:
+            stores = [x for x in own_nodes(function.body) if isinstance(x, ast.Assign)]
+            stores = [x for x in stores if source in bound_in(x.targets)]
+            is_view = list(bound_in(function.body)).count(source) == len(stores) == 1
+            return "key" if is_view and _is_keys(stores[0].value) else None
+    return "key" if isinstance(loop.iter, ast.Name) or _is_keys(loop.iter) else None
+
+
+def _is_keys(node: ast.expr) -> bool:
+    return isinstance(node, ast.Call) and getattr(node.func, "attr", "") == "keys"
 
 
 def _reassigns(function: Function, loop: ast.For, key: ast.expr) -> bool:

@@ -3,19 +3,24 @@
 from __future__ import annotations
 
 import ast
-from collections.abc import Callable
 
-from arrows.primitives import indexing, sequences, updates
+from arrows.primitives import aliasing, changes, sequences, updates
 from arrows.primitives.structures import Builtin
 from semantics.python import refusals
 from semantics.python.aliases import OPERAND
 from semantics.python.blocks import NONE, Block, Open, builtin, parts, prim
+from semantics.python.constants import Operator
 from semantics.python.context import Binding, Closure, Context, Maybe, Meaning, Scope, Static
 from semantics.python.expressions import OPERATORS, operation, variable
-from semantics.python.library import rule
-from semantics.python.library_calls import whole
-from semantics.python.scopes import root_of, shown
+from semantics.python.library_calls import sorted_with_key, whole
+from semantics.python.operations import Operation, always, operate
+from semantics.python.rules import rule
+from semantics.python.scopes import TAKING_METHODS, root_of, shown
 from semantics.terms import Const
+
+_ANY_KEY = Const(aliasing.ANY_KEY)
+_OLD_ITEM = Operation(Operator("getitem"), rule(changes.old_item), always)
+_SET_ITEM = Operation(Operator("setitem"), rule(changes.set_item), always)
 
 
 def assign(cx: Context, target: ast.expr, value: Meaning, block: Block, scope: Scope) -> None:
@@ -31,11 +36,11 @@ def assign(cx: Context, target: ast.expr, value: Meaning, block: Block, scope: S
                     cx, part.value if isinstance(part, ast.Starred) else part, item, block, scope
                 )
         case ast.Subscript(container, key):
-            item = block.bind(cx.as_value(value, target))
+            item = block.bind(cx.as_operand(value, target))
             place = Place(cx, container, block, scope)
             arguments = [place.value, block.bind(cx.value(key, scope)), item]
-            place.check(target)
-            place.replace(builtin(updates.set_item, (), arguments, cx.site(target)), target)
+            place.check(target, arguments[1])
+            place.replace(operate(_SET_ITEM, arguments, cx.site(target)), target)
         case _:
             raise cx.error(refusals.of_syntax(target), target)
 
@@ -56,27 +61,28 @@ class Place:
                 root,
             )
         self.node, self.name = node, root.id
-        self.path = [block.bind(cx.as_value(variable(cx, root.id, root, scope), root))]
+        self.path = [block.bind(cx.as_operand(variable(cx, root.id, root, scope), root))]
         self.keys: list[Open] = []
         for step in steps:
             self.keys.append(block.bind(cx.value(step.slice, scope)))
-            item = builtin(indexing.index, (), [self.path[-1], self.keys[-1]], cx.site(step))
+            item = operate(_OLD_ITEM, [self.path[-1], self.keys[-1]], cx.site(step))
             self.path.append(block.bind(item))
         self.value = self.path[-1]
 
-    def check(self, node: ast.AST) -> None:
+    def check(self, node: ast.AST, key: Open = _ANY_KEY) -> None:
         """Make sure, when the program runs, that no alias would have seen the change."""
         risks = self.cx.aliases.risks.get(self.node, ())
         if any(risk.reasons or risk.suspects for risk in risks):
             bindings = (self.scope.get(s.variable) for risk in risks for s in risk.suspects)
             values = [_contents(binding) for binding in bindings]
             fixed, site = (shown(self.name), risks), self.cx.site(node)
-            self.block.bind(builtin(updates.unshared, fixed, [*self.path, *values], site))
+            operands = [*self.path, *self.keys, key, *values]
+            self.block.bind(builtin(aliasing.unshared, fixed, operands, site))
 
     def replace(self, new: Open, node: ast.AST) -> None:
         site = self.cx.site(node)
         for container, key in zip(self.path[-2::-1], self.keys[::-1], strict=True):
-            new = builtin(updates.set_item, (), [container, key, new], site)
+            new = operate(_SET_ITEM, [container, key, new], site)
         self.scope[self.name] = self.block.bind(new)
 
 
@@ -92,7 +98,7 @@ def augment(cx: Context, node: ast.AugAssign, block: Block, scope: Scope) -> Non
     if isinstance(node.target, ast.Attribute):
         raise cx.error(refusals.of_syntax(node.target), node.target)
     place = Place(cx, node.target, block, scope)
-    operand = scope[OPERAND] = block.bind(cx.value(node.value, scope))
+    operand = scope[OPERAND] = block.bind(cx.operand(node.value, scope))
     place.check(node)
     place.replace(operation(cx, node.op, [place.value, operand], node, in_place=True), node)
 
@@ -101,23 +107,30 @@ def change(cx: Context, node: ast.Call, block: Block, scope: Scope) -> Open:
     """`xs.append(x)` and its kin. It gives the value of the call."""
     assert isinstance(node.func, ast.Attribute)
     method, place = node.func.attr, Place(cx, node.func.value, block, scope)
-    if method == "sort" and any(keyword.arg == "key" for keyword in node.keywords):
-        raise cx.error("in a program, `sort` takes no key: write xs = sorted(xs, key=...)", node)
-    operand: Callable[[ast.expr], Open] = (
-        (lambda x: whole(cx, x, scope)) if method == "extend" else (lambda x: cx.value(x, scope))
-    )
-    arguments = [block.bind(operand(x)) for x in (*node.args, *(k.value for k in node.keywords))]
-    how, keywords = rule(getattr(updates, method)), tuple(str(k.arg) for k in node.keywords)
-    if problem := how.mismatch(1 + len(node.args), keywords):
+    site, keywords = cx.site(node), tuple(str(keyword.arg) for keyword in node.keywords)
+    if method == "sort" and "key" in keywords:
+        place.check(node)
+        as_list = builtin(changes.changed, ["extend"], [place.value, Const(())], site)
+        place.replace(sorted_with_key(cx, node, block.bind(as_list), scope), node)
+        return NONE
+    arguments = [
+        block.bind(whole(cx, x, scope) if method in ("extend", "update") else cx.value(x, scope))
+        for x in (*node.args, *(keyword.value for keyword in node.keywords))
+    ]
+    like = getattr(updates, _LIKE.get(method, method), None)
+    if like and (problem := rule(like).mismatch(1 + len(node.args), keywords)):
         raise cx.error(f"in a program, `{method}` cannot be called like this: {problem}", node)
-    site = cx.site(node)
-    result: Open = NONE
     scope[OPERAND] = arguments[-1] if arguments else NONE
     place.check(node)
-    primitive = Builtin(how.function, 1 + len(arguments), keywords=keywords)
+    primitive = Builtin(changes.changed, 1 + len(arguments), method, keywords=keywords)
     new = block.bind(prim(primitive, [place.value, *arguments], site))
-    if method == "pop":
-        taken = builtin(indexing.index, (), [place.value, *(arguments or [Const(-1)])], site)
-        result = block.bind(taken)
+    result: Open = NONE
+    if method in TAKING_METHODS:
+        position = arguments or [Const(-1 if method == "pop" else 0)]
+        result = block.bind(builtin(changes.index, (), [place.value, *position], site))
     place.replace(new, node)
     return result
+
+
+_LIKE = {"add": "append", "appendleft": "append", "popleft": "reverse"}
+"""The methods of lists that take the same arguments as these."""

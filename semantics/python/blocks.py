@@ -34,8 +34,30 @@ def folding(wanted: bool) -> Iterator[None]:
         _folding.reset(token)
 
 
+def is_folding() -> bool:
+    return _folding.get()
+
+
+@dataclass(frozen=True, slots=True, eq=False)
+class Original(Const):
+    """A constant, with the object that it was read from, whose type its value may not tell."""
+
+    object: Any
+
+    def __eq__(self, other: Any) -> bool:
+        return isinstance(other, Const) and self.value == other.value
+
+    __hash__ = Const.__hash__
+
+
+def constant(value: Value, x: object) -> Const:
+    return Const(value) if value is x else Original(value, x)
+
+
 @recursive
 def close(term: Open, depth: int) -> Term:
+    if isinstance(term, Original):
+        return Const(term.value)
     return term if isinstance(term, Const) else term(depth)
 
 

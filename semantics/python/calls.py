@@ -13,12 +13,15 @@ from arrows.primitive import Primitive
 from arrows.primitives import sequences, structures
 from arrows.primitives.control import REQUIRE
 from arrows.primitives.structures import build
-from semantics.python import library, marks, precomputed, refusals
+from semantics.python import library, marks, purity, refusals
 from semantics.python.blocks import Block, Open, branch, builtin, parts, prim
 from semantics.python.closures import bound, signature, with_captures
+from semantics.python.constants import Operator
 from semantics.python.context import Arguments, Closure, Context, Meaning, Scope, Static
 from semantics.python.data import unusable_method
-from semantics.python.library_calls import checked, higher_order, library_call, whole
+from semantics.python.library_calls import checked, higher_order, library_call, series_map, whole
+from semantics.python.operations import Operation
+from semantics.python.rules import rule
 from semantics.python.scopes import CHANGING_METHODS
 from semantics.terms import Const
 
@@ -29,23 +32,25 @@ def lower_call(cx: Context, node: ast.Call, scope: Scope, consumed: bool) -> Ope
     if isinstance(node.func, ast.Attribute):
         receiver = cx.meaning(node.func.value, scope)
         if not isinstance(receiver, Static):
-            return _method(cx, node, node.func, cx.as_value(receiver, node.func.value), scope)
+            first = cx.as_operand(receiver, node.func.value)
+            return _method(cx, node, node.func, first, scope, consumed)
         callee = cx.attribute(receiver, node.func)
     else:
         callee = cx.meaning(node.func, scope)
     if not isinstance(callee, Static | Closure):
-        raise cx.error(refusals.of_calling_a_value(cx.quoted(node.func)), node)
+        # Only a run that gets here has a bug, and a library's object may be callable.
+        problem = refusals.of_calling_a_value(cx.quoted(node.func))
+        called = Operation(Operator("call"), rule(structures.refuse, problem))
+        return library_call(cx, called, node, [callee], scope)
     if isinstance(callee, Static):
         if not consumed and any(callee.object is f for f in library.ITERATORS):
             raise cx.error(refusals.of_iterator(cx.quoted(node.func)), node)
         if marks.constrains(callee.object) and _is_test(node):
             return cx.demand(node.args[0], scope, REQUIRE, node)
-        if (known := precomputed.of_frame(cx, callee.object, node, scope, consumed)) is not None:
-            return known
         if (special := higher_order(cx, callee.object, node, scope)) is not None:
             return special
-        if (how := library.rule_for(callee.object)) is not None:
-            return library_call(cx, how, node, [], scope)
+        if library.has_operation(callee.object):
+            return library_call(cx, library.operation_for(callee.object, consumed), node, [], scope)
     block = Block()
     arguments = _arguments(cx, callee, node, scope, block)
     return block.giving(apply(cx, callee, arguments, node, scope, block))
@@ -95,9 +100,9 @@ def apply(
             raise cx.error(problem, node)
         cx.notice(target)
         return builtin(build, [target], _values(cx, target, arguments, node), None)
-    if (how := library.rule_for(target)) is not None:
-        terms = [cx.as_value(x, node) for x in (*arguments.positional, *arguments.named.values())]
-        return checked(cx, how, terms, tuple(arguments.named), node)
+    if library.has_operation(target):
+        terms = [cx.as_operand(x, node) for x in (*arguments.positional, *arguments.named.values())]
+        return checked(cx, library.operation_for(target), terms, tuple(arguments.named), node)
     if isinstance(target, FunctionType) and not refusals.is_library(target):
         return cx.invoke(target, arguments, node)
     raise cx.error(refusals.of_function(target), node)
@@ -163,7 +168,9 @@ def _argument_nodes(node: ast.AST, expected: inspect.Signature) -> Mapping[Any, 
     return {**dict(zip(expected.parameters, node.args, strict=False)), **named}
 
 
-def _method(cx: Context, node: ast.Call, func: ast.Attribute, receiver: Open, scope: Scope) -> Open:
+def _method(
+    cx: Context, node: ast.Call, func: ast.Attribute, receiver: Open, scope: Scope, consumed: bool
+) -> Open:
     if func.attr not in library.METHODS and not cx.records_with(func.attr):
         # The first value that has this method may be built further on.
         for record in library.records_near(cx.owner):
@@ -176,19 +183,19 @@ def _method(cx: Context, node: ast.Call, func: ast.Attribute, receiver: Open, sc
         arguments = Arguments([receiver, *given.positional], given.named)
         problem = f"{{}} has no method `{func.attr}` that a program can call"
         otherwise = builtin(structures.refuse, [problem], [receiver], cx.site(node))
-        if func.attr in library.METHODS and not any(
-            isinstance(x, Static | Closure) for x in given.positional
-        ):
-            terms = [cx.as_value(x, node) for x in (*arguments.positional, *given.named.values())]
-            how = library.METHODS[func.attr]
-            if not how.mismatch(len(arguments.positional), tuple(given.named)):
-                otherwise = checked(cx, how, terms, tuple(given.named), node)
+        others = [*given.positional, *given.named.values()]
+        if not any(isinstance(x, Static | Closure) for x in others):
+            terms = [receiver, *(cx.as_operand(x, node) for x in others)]
+            method = library.method_named(func.attr, consumed)
+            otherwise = checked(cx, method, terms, tuple(given.named), node)
         return block.giving(by_class(cx, func.attr, arguments, otherwise, node))
     if func.attr in CHANGING_METHODS:
         raise cx.error(refusals.of_misplaced_change(func.attr), node)
-    if func.attr not in library.METHODS:
-        raise cx.error(refusals.of_method(func.attr), node)
-    return library_call(cx, library.METHODS[func.attr], node, [receiver], scope)
+    if func.attr not in library.METHODS and not purity.is_pure_name(func.attr):
+        raise cx.error(refusals.of_member(getattr(receiver, "object", None), func.attr), node)
+    if func.attr in ("apply", "map") and (mapped := series_map(cx, node, receiver, scope)):
+        return mapped
+    return library_call(cx, library.method_named(func.attr, consumed), node, [receiver], scope)
 
 
 def by_class(
@@ -200,7 +207,7 @@ def by_class(
     kind: type = FunctionType,
 ) -> Open:
     """Call the method or property `name` of the first argument, if it is a NamedTuple with one."""
-    receiver = cx.as_value(arguments.positional[0], node)
+    receiver = cx.as_operand(arguments.positional[0], node)
     for record in cx.records_with(name):
         member = inspect.getattr_static(record, name)
         if isinstance(member, kind):

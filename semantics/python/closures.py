@@ -15,12 +15,15 @@ from semantics.python.scopes import Definition, shown
 
 
 def closure(cx: Context, node: Definition, scope: Scope, block: Block) -> Closure:
-    """An inner function. Its defaults are evaluated now, in `block`."""
+    """An inner function. Its defaults are evaluated now, in `block`.
+
+    A default that is itself an inner function goes on seeing the latest values of its variables.
+    """
     a = node.args
     named = [*a.posonlyargs, *a.args][::-1]
     given = [*zip(named, a.defaults[::-1], strict=False)][::-1]
     defaults = {
-        shown(parameter.arg): bound(cx.meaning(default, scope), scope, block)
+        shown(parameter.arg): evaluated(cx.meaning(default, scope), block)
         for parameter, default in (*given, *zip(a.kwonlyargs, a.kw_defaults, strict=True))
         if default is not None
     }
@@ -34,21 +37,32 @@ def with_captures(callee: Closure, scope: Scope) -> Closure:
     if callee.captured is not None:
         return callee
     captured: Scope = {}
-    pending = [callee.function]
+    pending = [callee]
     while pending:
-        function = pending.pop()
-        for name in sorted(function.mentioned(function.node) - function.locals):
-            if name in scope and name not in captured:
-                binding = captured[name] = scope[name]
-                if isinstance(binding, Closure) and binding.captured is None:
-                    pending.append(binding.function)
-    return replace(callee, captured=captured)
+        inner = pending.pop()
+        names = (
+            inner.function.mentioned(inner.function.node) - inner.function.locals
+        ) & scope.keys()
+        seen = {name: scope[name] for name in sorted(names - captured.keys())}
+        captured |= seen
+        reached = (*seen.values(), *inner.defaults.values())
+        pending += [x for x in reached if isinstance(x, Closure) and x.captured is None]
+    defaults = {
+        name: with_captures(x, scope) if isinstance(x, Closure) else x
+        for name, x in callee.defaults.items()
+    }
+    return replace(callee, defaults=defaults, captured=captured)
+
+
+def evaluated(meaning: Meaning, block: Block) -> Meaning:
+    return meaning if isinstance(meaning, Static | Closure) else block.bind(meaning)
 
 
 def bound(meaning: Meaning, scope: Scope, block: Block) -> Meaning:
-    if isinstance(meaning, Closure):
-        return with_captures(meaning, scope)
-    return meaning if isinstance(meaning, Static) else block.bind(meaning)
+    """An argument of a call."""
+    return (
+        with_captures(meaning, scope) if isinstance(meaning, Closure) else evaluated(meaning, block)
+    )
 
 
 def signature(callee: Closure | Callable[..., Any]) -> inspect.Signature:

@@ -7,7 +7,7 @@ from collections.abc import Callable
 from typing import TypeAlias
 
 from arrows.depth import recursive
-from arrows.primitives import operators, reductions
+from arrows.primitives import mappings, operators, reductions
 from arrows.primitives.arithmetic import ADD, MUL
 from semantics.python.blocks import Block, Open, branch, builtin, pair
 from semantics.python.context import Context, Scope
@@ -22,7 +22,7 @@ _TOTAL: Needs = {"next": [RESULT]}
 
 
 def comprehension(cx: Context, node: Comprehension, scope: Scope) -> Open:
-    """A list or a dict. Items are linked as they come, so that each takes constant time."""
+    """A dict, or else a list. Items are linked as they come, so that each takes constant time."""
 
     def link(links: Open, inner: Scope) -> Open:
         if isinstance(node, ast.DictComp):
@@ -31,7 +31,7 @@ def comprehension(cx: Context, node: Comprehension, scope: Scope) -> Open:
 
     items = builtin(reductions.collected, (), [fold(cx, node, scope, Const(()), link)], None)
     if isinstance(node, ast.DictComp):
-        return builtin(reductions.dict_, (), [items], cx.site(node))
+        return builtin(mappings.dict_, (), [items], cx.site(node))
     return items
 
 
@@ -105,7 +105,7 @@ def fold(
                 return visit(turn), []
             return guarded(turn, term(turn.scope[RESULT]), not until, visit), []
 
-        sequence = cx.value(clause.iter, start.scope, consumed=True)
+        sequence = cx.iterable(clause.iter, start.scope)
         return for_each(cx, clause.iter, start, sequence, read, [RESULT], body, _TOTAL)[0]
 
     start = End(scope=scope | {RESULT: first})

@@ -5,22 +5,30 @@ from __future__ import annotations
 import ast
 from collections.abc import Callable, Sequence
 
+import numpy as np
+
 from arrows.depth import recursive
 from arrows.primitives import control, operators, sequences
 from arrows.primitives.logic import EQ, LE, LT, NE, NOT
-from semantics.python.blocks import NONE, Block, Open, branch, builtin, prim
+from semantics.python.blocks import NONE, Block, Open, Original, branch, builtin, prim
+from semantics.python.closures import evaluated
 from semantics.python.comprehensions import fold
+from semantics.python.constants import Operator
 from semantics.python.context import Closure, Context, Meaning, Scope, Static
+from semantics.python.operations import Operation, always, on_sequences, operate
+from semantics.python.rules import rule
+from semantics.python.scopes import parameters
 from semantics.terms import Const
 
 _RELATIONS = {
-    ast.Lt: (LT, False),
-    ast.LtE: (LE, False),
-    ast.Gt: (LT, True),
-    ast.GtE: (LE, True),
-    ast.Eq: (EQ, False),
-    ast.NotEq: (NE, False),
+    ast.Lt: ("lt", LT, False),
+    ast.LtE: ("le", LE, False),
+    ast.Gt: ("gt", LT, True),
+    ast.GtE: ("ge", LE, True),
+    ast.Eq: ("eq", EQ, False),
+    ast.NotEq: ("ne", NE, False),
 }
+_CONTAINS = Operation(Operator("is_in"), rule(sequences.contains), always)
 
 
 @recursive
@@ -39,22 +47,35 @@ def condition(cx: Context, node: ast.expr, scope: Scope) -> Open:
             if isinstance(test, Const):
                 return others
             return branch(test, *((decisive, others) if decisive.value else (others, decisive)))
-    return prim(control.TRUTH, [cx.value(node, scope)], cx.site(node))
+    return _truth(cx, cx.meaning(node, scope), node)
+
+
+def _truth(cx: Context, meaning: Meaning, node: ast.expr) -> Open:
+    """A function that was passed in is true. A global one is more likely to lack its `()`."""
+    is_function = isinstance(meaning, Closure) or callable(getattr(meaning, "object", None))
+    if is_function and isinstance(node, ast.Name) and node.id in _parameters(cx):
+        return Const(True)
+    return prim(control.TRUTH, [cx.as_value(meaning, node)], cx.site(node))
+
+
+def _parameters(cx: Context) -> list[str]:
+    return [parameter.arg for parameter in parameters(cx.function.node)]
 
 
 @recursive
-def connective(cx: Context, op: ast.boolop, operands: Sequence[ast.expr], scope: Scope) -> Open:
+def connective(cx: Context, op: ast.boolop, operands: Sequence[ast.expr], scope: Scope) -> Meaning:
     """`and` and `or` give one of their operands."""
     if len(operands) == 1:
-        return cx.value(operands[0], scope)
+        return cx.meaning(operands[0], scope)
     block = Block()
-    first = block.bind(cx.value(operands[0], scope))
-    test = prim(control.TRUTH, [first], cx.site(operands[0]))
+    meaning = evaluated(cx.meaning(operands[0], scope), block)
+    test = _truth(cx, meaning, operands[0])
     if test == Const(isinstance(op, ast.Or)):
-        return first
-    rest = connective(cx, op, operands[1:], scope)
+        return meaning
+    others = connective(cx, op, operands[1:], scope)
     if isinstance(test, Const):
-        return rest
+        return others
+    first, rest = cx.as_value(meaning, operands[0]), cx.as_value(others, operands[1])
     return block.giving(branch(test, *((first, rest) if isinstance(op, ast.Or) else (rest, first))))
 
 
@@ -66,7 +87,7 @@ def comparison(cx: Context, node: ast.Compare, scope: Scope, boolean: bool) -> O
         if position == len(node.ops) - 1:
             return _relation(cx, node, position, left, right, boolean)
         block = Block()
-        left, right = (block.bind(cx.as_value(x, operand)) for x in (left, right))
+        left, right = (block.bind(cx.as_operand(x, operand)) for x in (left, right))
         test = _relation(cx, node, position, left, right, boolean)
         if isinstance(test, Const):
             return block.giving(chain(right, position + 1) if test.value else test)
@@ -82,12 +103,16 @@ def _relation(
     if isinstance(op, ast.Is | ast.IsNot) and isinstance(left, Static | Closure) and right == NONE:
         return Const(isinstance(op, ast.IsNot))
     nodes = [node.left, *node.comparators][position:]
-    a, b = cx.as_value(left, nodes[0]), cx.as_value(right, nodes[1])
+    a, b = cx.as_operand(left, nodes[0]), cx.as_operand(right, nodes[1])
     if type(op) in _RELATIONS:
         function = operators.decision if boolean else operators.relation
-        return builtin(function, _RELATIONS[type(op)], [a, b], site)
+        name, *fixed = _RELATIONS[type(op)]
+        relation = Operation(Operator(name, boolean), rule(function, *fixed), on_sequences)
+        return operate(relation, [a, b], site)
     if isinstance(op, ast.In | ast.NotIn):
-        holds = builtin(sequences.contains, (), [a, b], site)
+        holds = operate(_CONTAINS, [a, b], site)
+    elif isinstance(a, Original) and isinstance(a.object, np.bool_):
+        holds = Const(isinstance(b, Original) and a.object is b.object)
     elif isinstance(b, Const) and isinstance(b.value, bool | None):
         holds = builtin(control.is_constant, [b.value], [a], site)
     else:

@@ -14,11 +14,14 @@ from arrows.failure import Site
 from arrows.primitives.control import Check
 from semantics.errors import ProgramError
 from semantics.python.aliases import Aliases
-from semantics.python.blocks import Block, Open
-from semantics.python.data import not_data, to_value
+from semantics.python.blocks import Block, Open, Original
+from semantics.python.data import kept, missing_in, not_data, to_value
+from semantics.python.purity import is_pure
 from semantics.python.scopes import Function
 from semantics.python.source import Text
 from semantics.terms import Const
+
+_TESTS_FOR_NAN = frozenset({"isnan", "isfinite", "isna", "notna", "isnull", "notnull"})
 
 
 @dataclass(frozen=True, eq=False)
@@ -119,7 +122,32 @@ class Context(ABC):
     def value(self, node: ast.expr, scope: Scope, consumed: bool = False) -> Open:
         return self.as_value(self.meaning(node, scope, consumed), node)
 
+    def operand(self, node: ast.expr, scope: Scope, consumed: bool = False) -> Open:
+        return self.as_operand(self.meaning(node, scope, consumed), node)
+
+    def iterable(self, node: ast.expr, scope: Scope) -> Open:
+        """What a loop reads. A NaN in it is refused at once, unless the function looks for NaNs."""
+        names = (getattr(x, "attr", getattr(x, "id", "")) for x in ast.walk(self.function.node))
+        meaning = self.meaning(node, scope, consumed=True)
+        has_nan = (
+            isinstance(node, ast.Name) and isinstance(meaning, Const) and missing_in(meaning.value)
+        )
+        if has_nan and _TESTS_FOR_NAN.isdisjoint(names):
+            return self.as_value(meaning, node)
+        return self.as_operand(meaning, node)
+
+    def as_operand(self, meaning: Meaning, node: ast.AST) -> Open:
+        """What a library may be given: a value, data with a NaN, or a function of its own."""
+        if isinstance(meaning, Const):
+            return meaning
+        function = meaning.object if isinstance(meaning, Static) else None
+        if callable(function) and not isinstance(function, EnumMeta) and is_pure(function):
+            return Original(kept(function), function)
+        return self.as_value(meaning, node)
+
     def as_value(self, meaning: Meaning, node: ast.AST) -> Open:
+        if isinstance(meaning, Const) and (problem := missing_in(meaning.value)):
+            raise self.error(problem, node)
         if isinstance(meaning, Closure):
             raise self.error(f"`{self.quoted(node)}` {not_data(print)}", node)
         if isinstance(meaning, Static):

@@ -3,27 +3,34 @@
 from __future__ import annotations
 
 import ast
+from collections import OrderedDict
 from collections.abc import Sequence
+from enum import EnumMeta
+from itertools import pairwise
 from types import MethodType
 
-from arrows.primitives import arrays, control, indexing, operators, reductions
+from arrows.primitives import arrays, changes, control, mappings, operators, reductions
 from arrows.primitives.arithmetic import ADD, DIV, FLOORDIV, MOD, MUL, NEG, SUB
 from arrows.primitives.logic import AND, NE, NOT, OR
 from arrows.primitives.structures import build
-from semantics.python import precomputed, refusals
-from semantics.python.blocks import NONE, Block, Open, branch, builtin, pair, parts
+from semantics.python import library, refusals, series
+from semantics.python.blocks import NONE, Block, Open, Original, branch, builtin, pair, parts
 from semantics.python.calls import by_class, lower_call
 from semantics.python.closures import closure
 from semantics.python.comprehensions import comprehension
 from semantics.python.conditions import comparison, condition, connective
+from semantics.python.constants import Member, Operator
 from semantics.python.context import Arguments, Context, Maybe, Meaning, Scope, Static
+from semantics.python.data import kept, to_value
 from semantics.python.library_calls import spread
+from semantics.python.objects import from_value
+from semantics.python.operations import Operation, always, on_sequences, operate
 from semantics.python.rules import Rule, rule
 from semantics.python.scopes import shown
 from semantics.python.source import outer_variable
 from semantics.terms import Const
 
-OPERATORS: dict[type[ast.AST], tuple[str, Rule]] = {
+OPERATORS: dict[type[ast.AST], tuple[str, Rule | None]] = {
     ast.Add: ("add", rule(operators.arithmetic, ADD)),
     ast.Sub: ("sub", rule(operators.arithmetic, SUB)),
     ast.Mult: ("mul", rule(operators.arithmetic, MUL)),
@@ -35,10 +42,14 @@ OPERATORS: dict[type[ast.AST], tuple[str, Rule]] = {
     ast.BitAnd: ("and", rule(operators.bitwise, AND)),
     ast.BitOr: ("or", rule(operators.bitwise, OR)),
     ast.BitXor: ("xor", rule(operators.bitwise, NE)),
+    ast.LShift: ("lshift", None),
+    ast.RShift: ("rshift", None),
     ast.USub: ("neg", rule(operators.arithmetic, NEG)),
     ast.UAdd: ("pos", rule(operators.positive)),
     ast.Invert: ("invert", rule(operators.bitwise, NOT)),
 }
+_INDEX = Operation(Operator("getitem"), rule(changes.index), always)
+_FORMAT = Operation(format, refusal=refusals.of_random_operands(format))
 _UNDEFINED = object()
 
 
@@ -52,12 +63,19 @@ def expression(cx: Context, node: ast.expr, scope: Scope, consumed: bool) -> Mea
             return variable(cx, name, node, scope)
         case ast.Constant(bool() | int() | float() | str() | None as value):
             return Const(value)
+        case ast.Constant(value) if value is ...:
+            return Const(to_value(value))
+        case ast.JoinedStr(pieces):
+            return _joined(cx, node, pieces, scope)
+        case ast.FormattedValue(part, -1, spec):
+            operands = [cx.operand(x, scope) for x in (part, spec) if x is not None]
+            return operate(_FORMAT, operands, cx.site(part))
         case ast.BinOp(left, op, right) if type(op) in OPERATORS:
-            return operation(cx, op, [cx.value(left, scope), cx.value(right, scope)], node)
+            return operation(cx, op, [cx.operand(left, scope), cx.operand(right, scope)], node)
         case ast.UnaryOp(ast.Not()):
             return condition(cx, node, scope)
         case ast.UnaryOp(op, operand):
-            return operation(cx, op, [cx.value(operand, scope)], node)
+            return operation(cx, op, [cx.operand(operand, scope)], node)
         case ast.BoolOp(op, operands):
             return connective(cx, op, operands, scope)
         case ast.Compare():
@@ -71,12 +89,18 @@ def expression(cx: Context, node: ast.expr, scope: Scope, consumed: bool) -> Mea
             return lower_call(cx, node, scope, consumed)
         case ast.Tuple(items) | ast.List(items):
             return _display(cx, node, items, scope)
-        case ast.Set(items) if consumed:
-            return applied(rule(build, frozenset), *items)
+        case ast.Set(items):
+            return operate(
+                library.operation_for(set), [_display(cx, node, items, scope)], cx.site(node)
+            )
+        case ast.SetComp():
+            return operate(
+                library.operation_for(set), [comprehension(cx, node, scope)], cx.site(node)
+            )
         case ast.Dict(keys, values) if all(keys):
             entries = [applied(rule(build, tuple), *kv) for kv in zip(keys, values, strict=True)]
             table = builtin(build, [tuple], entries, None)
-            return builtin(reductions.dict_, (), [table], cx.site(node))
+            return builtin(mappings.dict_, (), [table], cx.site(node))
         case ast.Slice(lower, upper, step):
             return applied(rule(build, slice), lower, upper, step)
         case ast.Subscript():
@@ -95,14 +119,16 @@ def operation(
 ) -> Open:
     """An operator, which a NamedTuple may define for itself."""
     name, how = OPERATORS[type(op)]
-    if in_place:
+    if in_place and how is not None:
         how = rule(operators.in_place, how.function, *how.fixed)
+    real = Operator(f"i{name}" if in_place else name)
+    plain = Operation(real, how, on_sequences, "a shift takes integers, and not a random float")
     methods = [f"__r{name}__", f"__{name}__", f"__i{name}__"][: 2 + in_place]
     if not any(map(cx.records_with, methods)):
-        return builtin(how.function, how.fixed, operands, cx.site(node))
+        return operate(plain, operands, cx.site(node))
     block = Block()
     bound = [block.bind(operand) for operand in operands]
-    result = builtin(how.function, how.fixed, bound, cx.site(node))
+    result = operate(plain, bound, cx.site(node))
     for method in methods:
         ordered = bound[::-1] if method is methods[0] else bound
         result = by_class(cx, method, Arguments([*ordered], {}), result, node)
@@ -126,12 +152,14 @@ def variable(cx: Context, name: str, node: ast.expr, scope: Scope) -> Meaning:
 
 def attribute(cx: Context, whole: Meaning, node: ast.Attribute) -> Meaning:
     """`whole.name`, where `whole` is already lowered."""
-    name = node.attr
+    name = _mangled(node.attr, cx.owner.__code__.co_qualname)
     if not isinstance(whole, Static):
         block = Block()
-        record = cx.as_value(whole, node.value)
+        record = cx.as_operand(whole, node.value)
         record = block.bind(record) if cx.records_with(name) else record
-        field = builtin(indexing.field, [name], [record], cx.site(node))
+        field = operate(
+            Operation(Member(name), rule(series.field, name), always), [record], cx.site(node)
+        )
         return block.giving(by_class(cx, name, Arguments([record], {}), field, node, property))
     owner = whole.object
     if not refusals.is_library(owner):
@@ -150,18 +178,34 @@ def attribute(cx: Context, whole: Meaning, node: ast.Attribute) -> Meaning:
         raise cx.error(problem, node) from None
 
 
+def _mangled(name: str, function: str) -> str:
+    """In a method of the class C, `x.__name` reads `x._C__name`."""
+    scopes = function.split(".")
+    classes = [a for a, b in pairwise(scopes) if "<locals>" not in (a, b)]
+    if not classes or not name.startswith("__") or name.endswith("__"):
+        return name
+    return f"_{classes[-1].lstrip('_')}{name}"
+
+
 def _subscript(cx: Context, node: ast.Subscript, scope: Scope) -> Meaning:
     container, key = cx.meaning(node.value, scope), cx.value(node.slice, scope)
+    if isinstance(container, Static) and isinstance(container.object, EnumMeta):
+        container = Original(kept(container.object), container.object)
     if isinstance(container, Static) and isinstance(key, Const):
-        table = container.object
-        unsure = hasattr(table, "__missing__") and key.value not in table
-        if (isinstance(table, dict | list | tuple) and not unsure) or precomputed.is_frame(table):
+        table = container.object  # it holds functions or objects
+        if type(table) in (dict, list, tuple, OrderedDict):
             try:
-                return cx.outside(table[key.value], cx.quoted(node), node)
+                return cx.outside(table[from_value(key.value)], cx.quoted(node), node)
             except (LookupError, TypeError):
                 problem = f"`{cx.quoted(node.value)}` has nothing at {cx.quoted(node.slice)}"
                 raise cx.error(problem, node) from None
-    return builtin(indexing.index, (), [cx.as_value(container, node.value), key], cx.site(node))
+    return operate(_INDEX, [cx.as_operand(container, node.value), key], cx.site(node))
+
+
+def _joined(cx: Context, node: ast.expr, pieces: Sequence[ast.expr], scope: Scope) -> Open:
+    """An f-string."""
+    texts = builtin(build, [tuple], [cx.value(piece, scope) for piece in pieces], None)
+    return operate(library.method_named("join"), [Const(""), texts], cx.site(node))
 
 
 def _display(cx: Context, node: ast.expr, items: Sequence[ast.expr], scope: Scope) -> Open:

@@ -6,6 +6,7 @@ import inspect
 import itertools
 import math
 import statistics
+import sys
 from fractions import Fraction
 from typing import Any, TypeGuard
 
@@ -14,8 +15,10 @@ import numpy as np
 from arrows.numeric import Numeric
 from arrows.primitives import (
     arrays,
+    changes,
     elementary,
     hyperbolic,
+    mappings,
     numbers,
     operators,
     reductions,
@@ -26,7 +29,10 @@ from arrows.primitives import (
 )
 from arrows.primitives.arithmetic import ABS, CEIL, FLOOR, MAX, MIN, TRUNC
 from arrows.primitives.logic import AND, OR
-from semantics.python import numpy_library, precomputed
+from semantics.python import numpy_library, refusals
+from semantics.python.constants import Method
+from semantics.python.operations import Operation, always, never, on_numbers
+from semantics.python.purity import is_pure
 from semantics.python.rules import Rule, reader, rule
 from semantics.python.source import outer_variable
 
@@ -57,7 +63,7 @@ _RULES: dict[object, Rule] = {
     all: reader(reductions.quantifier, AND),
     any: reader(reductions.quantifier, OR),
     bool: rule(numbers.bool_),
-    dict: reader(reductions.dict_),
+    dict: reader(mappings.dict_),
     divmod: rule(numbers.divmod_),
     enumerate: Rule(sequences.enumerate_, (), iterates=True),
     float: rule(numbers.float_),
@@ -70,6 +76,7 @@ _RULES: dict[object, Rule] = {
     range: rule(sequences.range_),
     reversed: rule(sequences.reversed_),
     round: rule(numbers.round_),
+    set: reader(mappings.set_),
     sorted: reader(reductions.sorted_),
     sum: reader(reductions.sum_),
     tuple: reader(reductions.tuple_),
@@ -104,18 +111,17 @@ for _count in (math.comb, math.factorial, math.gcd, math.isqrt, math.lcm, math.p
     _RULES[_count] = rule(numbers.counting, _count)
 for _test in (math.isfinite, math.isinf, math.isnan):
     _RULES[_test] = rule(numbers.classify, _test)
-_RULES[math.degrees] = rule(numbers.scaled, 180 / math.pi)
-_RULES[math.radians] = rule(numbers.scaled, math.pi / 180)
-_RULES |= {function: rule(precomputed.on_constants, function) for function in precomputed.FUNCTIONS}
+_RULES[math.degrees] = rule(numbers.degrees)
+_RULES[math.radians] = rule(numbers.radians)
 _RULES |= numpy_library.RULES
 
 METHODS = {
     **numpy_library.METHODS,
-    **{view: rule(reductions.dict_view, view) for view in ("items", "keys", "values")},
+    **{view: rule(mappings.view, view) for view in ("items", "keys", "values")},
     "_replace": rule(structures.replaced),
-    "copy": rule(arrays.copy),
+    "copy": rule(changes.copy),
     "count": rule(reductions.count),
-    "get": rule(reductions.get),
+    "get": rule(mappings.get),
     "index": rule(reductions.find),
 }
 
@@ -124,6 +130,36 @@ _BY_IDENTITY = {id(function): how for function, how in _RULES.items()}
 
 def rule_for(function: object) -> Rule | None:
     return _BY_IDENTITY.get(id(function))
+
+
+_LAZY = (zip, enumerate, reversed)
+"""Their rules serve for constants too, and leave a long range as it is."""
+_EXACT = (*_LAZY, len, range, list, tuple, dict, bool, *ITERATORS)
+_EXACT_METHODS = ("_replace", "copy", "get", "items", "keys", "values")
+
+
+def has_operation(function: object) -> bool:
+    return rule_for(function) is not None or is_pure(function)
+
+
+def operation_for(function: Any, consumed: bool = False) -> Operation:
+    how = rule_for(function)
+    real = function if is_pure(function) and not any(function is f for f in _LAZY) else None
+    is_exact = always if any(function is f for f in _EXACT) else never
+    if how is not None and how.function in (operators.on_numbers, reductions.extreme):
+        is_exact = on_numbers
+    return Operation(real, how, is_exact, refusals.of_random_operands(function), consumed)
+
+
+def method_named(name: str, consumed: bool = False) -> Operation:
+    is_exact = always if name in _EXACT_METHODS else never
+    return Operation(Method(name), METHODS.get(name), is_exact, refusals.of_method(name), consumed)
+
+
+def reads_iterators(function: object) -> bool:
+    """NumPy and pandas take an iterator for one object, where Python's own functions read it."""
+    home = getattr(function, "__module__", None) or ""
+    return function in (np.fromiter, Method("join")) or home.lstrip("_") in sys.stdlib_module_names
 
 
 def dtype_name(x: object) -> str | None:

@@ -7,28 +7,30 @@ import functools
 import math
 from collections.abc import Sequence
 
-from arrows.primitives import reductions, structures
+from arrows.primitives import reductions
 from arrows.primitives.arithmetic import MAX, MIN
-from arrows.primitives.structures import Builtin, build
-from semantics.python import library
-from semantics.python.blocks import Open, builtin, prim
+from arrows.primitives.structures import build
+from semantics.python import library, series
+from semantics.python.blocks import Block, Open, Original, builtin
 from semantics.python.comprehensions import comprehension, reduction
-from semantics.python.context import Context, Scope, Static
+from semantics.python.context import Closure, Context, Scope, Static
+from semantics.python.operations import Operation, always, operate
+from semantics.python.purity import is_pure
 from semantics.python.rules import Rule, rule
-from semantics.terms import Const
 
 _REDUCTIONS = (sum, math.prod, len, any, all)
+_GIVEN = "<given>"
 
 
 def whole(cx: Context, node: ast.expr, scope: Scope) -> Open:
     """A sequence that is read at once and to its end, so that a generator is as good as a list."""
     if isinstance(node, ast.GeneratorExp):
         return comprehension(cx, node, scope)
-    if isinstance(node, ast.Call) and isinstance(node.func, ast.Name) and len(node.args) == 2:
-        callee = cx.meaning(node.func, scope)
-        if isinstance(callee, Static) and callee.object is map and not node.keywords:
-            return comprehension(cx, _mapped(node.args[0], node.args[1], keep=False), scope)
-    return cx.value(node, scope, consumed=True)
+    if isinstance(node, ast.Call) and isinstance(node.func, ast.Name) and not node.keywords:
+        callee = getattr(cx.meaning(node.func, scope), "object", None)
+        if (callee is map and len(node.args) >= 2) or (callee is filter and len(node.args) == 2):
+            return comprehension(cx, _as_comprehension(node, callee is filter), scope)
+    return cx.operand(node, scope, consumed=True)
 
 
 def spread(cx: Context, items: Sequence[ast.expr], scope: Scope, node: ast.AST) -> Open:
@@ -42,17 +44,42 @@ def spread(cx: Context, items: Sequence[ast.expr], scope: Scope, node: ast.AST) 
     return builtin(reductions.chain, (), pieces, cx.site(node))
 
 
+def _item(node: ast.AST, position: int = 0) -> ast.Name:
+    """A variable that the user's code cannot name."""
+    return ast.Name(f"item'{id(node)}'{position}", ast.Load())
+
+
+def _over(
+    element: ast.expr, items: Sequence[ast.Name], source: ast.expr, *tests: ast.expr
+) -> ast.ListComp:
+    if isinstance(source, ast.GeneratorExp):
+        source = ast.copy_location(ast.ListComp(source.elt, source.generators), source)
+    names: list[ast.expr] = [ast.Name(item.id, ast.Store()) for item in items]
+    target = ast.Tuple(names, ast.Store()) if names[1:] else names[0]
+    return ast.ListComp(element, [ast.comprehension(target, source, list(tests), 0)])
+
+
 @functools.lru_cache(maxsize=1024)
-def _mapped(function: ast.expr, sequence: ast.expr, keep: bool) -> ast.ListComp:
-    """`[function(x) for x in sequence]`, or with `keep`, `[(function(x), x) ...]`."""
-    if isinstance(sequence, ast.GeneratorExp):
-        sequence = ast.copy_location(ast.ListComp(sequence.elt, sequence.generators), sequence)
-    x = ast.Name(f"item'{id(function)}", ast.Load())
-    image: ast.expr = ast.Call(function, [x], [])
-    element = ast.Tuple([image, x], ast.Load()) if keep else image
-    result = ast.ListComp(
-        element, [ast.comprehension(ast.Name(x.id, ast.Store()), sequence, [], 0)]
-    )
+def _as_comprehension(node: ast.Call, is_filter: bool) -> ast.ListComp:
+    """`map(f, xs, ...)` or `filter(f, xs)`."""
+    function, *sources = node.args
+    items = [_item(node, position) for position in range(len(sources))]
+    image: ast.expr = ast.Call(function, [*items], [])
+    if is_filter:
+        is_none = isinstance(function, ast.Constant) and function.value is None
+        result = _over(items[0], items, sources[0], items[0] if is_none else image)
+    else:
+        zipped = ast.Call(ast.Name("zip", ast.Load()), sources, [])
+        result = _over(image, items, zipped if sources[1:] else sources[0])
+    return ast.fix_missing_locations(ast.copy_location(result, node))
+
+
+@functools.lru_cache(maxsize=1024)
+def _keyed(function: ast.expr, sequence: ast.expr | None) -> ast.ListComp:
+    """`[(function(x), x) for x in sequence]`. With no sequence, it reads the variable `_GIVEN`."""
+    x = _item(function)
+    pair = ast.Tuple([ast.Call(function, [x], []), x], ast.Load())
+    result = _over(pair, [x], sequence or ast.Name(_GIVEN, ast.Load()))
     return ast.fix_missing_locations(ast.copy_location(result, function))
 
 
@@ -68,55 +95,81 @@ def higher_order(cx: Context, target: object, node: ast.Call, scope: Scope) -> O
     """The calls that run the user's code once for each item."""
     if not node.args:
         return None
-    sequence, keywords = _as_one(node), {keyword.arg: keyword.value for keyword in node.keywords}
-    if isinstance(sequence, ast.GeneratorExp | ast.ListComp) and not keywords:
+    sequence = _as_one(node)
+    if isinstance(sequence, ast.GeneratorExp | ast.ListComp) and not node.keywords:
         name = next((f.__name__ for f in _REDUCTIONS if f is target), "")
         return reduction(cx, name, sequence, scope)
-    match sequence:
-        case ast.Call(ast.Name() as inner, [members], []) if target is len and not keywords:
-            if getattr(cx.meaning(inner, scope), "object", None) is set:
-                return builtin(
-                    reductions.count_distinct, (), [whole(cx, members, scope)], cx.site(node)
-                )
-    if "key" not in keywords or not any(target is f for f in (min, max, sorted)):
-        return None
-    keyed = comprehension(cx, _mapped(keywords.pop("key"), sequence, keep=True), scope)
-    how = (
-        rule(reductions.sorted_by)
-        if target is sorted
-        else rule(reductions.extreme_by, MIN if target is min else MAX)
-    )
+    has_key = any(keyword.arg == "key" for keyword in node.keywords)
+    if has_key and target is sorted:
+        return _with_key(cx, rule(reductions.sorted_by), node, sequence, scope)
+    if has_key and (target is min or target is max):
+        how = rule(reductions.extreme_by, MIN if target is min else MAX)
+        return _with_key(cx, how, node, sequence, scope)
+    return None
+
+
+def sorted_with_key(cx: Context, node: ast.Call, sequence: Open, scope: Scope) -> Open:
+    """The list after `sequence.sort(key=...)`."""
+    return _with_key(cx, rule(reductions.sorted_by), node, None, scope | {_GIVEN: sequence})
+
+
+def _with_key(
+    cx: Context, how: Rule, node: ast.Call, sequence: ast.expr | None, scope: Scope
+) -> Open:
+    keywords = {str(keyword.arg): keyword.value for keyword in node.keywords}
+    keyed = comprehension(cx, _keyed(keywords.pop("key"), sequence), scope)
     others = [cx.value(value, scope) for value in keywords.values()]
-    return checked(cx, how, [keyed, *others], tuple(map(str, keywords)), node)
+    return checked(cx, Operation(None, how, always), [keyed, *others], tuple(keywords), node)
 
 
-def library_call(cx: Context, how: Rule, node: ast.Call, first: list[Open], scope: Scope) -> Open:
+def series_map(cx: Context, node: ast.Call, receiver: Open, scope: Scope) -> Open | None:
+    """`series.apply(f)` or `series.map(f)`, if `f` is the user's own."""
+    if len(node.args) != 1 or node.keywords:
+        return None
+    function = cx.meaning(node.args[0], scope)
+    is_own = isinstance(function, Static) and not is_pure(function.object)
+    if not is_own and not isinstance(function, Closure):
+        return None
+    block = Block()
+    given = block.bind(builtin(series.mappable, (), [receiver], cx.site(node)))
+    pairs = comprehension(cx, _keyed(node.args[0], None), scope | {_GIVEN: given})
+    return block.giving(builtin(series.mapped, (), [given, pairs], cx.site(node)))
+
+
+def library_call(
+    cx: Context, operation: Operation, node: ast.Call, first: list[Open], scope: Scope
+) -> Open:
+    how = operation.rule
+    reads_all = how.reads_all if how else library.reads_iterators(operation.real)
+
     def operand(argument: ast.expr, alone: bool = False) -> Open:
-        if how.reads_all and alone:
+        if reads_all and alone:
             return whole(cx, argument, scope)
-        meaning = cx.meaning(argument, scope, consumed=how.iterates)
-        if isinstance(meaning, Static) and (dtype := library.dtype_name(meaning.object)):
-            return Const(dtype)
-        return cx.as_value(meaning, argument)
+        meaning = cx.meaning(argument, scope, consumed=how.iterates if how else reads_all)
+        if how and isinstance(meaning, Static) and (dtype := library.dtype_name(meaning.object)):
+            return Original(dtype, meaning.object)
+        return cx.as_operand(meaning, argument)
 
+    keywords = tuple(str(keyword.arg) for keyword in node.keywords)
     if any(isinstance(argument, ast.Starred) for argument in node.args):
-        if node.keywords or first:
-            raise cx.error("this call cannot take a `*`: write its arguments out", node)
-        arguments = spread(cx, node.args, scope, node)
-        return builtin(
-            structures.spread_call, [how.function, how.fixed], [arguments], cx.site(node)
-        )
+        pieces = [builtin(build, [tuple], first, None), spread(cx, node.args, scope, node)]
+        terms = [builtin(reductions.chain, (), pieces, None)]
+        terms += [operand(keyword.value) for keyword in node.keywords]
+        return operate(operation._replace(starred=True), terms, cx.site(node), keywords)
     positional = [operand(argument, argument is node.args[0]) for argument in node.args]
     named = [operand(keyword.value) for keyword in node.keywords]
-    keywords = tuple(str(keyword.arg) for keyword in node.keywords)
-    return checked(cx, how, [*first, *positional, *named], keywords, node)
+    return checked(cx, operation, [*first, *positional, *named], keywords, node)
 
 
 def checked(
-    cx: Context, how: Rule, terms: list[Open], keywords: tuple[str, ...], node: ast.AST
+    cx: Context, operation: Operation, terms: list[Open], keywords: tuple[str, ...], node: ast.AST
 ) -> Open:
-    if problem := how.mismatch(len(terms) - len(keywords), keywords):
+    """A call that its rule does not cover may still be one of constants."""
+    how = operation.rule
+    if how and (problem := how.mismatch(len(terms) - len(keywords), keywords)):
         name = cx.quoted(node.func if isinstance(node, ast.Call) else node)
-        raise cx.error(f"in a program, `{name}` cannot be called like this: {problem}", node)
-    primitive = Builtin(how.function, len(terms), *how.fixed, keywords=keywords)
-    return prim(primitive, terms, cx.site(node))
+        if operation.real is None:
+            raise cx.error(f"in a program, `{name}` cannot be called like this: {problem}", node)
+        refusal = f"on random values, `{name}` cannot be called like this: {problem}"
+        operation = operation._replace(rule=None, refusal=refusal)
+    return operate(operation, terms, cx.site(node), keywords)

@@ -21,7 +21,18 @@ from semantics.array_draws import with_array_draws
 from semantics.errors import ProgramError
 from semantics.python import assignments, conditions, expressions, marks, refusals
 from semantics.python.aliases import Aliases
-from semantics.python.blocks import NONE, Block, Local, Open, builtin, call, close, parts, prim
+from semantics.python.blocks import (
+    NONE,
+    Block,
+    Local,
+    Open,
+    builtin,
+    call,
+    close,
+    constant,
+    parts,
+    prim,
+)
 from semantics.python.closures import signature
 from semantics.python.context import (
     Arguments,
@@ -33,7 +44,7 @@ from semantics.python.context import (
     Scope,
     Static,
 )
-from semantics.python.data import NotData, records_in, to_value
+from semantics.python.data import NotData, held, records_in
 from semantics.python.flow import RESULT, End, flattened, rebuilt, term
 from semantics.python.results import Results
 from semantics.python.scopes import Function, parameters, shown
@@ -156,7 +167,7 @@ class Lowering(Context):
         if id(x) not in self.unit.objects:
             meaning: Meaning
             try:
-                meaning = Static(x) if callable(x) else Const(to_value(x, name))
+                meaning = Static(x) if callable(x) else constant(held(x, name), x)
             except NotData as error:
                 meaning = Static(x, error.message)
             except ProgramError as error:
@@ -184,8 +195,10 @@ class Lowering(Context):
         else:
             inner, captured = Lowering(self.unit, *_read_at(callee, site), callee), {}
         scope = captured | self.bind(inner, signature(callee), arguments, node)
-        scope = {name: _variable(binding) for name, binding in scope.items()}
         variants = self.unit.variants.setdefault((inner.function, inner.owner), {})
+        # A parameter that is None may be an optional function, which no value could stand for.
+        optional = inner.function.optional if len(variants) < MOST_VARIANTS // 2 else ()
+        scope = {n: x if n in optional and x == NONE else _variable(x) for n, x in scope.items()}
         key, passed = _shape(scope), flattened(scope.values())
         if key not in variants:
             if len(variants) >= MOST_VARIANTS:
@@ -252,7 +265,7 @@ def _read_at(function: FunctionType, site: Site) -> tuple[Function, Text]:
 def _variable(binding: Binding) -> Binding:
     """A constant argument is passed like any other, so that all calls share one definition."""
     if isinstance(binding, Const):
-        return lambda depth: binding
+        return lambda depth: close(binding, depth)
     if isinstance(binding, Closure):
         defaults: Any = {name: _variable(x) for name, x in binding.defaults.items()}
         captured = binding.captured and {n: _variable(x) for n, x in binding.captured.items()}
@@ -267,6 +280,6 @@ def _shape(scope: Mapping[str, Binding]) -> Hashable:
         if isinstance(binding, Closure):
             captured = None if binding.captured is None else _shape(binding.captured)
             return binding.function, binding.home.owner, _shape(binding.defaults), captured
-        return binding if isinstance(binding, Static) else isinstance(binding, Maybe)
+        return binding if isinstance(binding, Static | Const) else isinstance(binding, Maybe)
 
     return tuple((name, of(binding)) for name, binding in scope.items())

@@ -2,17 +2,12 @@
 
 from __future__ import annotations
 
-import inspect
 import math
-from collections.abc import Callable
-from typing import Any
 
 import numpy as np
 from scipy import special as scipy_special
 
-from arrows.failure import NeedsConstant
 from arrows.numeric import Numeric
-from arrows.primitive import Algebra
 from arrows.primitives import elementary, hyperbolic, numbers, operators, special, trigonometric
 from arrows.primitives.arithmetic import (
     ABS,
@@ -34,31 +29,7 @@ from arrows.primitives.arithmetic import (
 )
 from arrows.primitives.arrays import axes, creation, linalg, ordering, rearranging, ufuncs
 from arrows.primitives.logic import AND, EQ, LE, LT, NE, NOT, OR
-from arrows.primitives.reductions import is_known
-from semantics.python import precomputed
 from semantics.python.rules import Rule, rule
-from sets.values import Value
-
-
-def by_numpy_or(
-    algebra: Algebra,
-    function: Callable[..., Any],
-    formula: Callable[..., Value],
-    fixed: tuple[Any, ...],
-    /,
-    *args: Value,
-    **named: Value,
-) -> Value:
-    """NumPy's own `function` of constants, with all its options, and `formula` of the rest."""
-    if is_known((*args, *named.values())):
-        return precomputed.on_constants(algebra, function, *args, **named)
-    try:
-        inspect.signature(formula).bind(algebra, *fixed, *args, **named)
-    except TypeError as error:
-        problem = f"on random values, `{function.__name__}` cannot be called like this: {error}"
-        raise NeedsConstant(problem) from None
-    return formula(algebra, *fixed, *args, **named)
-
 
 _UFUNCS: dict[object, Numeric] = {
     np.abs: ABS,
@@ -100,22 +71,6 @@ _ALSO_METHODS = {
     "var": rule(axes.var),
 }
 
-_BY_NUMPY_OR = {
-    np.argsort: rule(ordering.argsort),
-    np.diag: rule(rearranging.padded, np.diag),
-    np.interp: rule(ordering.interp),
-    np.isin: rule(ordering.isin),
-    np.linalg.cholesky: rule(linalg.cholesky),
-    np.linalg.det: rule(linalg.det),
-    np.linalg.inv: rule(linalg.inv),
-    np.linalg.solve: rule(linalg.solve),
-    np.outer: rule(linalg.outer),
-    np.percentile: rule(ordering.percentile),
-    np.quantile: rule(ordering.quantile),
-    np.searchsorted: rule(ordering.searchsorted),
-}
-_ON_CONSTANTS = (np.bincount, np.digitize, np.flatnonzero, np.nonzero)
-
 VIEW_METHODS = ("diagonal", "ravel", "reshape", "squeeze", "swapaxes", "transpose")
 VIEWS = (
     *(getattr(np, name) for name in VIEW_METHODS),
@@ -127,8 +82,6 @@ RULES: dict[object, Rule] = {
     **{ufunc: rule(operators.elementwise, op) for ufunc, op in _UFUNCS.items()},
     **{getattr(np, name): how for name, how in _ALSO_METHODS.items()},
     **{move: rule(rearranging.moved, move) for move in (*VIEWS, np.delete, np.roll)},
-    **{f: rule(by_numpy_or, f, how.function, how.fixed) for f, how in _BY_NUMPY_OR.items()},
-    **{function: rule(precomputed.on_constants, function) for function in _ON_CONSTANTS},
     **{join: rule(rearranging.joined, join) for join in (np.concatenate, np.stack)},
     **{join: rule(rearranging.stacked, join) for join in (np.column_stack, np.hstack, np.vstack)},
     **{part: rule(rearranging.padded, part) for part in (np.tril, np.triu)},
@@ -139,6 +92,7 @@ RULES: dict[object, Rule] = {
     np.amin: rule(axes.reduce, MIN),
     np.append: rule(rearranging.append),
     np.arange: rule(creation.arange),
+    np.argsort: rule(ordering.argsort),
     np.around: rule(ufuncs.around),
     np.array: rule(creation.array),
     np.array_equal: rule(axes.array_equal),
@@ -149,6 +103,7 @@ RULES: dict[object, Rule] = {
     np.cross: rule(linalg.cross),
     np.deg2rad: rule(numbers.radians),
     np.degrees: rule(numbers.degrees),
+    np.diag: rule(rearranging.padded, np.diag),
     np.diff: rule(axes.diff),
     np.dot: rule(linalg.dot),
     np.empty: rule(creation.filled, 0.0),
@@ -162,14 +117,20 @@ RULES: dict[object, Rule] = {
     np.greater_equal: rule(ufuncs.compared, LE, True),
     np.inner: rule(linalg.inner),
     np.int64: rule(numbers.int_),
+    np.interp: rule(ordering.interp),
     np.isclose: rule(ufuncs.isclose),
     np.isfinite: rule(ufuncs.classified, math.isfinite),
+    np.isin: rule(ordering.isin),
     np.isinf: rule(ufuncs.classified, math.isinf),
     np.isnan: rule(ufuncs.classified, math.isnan),
     np.less: rule(ufuncs.compared, LT, False),
     np.less_equal: rule(ufuncs.compared, LE, False),
+    np.linalg.cholesky: rule(linalg.cholesky),
+    np.linalg.det: rule(linalg.det),
+    np.linalg.inv: rule(linalg.inv),
     np.linalg.norm: rule(axes.norm),
     np.linalg.slogdet: rule(linalg.slogdet),
+    np.linalg.solve: rule(linalg.solve),
     np.linspace: rule(creation.linspace),
     np.logaddexp: rule(numbers.logaddexp),
     np.logical_and: rule(ufuncs.logical, AND),
@@ -183,12 +144,16 @@ RULES: dict[object, Rule] = {
     np.not_equal: rule(ufuncs.compared, NE, False),
     np.ones: rule(creation.filled, 1.0),
     np.ones_like: rule(creation.filled_like, 1),
+    np.outer: rule(linalg.outer),
+    np.percentile: rule(ordering.percentile),
     np.polyval: rule(linalg.polyval),
     np.ptp: rule(axes.ptp),
+    np.quantile: rule(ordering.quantile),
     np.rad2deg: rule(numbers.degrees),
     np.radians: rule(numbers.radians),
     np.reciprocal: rule(ufuncs.reciprocal),
     np.rint: rule(numbers.real_valued, ROUND),
+    np.searchsorted: rule(ordering.searchsorted),
     np.sign: rule(ufuncs.sign),
     np.sort: rule(ordering.sort),
     np.tile: rule(rearranging.tile),

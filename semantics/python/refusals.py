@@ -8,7 +8,7 @@ import functools
 import inspect
 import sys
 from collections.abc import Iterable
-from types import FunctionType, MethodType, ModuleType
+from types import FunctionType, MethodType, ModuleType, SimpleNamespace
 from typing import Any
 
 from semantics.python.equivalents import DRAWS, INSTEAD, OBSERVE, draw_like, ours_for
@@ -29,13 +29,9 @@ _SYNTAX: dict[type[ast.AST], str] = {
     ast.Yield: "`yield`: append to a list, and return it",
     ast.YieldFrom: "`yield from`: extend a list, and return it",
     ast.NamedExpr: "`:=`: assign on a line of its own",
-    ast.JoinedStr: "an f-string: return the numbers, and format them outside the program",
-    ast.Set: "a set, except after `in`: use a tuple or a list",
-    ast.SetComp: "a set: use a list",
+    ast.FormattedValue: "`!r`, `!s` or `=` in an f-string: leave it out",
     ast.GeneratorExp: "a generator here: write it in [brackets], or inside sum, any or the like",
     ast.Dict: "`**` in a dict: copy it with dict(...), and assign the new keys",
-    ast.BinOp: "a shift: multiply or divide by 2 ** n",
-    ast.AugAssign: "a shift: multiply or divide by 2 ** n",
     ast.Constant: "this constant: use real numbers, booleans, strings and None",
     ast.Attribute: "an assignment to a field: write point = point._replace(x=...)",
 }
@@ -44,8 +40,6 @@ _BUILTINS = {
     "input": "a program cannot ask for input: pass it in as an argument",
     "open": "a program cannot open files: read the data outside, and pass it in",
     "isinstance": "a program cannot test types: test `x is None`, or keep a tag beside the value",
-    "set": "a program has no sets, except in len(set(xs)): use a list, and `in`",
-    "str": "a program cannot build strings: return the number, and format it outside",
     "map": "write a comprehension in place of this `map`: [f(x) for x in xs]",
     "filter": "write a comprehension in place of `filter`: [x for x in xs if f(x)]",
     "next": "a program has no iterators: write a `for` loop with a `break`",
@@ -122,12 +116,6 @@ def of_function(target: Any) -> str:
     if is_library(target) and draws & set(module.split(".")):
         family = getattr(getattr(target, "__self__", target), "name", name)
         draw = draw_like(str(family)) or draw_like(name)
-        if name in ("pdf", "logpdf", "pmf", "logpmf"):
-            return f"a program has constraints in place of densities: {OBSERVE}"
-        if name in ("ppf", "isf"):
-            return f"a program cannot call `{name}`: compute it outside, and pass the result in"
-        if name in ("cdf", "sf"):
-            return f"a program cannot call `{name}`: write it with math.erf or scipy.special.ndtr"
         instead = draw or "random(), normal(mean, sd) or another draw"
         return (
             f"`{name}` of {module} draws where Dr. Bayes cannot see it: "
@@ -162,33 +150,58 @@ def of_iterator(name: str) -> str:
 
 
 def of_misplaced_change(method: str) -> str:
-    if method == "pop":
-        return "`pop` changes its list, so give it a line of its own: item = xs.pop()"
+    if method.startswith("pop"):
+        return f"`{method}` changes its list, so give it a line of its own: item = xs.{method}()"
     advice = "sorted(xs) for a new list" if method == "sort" else "a new list with + or [...]"
     return f"`{method}` changes its list and gives None: put it on its own line, or write {advice}"
 
 
+def of_random_operands(target: object) -> str:
+    """For a function that a program can call on constants alone."""
+    name = getattr(target, "__name__", type(target).__name__)
+    if name in ("str", "format"):
+        return "a program cannot write floats as text: return the numbers, and format them outside"
+    if name in ("pdf", "logpdf", "pmf", "logpmf"):
+        return f"a program cannot call `{name}` on a random value: {OBSERVE}"
+    advice = "it as a function, with loops and `math`"
+    if name in ("cdf", "sf"):
+        advice = "it with math.erf or scipy.special.ndtr"
+    return f"a program cannot call `{name}` on a random value: write {INSTEAD.get(name, advice)}"
+
+
 def of_method(name: str) -> str:
+    """For a method that a program can call on constants alone."""
+    return of_random_operands(SimpleNamespace(__name__=name))
+
+
+def of_member(owner: object, name: str) -> str:
     if name in ("sample", "rvs"):
-        return f"a draw is already a number: leave out `.{name}()`"
-    if name == "unique":
-        return "a program cannot call the method `unique`: write np.unique(column)"
-    if name in ("reshape", "ravel", "flatten"):
-        return f"a program cannot call `{name}`: build the array in its shape, by a comprehension"
-    return f"a program cannot call the method `{name}`: write a function of the value instead"
+        if owner is None or isinstance(owner, int | float):
+            return f"a draw of drbayes is already a number: leave out `.{name}()`"
+        draw = draw_like(getattr(getattr(owner, "dist", None), "name", "choice")) or "a draw"
+        return f"`{name}` draws where Dr. Bayes cannot see it: write {draw}, imported from drbayes"
+    return (
+        f"a program cannot use `{name}`, which may change its object, read or write a file, or run "
+        "code that Dr. Bayes cannot see: use it outside, and pass the result in"
+    )
+
+
+def of_no_member(owner: object, name: str) -> str:
+    known = [member for member in dir(owner) if isinstance(member, str)]
+    return f"a {type(owner).__name__} has no `{name}`{closest(name, known)}"
 
 
 def of_arguments(
     target: Any, expected: inspect.Signature, problem: str, named: Iterable[str], labelled: bool
 ) -> str:
     name, keywords = target.__name__, set(named)
-    usage = f"{name}({', '.join(expected.parameters)})"
+    usage = f"{name}({', '.join(p for p in expected.parameters if p != 'size')})"
     if name in DRAWS and keywords & {"observed", "obs"}:
         return f"a draw cannot be observed: {OBSERVE}"
     if name in DRAWS and labelled and name != "choice":
         return f"a draw takes no name: write {usage}"
-    if name in DRAWS and (keywords & {"size", "shape"} or "too many" in problem):
-        return f"{usage} draws one number: for several, write [{usage} for _ in range(n)]"
+    if "size" in expected.parameters and ("shape" in keywords or "too many" in problem):
+        return f"for several draws, write {usage[:-1]}, size=n)".replace("(, ", "(")
     if name == "require" and "too many" in problem:
         return "require takes one condition: join several with `and`"
     if name == "exponential" and keywords & {"rate", "lam", "lambd"}:

@@ -3,7 +3,9 @@
 from __future__ import annotations
 
 import ast
+import copy
 import math
+from collections import Counter, OrderedDict, defaultdict, deque
 from collections.abc import Callable
 from functools import reduce
 from types import FunctionType, ModuleType
@@ -12,8 +14,9 @@ from typing import Any
 import numpy as np
 
 from semantics.errors import ProgramError
-from semantics.python import library, marks, refusals
+from semantics.python import library, marks, numpy_library, refusals
 from semantics.python.aliases import Aliases
+from semantics.python.purity import is_pure
 from semantics.python.scopes import Function
 from semantics.python.sharing import (
     ANYTHING,
@@ -34,9 +37,15 @@ from semantics.python.sharing import (
 )
 from semantics.python.source import outer_variable, read
 
-_COPIES = (list, tuple, sorted, reversed)
+_COPIES = (list, tuple, sorted, set, frozenset, deque)
 _PAIRS = (zip, enumerate)
-_PICKS = (min, max, sum, math.prod, np.asarray, *library.ITERATORS)
+_PICKS = (min, max, sum, math.prod, np.asarray, *numpy_library.VIEWS, *library.ITERATORS)
+_PICKING_METHODS = ("get", "to_numpy", "_replace", *numpy_library.VIEW_METHODS)
+_NEW_ARRAYS = (
+    *(np.eye, np.identity, np.logspace, np.geomspace, np.unique, np.cov, np.corrcoef, np.kron),
+    *(np.bincount, np.digitize, np.flatnonzero, np.histogram, np.pad, np.convolve, copy.deepcopy),
+)
+"""Any other function with no rule is taken to give a part or a view of its arguments."""
 
 
 class Results:
@@ -87,28 +96,34 @@ def _of_library(
     if callee in _COPIES and not starred:
         return new(node, items_of(arguments[0]) if arguments else NOTHING)
     if callee in _PAIRS and not starred:
-        return new(node, new((node, 1), reduce(together, map(items_of, arguments), NOTHING)))
+        pairs = new(node, new((node, 1), reduce(together, map(items_of, arguments), NOTHING)))
+        return (pairs[0].union(*(held[0] for held in arguments)), *pairs[1:])  # they read lazily
     if library.is_record_class(callee):
         return new(node, reduce(together, arguments, NOTHING))
     draw = marks.intrinsic_of(callee)
-    if callee is dict:
-        return new(
-            node,
-            any_part(
-                [held[1:] for held in arguments] if node.args and not node.keywords else arguments
-            ),
-        )
-    if callee in (*_COPIES, *_PICKS) or (draw and getattr(callee, "__name__", "") == "choice"):
-        return either(new(node), any_part(arguments))
-    return new(node) if draw or library.rule_for(callee) else None
+    if callee in (dict, Counter, OrderedDict, defaultdict):
+        inside = [held[1:] for held in arguments] if node.args and not node.keywords else arguments
+        return new(node, any_part([] if callee is defaultdict and not node.args[1:] else inside))
+    picks = draw and getattr(callee, "__name__", "") in ("choice", "permutation")
+    is_new = draw or library.rule_for(callee) or callee in _NEW_ARRAYS or type(callee) is np.ufunc
+    if is_new and not picks and callee not in (*_COPIES, *_PICKS) and not _may_not_copy(node):
+        return new(node)
+    return either(new(node), any_part(arguments)) if is_new or is_pure(callee) else None
+
+
+def _may_not_copy(node: ast.Call) -> bool:
+    return any(keyword.arg == "copy" for keyword in node.keywords)
 
 
 def _of_method(method: str, node: ast.Call, receiver: Held, arguments: list[Held]) -> Held | None:
-    if method in ("copy", "values"):
+    if method == "copy":
         return (new(node)[0], *receiver[1:])
+    # A view shows every change of its dict, and so counts as that dict.
+    if method in ("keys", "values"):
+        return (receiver[0], *(receiver if method == "values" else NOTHING)[1:])
     if method == "items":
-        return new(node, new((node, 1), items_of(receiver)))
-    if method in ("get", "to_numpy", "_replace"):
+        return (receiver[0], *new(node, new((node, 1), items_of(receiver)))[1:])
+    if method in _PICKING_METHODS or _may_not_copy(node):
         return any_part([receiver, *arguments])
     return (
         tuple(new((node, depth))[0] for depth in range(LEVELS))

@@ -18,7 +18,16 @@ Definition: TypeAlias = ast.FunctionDef | ast.Lambda
 Comprehension: TypeAlias = ast.ListComp | ast.GeneratorExp | ast.DictComp | ast.SetComp
 Names: TypeAlias = frozenset[str]
 
-CHANGING_METHODS = frozenset({"append", "extend", "insert", "pop", "remove", "reverse", "sort"})
+TAKING_METHODS = frozenset({"pop", "popleft"})
+CHANGING_METHODS = TAKING_METHODS.union(
+    ["append", "appendleft", "extend", "insert", "remove", "reverse", "sort"]
+)
+_CHANGING_AS_STATEMENTS = ("add", "update")
+"""Where their result is used, they are methods of a NamedTuple or a Series, and change nothing."""
+
+
+class Change(ast.Call):
+    """A call of one of those that is a whole statement."""
 
 
 def shown(name: str) -> str:
@@ -62,7 +71,7 @@ def changed_place(node: ast.AST) -> ast.expr | None:
     match node:
         case ast.Call(ast.Attribute(place, method)) if method in CHANGING_METHODS:
             return place
-        case ast.Subscript(place, _, ast.Store()):
+        case Change(ast.Attribute(place)) | ast.Subscript(place, _, ast.Store()):
             return place
     return None
 
@@ -86,6 +95,9 @@ def _rename(node: ast.AST, names: Mapping[str, str], numbers: Iterator[int]) -> 
     if isinstance(node, ast.Name):
         node.id = names.get(node.id, node.id)
         return
+    match node:
+        case ast.Expr(ast.Call(ast.Attribute(_, method))) if method in _CHANGING_AS_STATEMENTS:
+            node.value = Change(**vars(node.value))
     if isinstance(node, Definition):
         inner = inside([*(p.arg for p in parameters(node)), *bound_in(body_of(node))])
         for parameter in parameters(node):
@@ -140,6 +152,17 @@ class Function:
         inner = [node for node in own_nodes(self.body) if isinstance(node, Definition)]
         enclosing = self.enclosing.captured if self.enclosing else frozenset()
         return enclosing.union(*map(self.mentioned, inner))
+
+    @cached_property
+    def optional(self) -> Names:
+        """The variables that are called, or given to a call: those that might name a function."""
+        calls = [node for node in ast.walk(self.node) if isinstance(node, ast.Call)]
+        callees = [node.func for node in calls if not isinstance(node.func, ast.Attribute)]
+        given = [x for node in calls for x in (*node.args, *(k.value for k in node.keywords))]
+        assigned = [node.value for node in ast.walk(self.node) if isinstance(node, ast.Assign)]
+        choices = [x for x in assigned if isinstance(x, ast.Name | ast.BoolOp | ast.IfExp)]
+        names = [x for x in given if isinstance(x, ast.Name)]
+        return frozenset().union(*map(self.mentioned, (*callees, *choices, *names)))
 
     def mentioned(self, root: ast.AST) -> Names:
         """The names that are read under `root`."""

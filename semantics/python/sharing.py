@@ -91,7 +91,7 @@ def held_by(node: ast.expr | None, state: Mapping[str, Held], summary: Summary) 
             return (frozenset({Token(node)}) | views(source[0]), *source[1:])
         case ast.Subscript(whole) | ast.Starred(whole) | ast.Attribute(whole):
             return items_of(of(whole))
-        case ast.Tuple(items) | ast.List(items) | ast.Dict(_, items):
+        case ast.Tuple(items) | ast.List(items) | ast.Set(items) | ast.Dict(_, items):
             return new(node, reduce(together, map(of, items), NOTHING))
         case ast.BinOp(left, op, right):
             return operated(node, op, of(left), of(right))
@@ -107,14 +107,14 @@ def held_by(node: ast.expr | None, state: Mapping[str, Held], summary: Summary) 
         case ast.Lambda():
             names = (n for n in ast.walk(node) if isinstance(n, ast.Name))
             return any_part(map(of, names))
-        case ast.UnaryOp() | ast.Compare():
+        case ast.UnaryOp() | ast.Compare() | ast.SetComp():
             return new(node)
     return NOTHING
 
 
 def operated(node: ast.AST, op: ast.operator, left: Held, right: Held) -> Held:
-    """`+` and `*` copy a list but not its items."""
-    if not isinstance(op, ast.Add | ast.Mult):
+    """`+` and `*` copy a list but not its items, and `|` a dict."""
+    if not isinstance(op, ast.Add | ast.Mult | ast.BitOr):
         return new(node)
     inside = together(left[1:], right[1:])
     return (

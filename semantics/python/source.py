@@ -4,6 +4,7 @@ from __future__ import annotations
 import __future__
 
 import ast
+import bisect
 import dis
 import inspect
 import linecache
@@ -23,7 +24,9 @@ MOST_NODES = 20_000
 DEEPEST_SYNTAX = 400
 _HISTORY = 500
 _LAZY_ANNOTATIONS = __future__.annotations.compiler_flag
-_TELLING = ("BINARY_", "COMPARE_OP", "CONTAINS_OP", "IS_OP", "UNARY_", "LOAD_CONST", "RETURN_C")
+_INCIDENTAL = ("PUSH_NULL", "EXTENDED_ARG", "NOP")
+_SAME = {"LOAD_METHOD": "LOAD_ATTR"}
+"""`math.sqrt(x)` is compiled in one way if the same text imports `math`, and in another if not."""
 _STRING_FORM = '''Put it in a file, or give it as a string:
 
     model = program("""
@@ -199,17 +202,27 @@ def _definition(source: str, code: CodeType, rewritten: bool) -> Definition | No
 
 
 def _fingerprint(code: CodeType) -> list[object]:
-    """What an edit would change, and the way in which a cell or a file is compiled would not."""
+    """Each instruction and its argument, but for where a cell is compiled unlike a file.
+
+    A jump is known by the instruction that it goes to, so that indentation counts too.
+    """
+    steps = [step for step in dis.get_instructions(code) if step.opname not in _INCIDENTAL]
+    offsets = [step.offset for step in steps]
     found: list[object] = [code.co_varnames]
-    for step in dis.get_instructions(code):
-        if isinstance(step.argval, CodeType):
-            found.append(_fingerprint(step.argval))
-        elif step.opname.startswith(("STORE_", "POP_", "RETURN_", "JUMP")):
-            found.append((step.opname, step.positions and step.positions.end_col_offset))
-        if isinstance(step.argval, str | frozenset):
-            found.append(step.argval)
-        elif step.opname.startswith(_TELLING) and not isinstance(step.argval, CodeType):
-            found.append((step.opname, step.argrepr))
+    for step in steps:
+        argument = step.argval
+        if step.opcode in dis.hasconst and step.arg is not None:
+            argument = code.co_consts[step.arg]  # before 3.12, `dis` does not give keywords
+        if isinstance(argument, CodeType):
+            found.append(_fingerprint(argument))
+        elif step.opcode in dis.hasjrel:
+            found.append((step.opname, bisect.bisect_left(offsets, argument)))
+        else:
+            # The `repr` tells 1 from 1.0 and True, but the order of a set is not its own.
+            shown = (
+                sorted(map(repr, argument)) if isinstance(argument, frozenset) else repr(argument)
+            )
+            found.append((_SAME.get(step.opname, step.opname), shown))
     return found
 
 

@@ -12,11 +12,11 @@ from semantics.python import marks, refusals
 from semantics.python.aliases import OPERAND, parallel_names
 from semantics.python.assignments import augment, change
 from semantics.python.blocks import NONE, Open, prim, unfolded
-from semantics.python.closures import closure
-from semantics.python.context import Closure, Context, Meaning, Static
+from semantics.python.closures import closure, evaluated
+from semantics.python.context import Context, Meaning, Static
 from semantics.python.flow import RESULT, End, Needs, converge, for_each, loop
 from semantics.python.library_calls import whole
-from semantics.python.scopes import Live, bound_in, changed_place, root_of
+from semantics.python.scopes import TAKING_METHODS, Change, Live, bound_in, changed_place, root_of
 from semantics.terms import Const
 
 
@@ -97,10 +97,12 @@ def _said(cx: Context, message: ast.expr | None) -> str:
 def _assign(cx: Context, targets: list[ast.expr], value: ast.expr, end: End) -> None:
     if isinstance(value, ast.Call) and (place := changed_place(value)):
         method, root = getattr(value.func, "attr", ""), root_of(place)[0]
-        if method != "pop" and not isinstance(cx.meaning(root, end.scope), Static):
+        if method not in TAKING_METHODS and not isinstance(cx.meaning(root, end.scope), Static):
             raise cx.error(refusals.of_misplaced_change(method), value)
     if (pairs := parallel_names(targets, value)) is not None:
-        end.scope |= {name.id: _bound(cx.meaning(item, end.scope), end) for name, item in pairs}
+        end.scope |= {
+            name.id: evaluated(cx.meaning(item, end.scope), end.block) for name, item in pairs
+        }
         return
     if (
         len(targets) == 1
@@ -118,14 +120,12 @@ def _assign(cx: Context, targets: list[ast.expr], value: ast.expr, end: End) -> 
 def _evaluated(cx: Context, node: ast.expr, end: End) -> Meaning:
     """The whole of a statement's expression, which alone may change a list."""
     place = changed_place(node)
+    if isinstance(node, Change) and cx.records_with(getattr(node.func, "attr", "")):
+        place = None
     if place and not isinstance(cx.meaning(root_of(place)[0], end.scope), Static):
         assert isinstance(node, ast.Call)
         return change(cx, node, end.block, end.scope)
-    return _bound(cx.meaning(node, end.scope), end)
-
-
-def _bound(meaning: Meaning, end: End) -> Meaning:
-    return meaning if isinstance(meaning, Static | Closure) else end.block.bind(meaning)
+    return evaluated(cx.meaning(node, end.scope), end.block)
 
 
 def _import(cx: Context, node: ast.Import | ast.ImportFrom, end: End) -> None:
@@ -195,7 +195,7 @@ def _loop(cx: Context, node: ast.While | ast.For, start: End) -> list[End]:
     if isinstance(node, ast.While):
         ends = loop(cx, node, tree, head, inside["next"], while_step, leaving)
     else:
-        sequence = cx.value(node.iter, start.scope, consumed=True)
+        sequence = cx.iterable(node.iter, start.scope)
         ends = for_each(cx, node.iter, tree, sequence, head, inside["next"], for_step, leaving)
     if not node.orelse:
         return ends

@@ -101,7 +101,7 @@ def plain_draws(uniforms):
 def model_of(source, **names):
     """`source` defines `model`, or else is its body."""
     library = {name: getattr(drbayes, name) for name in drbayes.__all__}
-    return drbayes.program(as_module(source), {**library, **SHARED, **names})
+    return drbayes.program(as_module(source), {"__name__": __name__, **library, **SHARED, **names})
 
 
 def as_module(source):
@@ -110,7 +110,7 @@ def as_module(source):
 
 
 def in_python(source, uniforms, args=()):
-    namespace = {**SHARED, **plain_draws(uniforms)}
+    namespace = {"__name__": __name__, **SHARED, **plain_draws(uniforms)}
     exec(as_module(source), namespace)
     try:
         return namespace["model"](*args)

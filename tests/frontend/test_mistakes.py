@@ -64,7 +64,6 @@ MISTAKES = {
     "rng.choice([1, 2])": "write choice(items, weights)",
     "stats.norm.rvs()": "write normal(mean, sd)",
     "frozen.rvs()": "imported from drbayes",
-    "stats.norm.logpdf(1)": "write observe(",
     "random.gauss(0, 1)": "not the module: write normal(mean, sd)",
     "normal('x', 0, 1)": "a draw takes no name",
     "normal(mu=0, sigma=1)": "write normal(mean, sd",
@@ -107,16 +106,10 @@ MISTAKES = {
     "Settings(1)": "typing.NamedTuple",
     "cached()": "remove the cache",
     "list(stream)": "pass list(...) of it",
-    "table['a']": "pass dict(...) of it",
-    "sum(frame)": 'frame["x"]',
-    "for _, row in frame.iterrows(): pass": "in frame.itertuples()",
+    "table['a']": "write .get(key",
+    "sum(frame)": "raises TypeError",
     "rows = frame.itertuples()": "write list(frame.itertuples(...))",
-    "list(frame.itertuples())": "is NaN",
-    "frame.loc[0, 'x']": 'frame["x"].iloc[i]',
-    "full.x.unique()": "np.unique(column)",
-    "collections.Counter(data)": "xs.count(x)",
     "for i in itertools.count(): pass": "`while` loop",
-    "stats.norm.ppf(0.975)": "compute it outside",
     "HalfNormal(1)": "abs(normal(0, sd))",
     "stdlib.shuffle([1, 2])": "key=lambda _: random()",
     "rng.dirichlet([1, 1])": "write dirichlet(alpha)",
@@ -126,7 +119,6 @@ MISTAKES = {
     "np.outer(data, data, np.eye(2))": "assign its result",
     "np.eye(5000)": "past the limit",
     "frame['y']": "`frame['y'][1]` is NaN",
-    "np.fft.fft(data)": "compute it outside",
     "model()": "give it a base case",
     "normal(0, -1)": "sd must not be negative",
     "flip(50)": "between 0 and 1",
@@ -195,7 +187,7 @@ def test_the_error_shows_file_line_and_caret():
 
 def test_a_refusal_is_not_buried_in_the_librarys_frames():
     with pytest.raises(ProgramError) as caught:
-        lower(model_of("for i in range(3):\n    if flip(): return [1 + abs(str(i))]"))
+        lower(model_of("for i in range(3):\n    if flip(): return [1 + abs(print(i))]"))
     assert len(caught.traceback) <= 3
 
 

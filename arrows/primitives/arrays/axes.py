@@ -23,7 +23,7 @@ from arrows.primitives.operators import elementwise
 from arrows.primitives.packed import Packed
 from arrows.primitives.reducing import lines, reduced, without
 from arrows.primitives.sequences import items, known_integer
-from arrows.primitives.structures import Series, bug, number
+from arrows.primitives.structures import bug, number
 from arrows.primitives.tensors import from_items, item_kind, retagged, shape, size, tag_of
 from arrows.primitives.vectorized import operated, rearranged
 from sets.values import Scalar, Value
@@ -143,8 +143,6 @@ def var(
     ddof: Value = None,
     keepdims: Value = False,
 ) -> Value:
-    if ddof is None and isinstance(tag_of(x), Series):
-        raise bug("pandas and NumPy differ on the default of `ddof`: write ddof=0 or ddof=1")
     x = array(algebra, x)
     centre = mean(algebra, x, axis, keepdims=axis is not None)
     squares = elementwise(algebra, SQUARE, elementwise(algebra, SUB, x, centre))

@@ -16,7 +16,7 @@ from arrows.primitives.fidelity import OnDoubles, as_written
 from arrows.primitives.operators import elementwise
 from arrows.primitives.packed import DTYPES, from_numpy
 from arrows.primitives.sequences import items, known_integer
-from arrows.primitives.structures import SCALARS, bug, describe, is_array, keys_of, tagged
+from arrows.primitives.structures import SCALARS, bug, describe, is_array, tagged
 from arrows.primitives.tensors import allowed_size, item_kind, retagged, tag_of, to_numpy
 from arrows.primitives.vectorized import as_array, itemwise, rearranged
 from sets.values import Tagged, Value
@@ -135,12 +135,6 @@ def item(algebra: Algebra, x: Value, /) -> Value:
     if tensors.size(x) != 1:
         raise bug("`item` takes an array of one number")
     return tensors.leaves(x)[0]
-
-
-def copy(algebra: Algebra, x: Value, /) -> Value:
-    if not (tagged(x, list) or is_array(x) or keys_of(x) is not None):
-        raise bug(f"type error: {describe(x)} has no method `copy`")
-    return x
 
 
 def array_method(

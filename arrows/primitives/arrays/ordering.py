@@ -18,8 +18,8 @@ from arrows.primitives.packed import Known, Packed, from_numpy
 from arrows.primitives.reducing import lines, without
 from arrows.primitives.reductions import extreme_by, sorted_, sorted_by
 from arrows.primitives.sequences import items
-from arrows.primitives.structures import SCALARS, Series, bug
-from arrows.primitives.tensors import from_items, leaves, shape, size, tag_of
+from arrows.primitives.structures import SCALARS, bug
+from arrows.primitives.tensors import from_items, leaves, shape, size
 from arrows.primitives.vectorized import rearranged
 from sets.values import Value
 
@@ -34,8 +34,6 @@ def sort(algebra: Algebra, x: Value, /, axis: Value = -1) -> Value:
 
 def argsort(algebra: Algebra, x: Value, /, axis: Value = -1) -> Value:
     """Equal items keep their order, which NumPy leaves open."""
-    if isinstance(tag_of(x), Series):
-        raise bug("np.argsort of a Series keeps its labels: write series.to_numpy()")
     x, at = flattened_for(algebra, x, axis)
     keyed = (tuple((key, i) for i, key in enumerate(line)) for line in lines(x, (at,)))
     return along(algebra, [list(items(algebra, sorted_by(algebra, k))) for k in keyed], x, at)

@@ -14,8 +14,8 @@ from arrows.primitives.arrays.axes import flattened_for
 from arrows.primitives.arrays.creation import array, zero_like
 from arrows.primitives.packed import Known
 from arrows.primitives.sequences import items, known_integer
-from arrows.primitives.structures import SCALARS, Series, bug
-from arrows.primitives.tensors import allowed_size, shape, size, tag_of
+from arrows.primitives.structures import SCALARS, bug
+from arrows.primitives.tensors import allowed_size, shape, size
 from arrows.primitives.vectorized import of_one_kind, rearranged
 from sets.values import Tagged, Value
 
@@ -36,21 +36,13 @@ def _setting(algebra: Algebra, x: Value) -> Any:
     return tuple(_setting(algebra, part) for part in items(algebra, x))
 
 
-def _unlabelled(algebra: Algebra, x: Value) -> Value:
-    if isinstance(tag_of(x), Series):
-        raise bug("pandas would move the labels of this Series too: write series.to_numpy()")
-    return array(algebra, x)
-
-
 def moved(
     algebra: Algebra, function: Callable[..., Any], x: Value, /, *args: Value, **named: Value
 ) -> Value:
     """`function(x, ...)`, whose result is made of items of `x`."""
     settings = [_setting(algebra, arg) for arg in args]
     keywords = {name: _setting(algebra, arg) for name, arg in named.items()}
-    return rearranged(
-        algebra, lambda y: function(y, *settings, **keywords), _unlabelled(algebra, x)
-    )
+    return rearranged(algebra, lambda y: function(y, *settings, **keywords), array(algebra, x))
 
 
 def tile(algebra: Algebra, x: Value, /, reps: Value) -> Value:
@@ -66,7 +58,7 @@ def repeat(algebra: Algebra, x: Value, /, repeats: Value, axis: Value = None) ->
 
 
 def take(algebra: Algebra, x: Value, /, indices: Value, axis: Value = None) -> Value:
-    x, at = flattened_for(algebra, _unlabelled(algebra, x), axis)
+    x, at = flattened_for(algebra, array(algebra, x), axis)
     whole = Tagged(slice, (None, None, None))
     return indexed(algebra, x, (*[whole] * at, array(algebra, indices, "int")))
 

@@ -1,0 +1,106 @@
+"""Reading and changing an item of any container. Those of lists and arrays are in `updates`."""
+
+from __future__ import annotations
+
+from collections import Counter
+
+from arrows.failure import NeedsConstant
+from arrows.primitive import Algebra
+from arrows.primitives import indexing, mappings, updates
+from arrows.primitives.control import equal
+from arrows.primitives.sequences import items, known_scalars
+from arrows.primitives.structures import (
+    Deque,
+    Keys,
+    Members,
+    View,
+    bug,
+    describe,
+    has_tag,
+    is_array,
+    keys_of,
+    tagged,
+)
+from sets.values import Tagged, Value
+
+_OF_LISTS = ("append", "extend", "insert", "pop", "remove", "reverse", "sort")
+_AT_THE_LEFT = {"appendleft": "append", "popleft": "pop"}
+
+
+def index(algebra: Algebra, container: Value, key: Value) -> Value:
+    """`container[key]`."""
+    if has_tag(container, Keys):
+        return mappings.lookup(algebra, container, key)
+    if has_tag(container, View | Members) or (has_tag(container, Deque) and tagged(key, slice)):
+        raise bug(f"type error: {describe(container)} has no such index: write list(...) around it")
+    return indexing.index(algebra, container, key)
+
+
+def old_item(algebra: Algebra, container: Value, key: Value) -> Value:
+    """`container[key]`, which is about to be replaced."""
+    if has_tag(container, Keys):
+        return mappings.lookup(algebra, container, key, to_change=True)
+    return index(algebra, container, key)
+
+
+def set_item(algebra: Algebra, container: Value, key: Value, item: Value, /) -> Value:
+    """The container after `container[key] = item`."""
+    if has_tag(container, Deque) and not tagged(key, slice):
+        return _as_deque(container, updates.set_item(algebra, _as_list(container), key, item))
+    if not has_tag(container, Keys):
+        return updates.set_item(algebra, container, key, item)
+    if not algebra.decide(mappings.has_key(algebra, container, key)):
+        entries = items(algebra, mappings.view(algebra, "items", container))
+        added = mappings.dict_(algebra, (*entries, (known_scalars(algebra, key), item)))
+        return mappings.with_entries(container, added)
+    tests = [equal(algebra, key, candidate) for candidate in keys_of(container) or ()]
+    fields = (algebra.select(t, item, x) for t, x in zip(tests, container.fields, strict=True))
+    return Tagged(container.tag, tuple(fields))
+
+
+def changed(algebra: Algebra, method: str, container: Value, *args: Value, **named: Value) -> Value:
+    """The container after `container.method(...)`."""
+    if has_tag(container, Deque) and method in _AT_THE_LEFT:
+        mirrored = Tagged(container.tag, container.fields[::-1])
+        after = changed(algebra, _AT_THE_LEFT[method], mirrored, *args)
+        return Tagged(container.tag, tuple(items(algebra, after))[::-1])
+    if has_tag(container, Deque) and method in ("append", "extend", "pop", "remove", "reverse"):
+        return _as_deque(container, changed(algebra, method, _as_list(container), *args))
+    if has_tag(container, Members) and container.tag in _SETS and method in ("add", "update"):
+        more = args if method == "add" else [x for xs in args for x in _members(algebra, xs)]
+        return mappings.set_(algebra, (*container.fields, *more))
+    if has_tag(container, Keys) and method == "update" and len(args) < 2:
+        if mappings.kind_of_dict(container) is Counter:
+            raise NeedsConstant("a program counts with `counter[key] += 1`, not with `update`")
+        entries = mappings.view(algebra, "items", mappings.dict_(algebra, *args, **named))
+        for key, item in (items(algebra, entry) for entry in items(algebra, entries)):
+            container = set_item(algebra, container, key, item)
+        return container
+    if tagged(container, list) and method in _OF_LISTS:
+        result: Value = getattr(updates, method)(algebra, container, *args, **named)
+        return result
+    raise NeedsConstant(f"a program cannot change {describe(container)} with `{method}`")
+
+
+_SETS = (Members(set, ordered=True), Members(set, ordered=False))
+
+
+def _members(algebra: Algebra, iterable: Value) -> tuple[Value, ...]:
+    return iterable.fields if has_tag(iterable, Members) else tuple(items(algebra, iterable))
+
+
+def _as_list(deque: Tagged) -> Tagged:
+    return Tagged(list, deque.fields)
+
+
+def _as_deque(old: Tagged, xs: Value) -> Tagged:
+    """A full deque drops items at its left."""
+    assert isinstance(old.tag, Deque) and isinstance(xs, Tagged)
+    excess = 0 if old.tag.maxlen is None else max(0, len(xs.fields) - old.tag.maxlen)
+    return Tagged(old.tag, xs.fields[excess:])
+
+
+def copy(algebra: Algebra, x: Value, /) -> Value:
+    if not (tagged(x, list) or is_array(x) or has_tag(x, Keys | Deque | Members)):
+        raise bug(f"type error: {describe(x)} has no method `copy`")
+    return x

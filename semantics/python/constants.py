@@ -1,0 +1,166 @@
+"""Running a call, a method or an operator on constants, by Python, NumPy or pandas itself."""
+
+from __future__ import annotations
+
+import copy
+import itertools
+import operator
+from collections import defaultdict
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from dataclasses import dataclass
+from typing import Any, Literal
+
+import numpy as np
+
+from arrows.failure import Failure, NeedsConstant
+from arrows.primitives.structures import MOST_ITEMS, bug
+from semantics.python import purity, refusals, sizes
+
+_LARGEST_INTEGER = 2.0**63
+
+
+class Declined(Exception):
+    """The library gave no answer: Python "raises" here, or else the call is "refused"."""
+
+    def __init__(self, message: str, because: Literal["raises", "refused"] = "refused") -> None:
+        super().__init__(message)
+        self.message, self.because = message, because
+
+    @property
+    def failure(self) -> Failure:
+        return bug(self.message) if self.because == "raises" else NeedsConstant(self.message)
+
+
+def computed(
+    name: str,
+    function: Callable[..., Any],
+    args: Sequence[Any],
+    named: Mapping[str, Any],
+    in_domain: bool,
+) -> Any:
+    """The result of a pure function. With `in_domain`, NumPy may not divide by 0 or make a NaN."""
+    if problem := purity.objection(name, args, named) or sizes.excess(name, args, named):
+        raise Declined(problem)
+    args, named = [_read_only(x) for x in args], {k: _read_only(x) for k, x in named.items()}
+    outside: Literal["raise", "ignore"] = "raise" if in_domain else "ignore"
+    try:
+        with np.errstate(all="ignore", divide=outside, invalid=outside):
+            result = function(*args, **named)
+            if isinstance(result, Iterator):
+                result = iter(_all_of(result))
+    except Declined:
+        raise
+    except (FloatingPointError, MemoryError) as error:
+        raise Declined(f"`{name}` fails: {error}") from None
+    except Exception as error:  # whatever the library raises is what the program raises
+        if "read-only" in str(error):
+            raise Declined(f"in a program, `{name}` changes no array: assign its result") from None
+        problem = f"`{name}` raises {type(error).__name__}: {error}"
+        raise Declined(problem, "refused" if any(map(_is_huge, args)) else "raises") from None
+    if _wraps_round(function, args, named, result):
+        raise Declined(f"`{name}` would wrap round, as NumPy's integers do: use floats")
+    return result
+
+
+def _read_only(x: Any) -> Any:
+    if isinstance(x, np.ndarray):
+        x = x.view()
+        x.flags.writeable = False
+    return x
+
+
+def _all_of(iterator: Iterator[Any]) -> list[Any]:
+    found = list(itertools.islice(iterator, MOST_ITEMS + 1))
+    if len(found) > MOST_ITEMS:
+        raise Declined(f"this sequence is past the limit of {MOST_ITEMS:,} items")
+    return found
+
+
+def _is_huge(x: object) -> bool:
+    """An integer that NumPy has no type for, but which an array that does not wrap could give."""
+    if isinstance(x, np.ndarray):
+        return x.dtype == object and any(map(_is_huge, x.flat))
+    return isinstance(x, int) and abs(x) >= _LARGEST_INTEGER
+
+
+def _is_integral(x: object) -> bool:
+    return getattr(getattr(x, "dtype", None), "kind", "") in ("i", "u")
+
+
+def _wraps_round(
+    function: Callable[..., Any], args: Sequence[Any], named: Mapping[str, Any], result: Any
+) -> bool:
+    """Whether an integer result is far from that of the same call on floats."""
+    if not _is_integral(result) or getattr(function, "__name__", "") not in _MAY_WRAP:
+        return False
+    try:
+        with np.errstate(all="ignore"):
+            first = (
+                args[0].astype(float) if hasattr(args[0], "astype") else np.array(args[0], float)
+            )
+            rough = np.asarray(function(first, *args[1:], **named), float)
+            return bool(np.any(np.abs(rough - np.asarray(result, float)) > 1 + np.abs(rough) / 1e6))
+    except (LookupError, TypeError, ValueError):
+        return False
+
+
+_MAY_WRAP = frozenset(
+    "add sub mul pow neg abs matmul iadd isub imul ipow subtract multiply power negative absolute "  # noqa: SIM905
+    "square sum prod cumsum cumprod dot inner outer kron diff matrix_power convolve polyval".split()
+)
+
+
+@dataclass(frozen=True)
+class Member:
+    """`owner.name`. A plain number may stand for one of NumPy's, and so has its members too."""
+
+    __name__: str
+
+    def __call__(self, owner: Any, /) -> Any:
+        name = self.__name__
+        if (
+            isinstance(owner, int | float)
+            and not hasattr(owner, name)
+            and hasattr(np.float64, name)
+        ):
+            owner = np.asarray(owner)[()]
+        if not hasattr(owner, name):
+            raise Declined(refusals.of_no_member(owner, name), "raises")
+        if not purity.is_pure_member(owner, name):
+            raise Declined(refusals.of_member(owner, name))
+        return getattr(owner, name)
+
+
+@dataclass(frozen=True)
+class Method:
+    """`receiver.name(...)`."""
+
+    __name__: str
+
+    def __call__(self, receiver: Any, /, *args: Any, **named: Any) -> Any:
+        return Member(self.__name__)(receiver)(*args, **named)
+
+
+@dataclass(frozen=True)
+class Operator:
+    """The function of this name in the module `operator`, on a copy if it works in place."""
+
+    __name__: str
+    as_test: bool = False
+
+    def __call__(self, first: Any, /, *others: Any, **named: Any) -> Any:
+        name = self.__name__
+        if name == "invert" and isinstance(first, bool):
+            raise Declined("~ on a boolean is `not` for NumPy, and -1 - x for Python: write `not`")
+        if name.endswith(("add", "mul")) and any(hasattr(x, "_fields") for x in (first, *others)):
+            raise Declined("a NamedTuple is no vector")
+        if name == "getitem" and isinstance(first, defaultdict):
+            raise Declined("reading a missing key changes a defaultdict: write .get(key, ...)")
+        if name == "call" and callable(first) and not purity.is_pure(first):
+            raise Declined(refusals.of_function(first))
+        if name == "setitem" or (name[0] == "i" and name not in ("invert", "is_in")):
+            first = copy.copy(first)
+        if name == "is_in":
+            return first in others[0]
+        result = getattr(operator, f"__{name}__")(first, *others, **named)
+        return first if name == "setitem" else bool(result) if self.as_test else result
