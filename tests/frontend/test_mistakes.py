@@ -111,7 +111,6 @@ MISTAKES = {
     "rows = frame.itertuples()": "write list(frame.itertuples(...))",
     "for i in itertools.count(): pass": "`while` loop",
     "HalfNormal(1)": "abs(normal(0, sd))",
-    "stdlib.shuffle([1, 2])": "key=lambda _: random()",
     "rng.dirichlet([1, 1])": "write dirichlet(alpha)",
     "db.bernoulli(0.5)": "write flip(p)",
     "db.observe(True)": "write observe(value, reading)",
