@@ -17,6 +17,7 @@ from arrows.indexes import INDEXES
 from arrows.numeric import Condition, Numeric
 from arrows.primitive import Algebra, Primitive
 from arrows.protocol import Arrow, RandomArrow
+from arrows.rounding_model import Rounding
 from arrows.starred import Starred, Terminating, lift_star
 from arrows.typed import Computation, Typed
 
@@ -45,6 +46,7 @@ __all__ = [
     "Numeric",
     "Primitive",
     "RandomArrow",
+    "Rounding",
     "Starred",
     "Terminating",
     "Typed",

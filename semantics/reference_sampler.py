@@ -56,8 +56,11 @@ class _Node(Generic[S]):
 
 
 class ReferenceSampler(Generic[S]):
-    def __init__(self, program: Program, arrow: AbstractStar[S], rng: Random) -> None:
-        self.refinement, self.rng = Refinement(program, arrow), rng
+    def __init__(
+        self, program: Program, arrow: AbstractStar[S], rng: Random, advice: str = ""
+    ) -> None:
+        """`advice` is for the error that says that the constraints have probability zero."""
+        self.refinement, self.rng, self._advice = Refinement(program, arrow), rng, advice
         self._forward = interpret(program, TERMINATING_BOTTOM_STAR)
         self._root = self._node(self.refinement.whole, None)
         self._has_null_parts = False
@@ -114,7 +117,7 @@ class ReferenceSampler(Generic[S]):
         if self._has_null_parts:
             raise DrBayesError(
                 "the constraints have probability zero. For `x == 0.3` on a continuous x, "
-                "write an interval, as in `abs(x - 0.3) < 0.001`"
+                "write an interval, as in `abs(x - 0.3) < 0.001`." + self._advice
             )
         raise Unsatisfiable("every run is rejected, has a bug, or never ends")
 

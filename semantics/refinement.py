@@ -5,7 +5,7 @@ from __future__ import annotations
 import heapq
 import math
 import time
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 from dataclasses import dataclass
 from fractions import Fraction
 from typing import Generic, NamedTuple
@@ -61,14 +61,19 @@ class Refinement(Generic[S]):
     ) -> None:
         self.domain = domain_of(arrow)
         self.whole = self.domain.cover(stores())
-        self._outputs = self.domain.cover(outputs)
+        self._outputs = outputs
         self._h = interpret(program, arrow)(J0)
         self._nodes = interpret(program, INDEXES)(J0)
 
     def refine(self, a: S) -> S:
         """(41)"""
+        return self.preimages(a)(self._outputs)
+
+    def preimages(self, a: S) -> Callable[[Rect], S]:
+        """The part of `a` that may give each set of outputs, from one run forward."""
         # The set of a long program's variables is nested as deeply as there are variables.
-        return with_room(lambda: self._h(a).ap(self._outputs))
+        h = with_room(lambda: self._h(a))
+        return lambda outputs: with_room(lambda: h.ap(self.domain.cover(outputs)))
 
     def partition(self, a: S) -> list[S]:
         """Split at the first `if` that is still open, or else halve the widest draw."""

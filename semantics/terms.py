@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, field
 from typing import Any, TypeAlias
 
@@ -70,3 +70,11 @@ class Program:
 
     main: Term
     definitions: Mapping[str, Term] = field(default_factory=dict)
+
+
+def subterms(program: Program) -> Iterator[Term]:
+    pending = [*program.definitions.values(), program.main]
+    while pending:
+        yield (term := pending.pop())
+        fields = (getattr(term, name) for name in reversed(term.__match_args__))
+        pending += [x for x in fields if isinstance(x, Term)]

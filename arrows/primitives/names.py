@@ -4,8 +4,8 @@
 |-----------------------|-------------------------------------------------------------------------|
 | `add`, `exp`, `lt`    | Python's operator or function. On numbers it is the `Numeric` so named  |
 | `gt`, `ge`            | `lt` and `le`, with their arguments exchanged                           |
-| `sum`, `arrays.sort`  | a function of Python's own, or of one module of primitives              |
-| `arrays.reduce[max]`  | a function, with the parameters that the program's text fixes           |
+| `sum`, `updates.sort` | a function of Python's own, or of one module of primitives              |
+| `axes.reduce[max]`    | a function, with the parameters that the program's text fixes           |
 | `log/2`, `max/3`      | a function of so many arguments, where their number is not the least    |
 | `sorted/2(reverse)`   | the same, with its last arguments given by keyword                      |
 """

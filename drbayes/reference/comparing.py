@@ -10,8 +10,10 @@ from typing import TYPE_CHECKING, Any
 from arrows.abstract_preimage_star import ABSTRACT_PREIMAGE_STAR, AbstractStar
 from arrows.primitive import Algebra
 from arrows.primitives.structures import Builtin
+from arrows.settings import own_settings
 from drbayes.options import check_count, deadline_after
 from drbayes.programs import lower
+from drbayes.reference.conditions import refuse_factors
 from semantics.given import is_in
 from semantics.terms import Prim, Program
 from sets.rectangles import UNIVERSE, Rect, rectangle
@@ -21,6 +23,7 @@ if TYPE_CHECKING:
     from semantics.compare import Comparison
 
 
+@own_settings()
 def compare(
     model: Any,
     /,
@@ -44,6 +47,7 @@ def compare(
     splits = check_count("splits", splits, least=0)
     deadline = deadline_after(timeout)
     outputs, program = rectangle(given), lower(model, args, kwargs)
+    refuse_factors(program)
     if outputs is not UNIVERSE:
         test = Builtin(_is_among, 1, outputs)
         program = Program(Prim(test, program.main), program.definitions)

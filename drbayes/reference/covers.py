@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import math
 import warnings
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
@@ -12,9 +11,12 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from arrows.abstract_preimage_star import ABSTRACT_PREIMAGE_STAR, AbstractStar
+from arrows.settings import own_settings
 from drbayes.extras import needs_extra
 from drbayes.options import check_count, deadline_after
 from drbayes.programs import lower
+from drbayes.reference.conditions import refuse_factors
+from drbayes.reference.parts import rounded_up
 from drbayes.sampler.execution.screening import check_for_bugs
 from semantics.errors import ProgramError
 from semantics.given import restrict
@@ -62,8 +64,7 @@ class Cover:
     @property
     def measure(self) -> float:
         """A guaranteed upper bound on the probability of the given outputs."""
-        exact = min(Fraction(1), sum((box.measure for box in self.boxes), Fraction(0)))
-        return float(exact) if float(exact) >= exact else math.nextafter(float(exact), 1)
+        return rounded_up(min(Fraction(1), sum((box.measure for box in self.boxes), Fraction(0))))
 
     def __len__(self) -> int:
         return len(self.boxes)
@@ -114,13 +115,16 @@ def preimage(
     splits = check_count("splits", splits, least=0)
     deadline = deadline_after(timeout)
     restricted = restrict(lower(model, args, kwargs), rectangle(given))
+    refuse_factors(restricted)
     try:
         check_for_bugs(restricted, np.random.default_rng(0), deadline)
     except ProgramError as bug:
         warnings.warn(f"some runs have a bug, and so are in no preimage: {bug}", stacklevel=2)
     refinement = Refinement(restricted, arrow)
+    with own_settings():
+        parts = refinement.cover(splits, deadline)
     boxes = []
-    for part in refinement.cover(splits, deadline):
+    for part in parts:
         draws, branches, _ = refinement.path(part)
         for piece in arrow.domain.pieces(part):
             ranges = tuple(sources_of(piece)[j] for j in draws)

@@ -139,7 +139,7 @@ def forms_of_constant(value: object) -> Forms:
         return tuple(map(forms_of_constant, value.fields if isinstance(value, Tagged) else value))
     if isinstance(value, bool) or not isinstance(value, int | float | Fraction):
         return None
-    return Form(Fraction(value)) if abs(value) < math.inf else None
+    return Form(Fraction(value)) if -math.inf < value < math.inf else None
 
 
 def join_forms(a: Forms, b: Forms) -> Forms:
