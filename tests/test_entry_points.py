@@ -76,12 +76,12 @@ def test_numpy_works_out_what_is_not_random():
 
 def test_numpy_is_not_given_what_is_random():
     def inverse():
-        return np.linalg.inv([[1 + random()]])[0, 0] > 0.75
+        return np.linalg.pinv([[1 + random()]])[0, 0] > 0.75
 
-    with pytest.raises(ProgramError, match="`inv` takes only values that are not random"):
+    with pytest.raises(ProgramError, match="cannot call `pinv` on a random value"):
         drbayes.sample(inverse)
     # 1 / (1 + u) > 3 / 4 where u < 1 / 3.
-    with pytest.warns(UserWarning, match="not random"):
+    with pytest.warns(UserWarning, match="on a random value"):
         assert drbayes.preimage(inverse, given=True, splits=4).measure >= 1 / 3
 
 

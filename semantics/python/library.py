@@ -13,6 +13,7 @@ from typing import Any, TypeGuard
 import numpy as np
 
 from arrows.numeric import Numeric
+from arrows.primitive import Algebra
 from arrows.primitives import (
     arrays,
     changes,
@@ -35,6 +36,7 @@ from semantics.python.operations import Operation, always, never, on_numbers
 from semantics.python.purity import is_pure
 from semantics.python.rules import Rule, reader, rule
 from semantics.python.source import outer_variable
+from sets.values import Unknown, Value
 
 
 def is_unreadable(x: object) -> bool:
@@ -53,6 +55,13 @@ def records_near(function: Any) -> list[type]:
     """The NamedTuples among a function's globals and closure."""
     enclosed = (outer_variable(function, name, None) for name in function.__code__.co_freevars)
     return [x for x in (*function.__globals__.values(), *enclosed) if is_record_class(x)]
+
+
+def _fraction(algebra: Algebra, numerator: Value = 0, denominator: Value = None) -> Value:
+    """A denominator that is itself a Fraction tells the tape that the quotient is exact."""
+    if isinstance(numerator, Unknown) and isinstance(denominator, int | None):
+        denominator = Fraction(1 if denominator is None else denominator)
+    return numbers.fraction(algebra, numerator, denominator)
 
 
 _ARRANGEMENTS = (itertools.combinations, itertools.permutations, itertools.pairwise)
@@ -83,7 +92,7 @@ _RULES: dict[object, Rule] = {
     zip: Rule(sequences.zip_, (), iterates=True),
     itertools.product: Rule(reductions.product, (), iterates=True),
     **{arrange: Rule(reductions.arranged, (arrange,), iterates=True) for arrange in _ARRANGEMENTS},
-    Fraction: rule(numbers.fraction),
+    Fraction: rule(_fraction),
     math.copysign: rule(numbers.copysign),
     math.dist: rule(numbers.dist),
     math.fabs: rule(numbers.real_valued, ABS),

@@ -229,7 +229,7 @@ def test_a_decorator_is_part_of_the_meaning():
     "name", sorted(set(draws.__all__) - {"require", "fail", "observe", "factor"})
 )
 def test_advice_on_a_draw_has_its_real_parameters(name):
-    *parameters, _size = inspect.signature(getattr(draws, name)).parameters
+    parameters = [p for p in inspect.signature(getattr(draws, name)).parameters if p != "size"]
     usage = f"{name}({', '.join(parameters)})"
     with pytest.raises(ProgramError, match=re.escape(f"write {usage}")):
         model_of(f"{name.upper()}()")()
