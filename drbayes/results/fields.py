@@ -10,7 +10,7 @@ from typing import Any, NamedTuple, TypeAlias
 import numpy as np
 
 from arrows.numeric import Array
-from arrows.primitives.structures import Keys
+from arrows.primitives.structures import Deque, Keys, Series, View
 from drbayes.columns import Column, Group
 from semantics.python import from_value
 from sets.rounding import LARGEST
@@ -58,6 +58,9 @@ def shape_of(value: Any) -> Shape | None:
     if isinstance(value, Tagged):
         if isinstance(value.tag, Keys):
             return Shape(dict, tuple(map(from_value, value.tag.keys)))
+        if isinstance(value.tag, (Series, Deque, View)):
+            container = np.ndarray if isinstance(value.tag, Series) else list
+            return Shape(container, range(len(value.fields)))
         if isinstance(value.tag, type) and issubclass(value.tag, (tuple, list, np.ndarray)):
             return Shape(value.tag, range(len(value.fields)))
     if isinstance(value, (tuple, list)) or (isinstance(value, np.ndarray) and value.ndim):
@@ -92,6 +95,8 @@ def from_groups(groups: Sequence[Group], count: int) -> Fields:
             pieces = [numbers(value) for value in values]
         else:
             pieces = [objects(expand(v, len(g.rows))) for v, g in zip(values, groups, strict=True)]
+        if len(pieces) == 1 and not pieces[0].ndim:
+            return np.broadcast_to(pieces[0], count)  # a constant takes no room
         merged = np.empty(count, np.result_type(bool, *{piece.dtype for piece in pieces}))
         for piece, group in zip(pieces, groups, strict=True):
             merged[group.rows] = piece
@@ -151,7 +156,7 @@ def expand(value: Any, count: int) -> list[Any]:
     rows = zip(*parts, strict=True) if parts else [()] * count
     if shape := shape_of(value):
         return list(map(shape.build, rows))
-    assert isinstance(value, Tagged)  # an Enum member, a range or a Series: its fields are scalars
+    assert isinstance(value, Tagged)  # such as an Enum member, a range or a set
     return [from_value(Tagged(value.tag, row)) for row in rows]
 
 

@@ -51,7 +51,7 @@ _RECIPES = {
     "halfcauchy": "abs(cauchy(0, scale))",
     "truncnorm": "x = normal(mean, sd) and require(low < x < high), if its parameters are constant",
     "chisquare": "gamma(df / 2, 2)",
-    "shuffle": "xs = sorted(xs, key=lambda _: random())",
+    "shuffle": "xs = permutation(xs)",
 }
 """Draws that are made of ours."""
 INSTEAD = {

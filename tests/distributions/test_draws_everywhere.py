@@ -9,8 +9,19 @@ import pytest
 from scipy import stats
 
 from arrows.bottom_star import BOTTOM_STAR, run
-from drbayes import bounds, draws, interval, lower, preimage, program, sample, verify
-from drbayes.draws import negative_binomial, pareto, permutation, triangular
+from drbayes import (
+    bounds,
+    interval,
+    lower,
+    negative_binomial,
+    pareto,
+    permutation,
+    preimage,
+    program,
+    sample,
+    triangular,
+    verify,
+)
 from semantics.interpret import interpret
 
 LAWS = {  # the law, and a point far into its upper tail
@@ -23,7 +34,7 @@ LAWS = {  # the law, and a point far into its upper tail
 
 
 def model(body):
-    return program(f"def model(): {body}", {**vars(draws), "__name__": __name__})
+    return program(f"def model(): {body}")
 
 
 @pytest.mark.parametrize("call", LAWS)

@@ -27,6 +27,13 @@ LAWS = {
     "weibull(3)": stats.weibull_min(3),
     "beta(2, 5)": stats.beta(2, 5),
     "student_t(4)": stats.t(4),
+    "student_t(4, 10, scale=2)": stats.t(4, 10, 2),
+    "weibull(1.5, 10)": stats.weibull_min(1.5, 0, 10),
+    "pareto(3, 2)": stats.pareto(3, 0, 2),
+    "triangular(-1, 0.1, 2)": stats.triang(1.1 / 3, -1, 3),
+    "triangular(0, 0, 2)": stats.triang(0, 0, 2),
+    "negative_binomial(2.5, 0.3)": stats.nbinom(2.5, 0.3),
+    "permutation([0, 1])[0]": stats.randint(0, 2),
     "poisson(3.5)": stats.poisson(3.5),
     "binomial(9, 0.3)": stats.binom(9, 0.3),
     "geometric(0.2)": stats.geom(0.2, loc=-1),
@@ -65,12 +72,20 @@ def test_called_from_python(call, monkeypatch):
     "call",
     "uniform(1, 0); uniform_int(0.5, 2); lognormal(0, -1); cauchy(0, -1); exponential(-1); "  # noqa: SIM905
     "gamma(0); gamma(1, -1); weibull(0); beta(1, 0); student_t(0); poisson(-1); binomial(2.5, 1); "
+    "student_t(1, 0, -1); weibull(1, -1); pareto(0); pareto(1, -1); triangular(0, 2, 1); "
+    "triangular(1, 1, 1); negative_binomial(0, 0.5); negative_binomial(1, 0); permutation(3); "
+    "permutation({1: 2}); permutation(range(10**6)); "
     "geometric(0); choice([]); choice([1], [0]); choice([1, 2], [1]); normal(math.inf)".split("; "),
 )
 def test_bad_parameters(call):
     with pytest.raises(ProgramError) as caught:
         model_of(f"return {call}")()
     assert call in caught.value.site.text
+
+
+def test_a_shuffle_is_pointed_to_permutation():
+    with pytest.raises(ProgramError, match=r"xs = permutation\(xs\)"):
+        drbayes.lower(lambda: random.shuffle([1, 2]))
 
 
 def test_require_and_fail_from_python():

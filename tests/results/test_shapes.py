@@ -4,11 +4,13 @@ import csv
 import io
 import math
 import warnings
+from collections import deque
 from decimal import Decimal
 
 import arviz_stats
 import matplotlib
 import numpy as np
+import pandas as pd
 import pytest
 
 from drbayes import DrBayesError, choice, flip, normal, sample
@@ -75,6 +77,13 @@ def test_an_integer_too_large_for_a_float_stays_exact(n, tmp_path):
     found.to_csv(tmp_path / "out.csv")
     _, row, *_ = csv.reader((tmp_path / "out.csv").read_text().splitlines())
     assert Decimal(row[0]) == huge
+
+
+def test_a_series_and_a_deque_have_a_field_for_each_item():
+    prices, queue = pd.Series([1.0, 2.0], ["a", "b"]), deque([5])
+    found = sample(lambda: (prices * normal(3, 1e-6), queue), n=9, seed=0)
+    assert list(found.to_dict()) == ["value[0][0]", "value[0][1]", "value[1][0]", "weight"]
+    assert [*found.mean()[0], *found.mean()[1]] == pytest.approx([3, 6, 5])
 
 
 def long_array():
