@@ -189,11 +189,6 @@ def radians(algebra: Algebra, x: Value, /) -> Value:
     return elementwise(algebra, MUL, x, algebra.apply(TO_REAL, _PI / 180))
 
 
-def scaled(algebra: Algebra, factor: float, x: Value, /) -> Value:
-    """`math.degrees` and `math.radians`."""
-    return elementwise(algebra, MUL, x, factor)
-
-
 @as_written
 def isclose(
     algebra: Algebra, a: Value, b: Value, *, rel_tol: Value = 1e-9, abs_tol: Value = 0.0

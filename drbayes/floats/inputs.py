@@ -36,6 +36,8 @@ _FEW_BATCHES = 10
 """The cover is close enough once this many batches of points would give the samples."""
 _ENOUGH_HITS = 0.25
 """Or once this share of its points are inaccurate."""
+_MOST_TRIES = 10_000_000
+"""Ends the drawing from a cover that stayed loose, even where there is no timeout."""
 
 
 def inaccurate_inputs(
@@ -61,20 +63,20 @@ def inaccurate_inputs(
     with own_settings(), suppress(Exhausted):
         cover = Cover(Question(trace(function, ranges, budget), libm), threshold, budget)
         cover.refine(n, rng)
-        while (missing := n - sum(map(len, found))) > 0:
+        while (missing := n - sum(map(len, found))) > 0 and tries < _MOST_TRIES + n / _ENOUGH_HITS:
             points, hits = cover.draw(rng)
             found.append(points.T[hits[:missing]])
             tries += int(hits[missing - 1]) + 1 if len(hits) >= missing else points.shape[1]
     count = sum(map(len, found))
     if not count:
         raise DrBayesError(
-            "no such input was found in time, nor a proof that there is none. "
+            "no such input was found before the search was cut short, nor a proof that there is none. "
             "Raise timeout, or narrow the ranges"
         )
     columns = tuple(Column(column, "real") for column in np.vstack(found).T.copy())
     group = Group(columns if len(columns) > 1 else columns[0], np.arange(count))
     log_weights = np.full(count, logsumexp(cover.log_shares()))
-    caveats = [f"the time ran out after {count:,} of {n:,} samples"] * (count < n)
+    caveats = [f"the search was cut short after {count:,} of {n:,} samples"] * (count < n)
     for caveat in caveats:
         warnings.warn(caveat, RuntimeWarning, stacklevel=2)
     return Samples([group], log_weights, tries, caveats)

@@ -9,15 +9,18 @@ from __future__ import annotations
 import math
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
-from functools import reduce
-from typing import Any
+from functools import cached_property, reduce
+from typing import Any, TypeGuard
+
+import numpy as np
 
 from arrows.failure import Bottom, Site
-from arrows.numeric import Numeric
+from arrows.numeric import Array, Numeric
 from arrows.primitive import Algebra, Primitive
 from arrows.primitives.arithmetic import ABS, ADD, SQUARE
 from arrows.primitives.fidelity import OnDoubles, is_as_written
 from arrows.primitives.logic import LT
+from arrows.primitives.packed import Known
 from arrows.primitives.structures import SCALARS, Builtin, Extended, is_array
 from arrows.rounding_model import Rounding
 from arrows.staging import Code, Input, Slot
@@ -52,13 +55,13 @@ class _Program:
 
     def __init__(self, budget: Budget) -> None:
         self.budget = budget
-        self.doubles: dict[int, float] = {}
+        self.doubles: dict[int, object] = {}
         """By identity, the constants that are data, or whose rounding has been counted."""
         self.has_numpys_integers = False
         """An item of an integer array stays one of NumPy's, though its value does not show it."""
 
     def account_for(self, value: object) -> None:
-        self.doubles.update((id(x), x) for x in _doubles_in(value))
+        self.doubles.update((id(x), x) for x in _parts(value) if _is_double(x))
 
 
 class _Routine(Primitive[Any, Any]):
@@ -125,7 +128,10 @@ class _Watcher(OnDoubles):
 
     def _follow(self, args: Sequence[Scalar], result: Scalar, rounds: bool) -> None:
         """One rounding of the routine's own arguments is all that is taken on trust."""
-        follows = any(isinstance(arg, Slot) and arg in self._rounded for arg in args)
+        follows = any(
+            isinstance(arg, Slot) and arg in self._rounded and arg not in self._given_slots
+            for arg in args
+        )
         if rounds and follows:
             raise self._unknown_routine()
         if rounds:
@@ -136,10 +142,23 @@ class _Watcher(OnDoubles):
     def refuse_new_doubles(self, value: Value) -> None:
         """One that came neither from the arguments nor from an operation was rounded unseen."""
         known = self.routine.program.doubles
-        new = {x for x in _doubles_in(value) if id(x) not in known and math.isfinite(x)}
-        # A routine of integers alone, as np.eye is, may fill in zeros and ones.
-        if new and new - (set(_doubles_in(self.given)) or {0.0, 1.0}):
-            raise self._unknown_routine()
+        for part in _parts(value):
+            if _is_double(part) and id(part) not in known and not self._are_given(part):
+                raise self._unknown_routine()
+
+    def _are_given(self, doubles: float | Array) -> bool:
+        if isinstance(doubles, float):
+            return doubles in self._given_doubles or math.isinf(doubles)
+        return bool(np.isin(doubles, self._given_doubles).all())
+
+    @cached_property
+    def _given_slots(self) -> set[Slot]:
+        return {x for x in _parts(self.given) if isinstance(x, Slot)}
+
+    @cached_property
+    def _given_doubles(self) -> Array:
+        """A routine of integers alone, as np.eye is, may fill in zeros and ones."""
+        return np.hstack([np.ravel(x) for x in _parts(self.given) if _is_double(x)] or [0.0, 1.0])
 
     def _unknown_routine(self) -> ProgramError:
         return self._refusal(
@@ -151,21 +170,30 @@ class _Watcher(OnDoubles):
         return ProgramError(f"drbayes.floats {problem}", self.routine.site)
 
 
-def _doubles_in(value: object) -> Iterator[float]:
+def _parts(value: object) -> Iterator[object]:
+    """The scalars of a value, and its long arrays of constants."""
     pending = [value]
     while pending:
         part = pending.pop()
-        if isinstance(part, float):
-            yield part
+        if isinstance(part, Known):
+            yield part.array
         elif isinstance(part, Extended):  # its front was seen as it grew
             pending += part.back
         elif isinstance(part, tuple | Tagged):
             pending += part.fields if isinstance(part, Tagged) else part
+        else:
+            yield part
+
+
+def _is_double(x: object) -> TypeGuard[float | Array]:
+    return isinstance(x, float) or (isinstance(x, np.ndarray) and x.dtype.kind == "f")
 
 
 def _has_integer_array(arguments: Value) -> bool:
     if isinstance(arguments, tuple) and len(arguments) == 2:
         return any(map(_has_integer_array, arguments))
+    if isinstance(arguments, Known):
+        return arguments.kind == "int"
     item = arguments
     while is_array(item) and item.fields:
         item = item.fields[0]

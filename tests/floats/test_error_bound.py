@@ -252,6 +252,7 @@ def test_a_function_that_fails_or_has_no_model_is_refused(function, message):
         {"libm": 0.4},
         {"rtol": -1},
         {"timeout": 0},
+        {"absolute": 1e-9},
     ],
 )
 def test_bad_options_are_named(options):
@@ -276,3 +277,43 @@ def test_a_search_stops_before_it_runs_out_of_memory(monkeypatch):
     monkeypatch.setattr(boxes, "MOST_CELLS", 1)
     with pytest.warns(RuntimeWarning, match="cut short"):
         assert error_bound(root_gap, [(1, 2)], timeout=60) == math.inf
+
+
+@pytest.mark.parametrize(
+    ("function", "ranges", "expected"),
+    [
+        # Half the gap between doubles at each result's greatest size, times the slope in it.
+        (lambda x: x * x - 2, [(1, 1.9)], 2**-52 + 2**-53),
+        (lambda x, y: 3 * (x + y), [(-3, 3), (-2, 2)], 3 * 2**-51 + 2**-50),
+        (lambda x: math.sin(x), [(-9, 9)], 2**-52),
+        (lambda x: math.floor(x * 0.1), [(0, 1e9)], 1),
+        (lambda x: math.sqrt(x * x), [(-1e-200, 1e-200)], math.sqrt(5e-324)),
+        (lambda x: (x / 4, 7), [(1, 2)], 0),
+    ],
+)
+def test_absolute_bounds_worked_by_hand(function, ranges, expected):
+    bound = error_bound(function, ranges, absolute=True, libm=1, timeout=60)
+    assert bound == pytest.approx(expected, rel=0.006, abs=0)
+
+
+def test_an_error_that_cancels_is_not_counted_twice():
+    def recovered(x):
+        t = x * 0.1
+        return (t + 1) - t
+
+    assert error_bound(recovered, [(1, 2)], absolute=True, timeout=60) < 1.01 * 2**-52
+
+
+def test_a_value_that_crosses_zero_is_offered_an_absolute_bound():
+    with pytest.warns(RuntimeWarning, match="cancellation.*absolute=True"):
+        error_bound(lambda x: x * x - 2, [(1, 2)], timeout=60)
+    with pytest.warns(RuntimeWarning, match="mul could overflow$"):
+        assert error_bound(lambda x: x * x, [(1, 1e200)], absolute=True, timeout=60) == math.inf
+
+
+def test_a_function_that_takes_too_long_to_unroll_stops_at_the_timeout():
+    def fibonacci(n):
+        return 1 if n < 2 else fibonacci(n - 1) + fibonacci(n - 2)
+
+    with pytest.warns(RuntimeWarning, match="cut short"):
+        assert error_bound(lambda x: x * fibonacci(99), [(1, 2)], timeout=0.1) == math.inf

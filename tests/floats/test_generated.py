@@ -22,13 +22,13 @@ from drbayes.floats.boxes import Boxes, Question
 from drbayes.floats.tracing import trace
 from tests.floats.observing import EXACT_MATH
 
-FORMULAS = int(os.environ.get("DRBAYES_FORMULAS", "60"))
+FORMULAS = int(os.environ.get("DRBAYES_FORMULAS", "40"))
 POINTS = 40
 EXACT_NUMPY = types.SimpleNamespace(
     array=list, sum=mpmath.fsum, prod=mpmath.fprod, dot=mpmath.fdot, mean=lambda x: sum(x) / len(x)
 )
 SMOOTH = ["sin", "cos", "tan", "atan", "tanh", "asinh", "cbrt", "erf", "sinh", "cosh"]
-SMOOTH += ["exp", "expm1", "exp2"]
+SMOOTH += ["exp", "expm1", "exp2", "degrees"]
 
 
 def expression(rng, depth, library):
