@@ -6,6 +6,7 @@ from contextlib import suppress
 
 from arrows.staging import Fork, Path
 from drbayes.budget import Budget, Exhausted
+from drbayes.guarantees.measuring.questions import Ending
 from drbayes.guarantees.measuring.survey import Survey
 from drbayes.guarantees.proving.induction import Induction
 from drbayes.guarantees.proving.prover import Prover
@@ -22,7 +23,7 @@ class Impossibility:
     def __init__(self, program: Program, root: Path, budget: Budget) -> None:
         self._turns: Turns[Prover | Survey | Induction] = Turns()
         self._turns.add(Prover(root, "return", Formulas(budget)), 1.0)
-        self._turns.add(Survey(lambda: root, "end", budget), 1.0, HEAD_START)
+        self._turns.add(Survey(lambda: root, Ending(), budget), 1.0, HEAD_START)
         if isinstance(root.outcome, Fork):
             self._turns.add(Induction(States(program, budget), "return"), 1.0)
         self.has_proof = self.is_finished = False
@@ -32,7 +33,7 @@ class Impossibility:
             witness = worker.step()
         returns = witness is not None
         if isinstance(worker, Survey):
-            returns = bool(worker.totals.yes.lo)
+            returns = bool(worker.totals.masses[0].lo)
         if worker.is_finished or (isinstance(worker, Survey) and worker.has_continuous_draws):
             self._turns.drop(worker)
         self.has_proof = worker.has_proof

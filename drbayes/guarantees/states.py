@@ -142,14 +142,21 @@ class States:
                 self._landmarks.update(_near_constants([end.condition]))
                 self.ways[path] = []
                 for taken, arm in ((True, end.then), (False, end.otherwise)):
-                    # Going straight on keeps what the test says, of which ranges hold only a part.
-                    if arm.script or (depth < _MOST_FORKS and not self._may_loop(arm.code)):
+                    if self._goes_straight_on(arm, depth):
                         self.ways[path].append(path.branch(taken))
                     else:
                         moves.append(self._call(owner, path, taken, arm, formulas))
                 pending += [(way, depth + 1) for way in self.ways[path]]
                 self._gave_up |= len(self.ways) > _MOST_PATHS
         self.moves[step] = list(filter(None, moves))
+
+    def _goes_straight_on(self, arm: State, depth: int) -> bool:
+        """That keeps what the fork's test says, of which a state's ranges hold only a part."""
+        return bool(arm.script) or (depth < _MOST_FORKS and not self._may_loop(arm.code))
+
+    def _divided(self, stack: Stack) -> tuple[Stack, Stack]:
+        """The call's stack and its caller's. A loop's stays the same, but a recursion's grows."""
+        return (None, stack) if repeats(stack) else (stack, None)
 
     def _may_loop(self, code: Code | None) -> bool:
         assert code is not None
@@ -183,8 +190,7 @@ class States:
         self, owner: Shape, path: Path, taken: bool, arm: State, formulas: Formulas
     ) -> Move | None:
         argument, saved = Opened(self._patterns), Opened(self._patterns)
-        # A loop's stack stays the same, so it can be part of the state. A recursion's grows.
-        inner, outer = (None, arm.stack) if _repeats(arm.stack) else (arm.stack, None)
+        inner, outer = self._divided(arm.stack)
         entry = State(arm.code, argument.value(arm.value), argument.stack(inner))
         rest = State(None, (), saved.stack(outer))
         known = _conditions(path, taken, formulas)
@@ -228,7 +234,7 @@ def _conditions(path: Path, taken: bool | None, formulas: Formulas) -> list[Node
     return known
 
 
-def _repeats(stack: Stack) -> bool:
+def repeats(stack: Stack) -> bool:
     frames = []
     while stack is not None:
         frame, _, stack = stack

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 import time
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Mapping
 from contextlib import contextmanager
 from typing import Generic, TypeVar
 
@@ -13,7 +13,7 @@ from drbayes.progress import progress
 
 W = TypeVar("W")
 
-LEADING_SHARE = 5.0
+LEADING_SHARE, _TRAILING_SHARE, _FAR = 5.0, 0.4, 3.0
 HEAD_START = 0.1
 """The delay of a search that is seldom needed."""
 
@@ -38,8 +38,12 @@ class Turns(Generic[W]):
     def drop(self, worker: W) -> None:
         self._used.pop(worker, None)
 
-    def favour(self, leader: W, rival: W) -> None:
-        self._shares |= {leader: LEADING_SHARE, rival: 1.0}
+    def favour(self, widths: Mapping[W, float]) -> None:
+        """The worker with the narrowest answer leads. One that is far behind gets little time."""
+        leader = min(widths, key=widths.__getitem__)
+        for worker, width in widths.items():
+            self._shares[worker] = _TRAILING_SHARE if width > _FAR * widths[leader] else 1.0
+        self._shares[leader] = LEADING_SHARE
 
     @contextmanager
     def next(self) -> Iterator[W]:

@@ -7,10 +7,11 @@ from dataclasses import dataclass
 from html import escape
 from typing import Any, Literal, TypeAlias
 
+from arrows.settings import own_settings
 from arrows.staging import Fork
 from drbayes.budget import Budget, Exhausted
-from drbayes.guarantees.measuring.survey import Survey
-from drbayes.guarantees.proving.counterexample import Counterexample, counterexample
+from drbayes.guarantees.measuring.survey import BugSurvey
+from drbayes.guarantees.proving.counterexample import Counterexample, counterexample, failing_run
 from drbayes.guarantees.proving.induction import Horn, Induction
 from drbayes.guarantees.proving.prover import Prover
 from drbayes.guarantees.proving.runs import Tester
@@ -20,8 +21,9 @@ from drbayes.guarantees.states import States
 from drbayes.guarantees.symbolic.formulas import Formulas
 from drbayes.guarantees.tree import root_of
 from drbayes.guarantees.turns import HEAD_START, Turns, watched
-from drbayes.options import deadline_after
+from drbayes.options import deadline_after, take_option
 from drbayes.programs import lower
+from drbayes.reference.verifying import verify_on_arrow
 from semantics.errors import DrBayesError
 from semantics.terms import Program
 
@@ -30,7 +32,7 @@ _PROVED = "proved: no run fails an assert or hits a domain error"
 _ROUNDED = "this holds on the reals, but rounding makes it fail in floating point"
 _NO_Z3 = "Z3 might settle this. Install it with: pip install z3-solver"
 
-_Worker: TypeAlias = Prover | Survey | Induction | Horn | Tester
+_Worker: TypeAlias = Prover | BugSurvey | Induction | Horn | Tester
 
 
 @dataclass(frozen=True)
@@ -64,12 +66,23 @@ def verify(model: Any, /, *args: Any, timeout: float | None = 10.0, **kwargs: An
     """Prove that no run of `model(*args)` has a bug, or find one that has, however rare it is.
 
     A bug is a failed `assert`, a domain error, a bad index or a type error. The claim is about
-    real arithmetic. After `timeout` seconds, the verdict is "unknown".
+    real arithmetic. After `timeout` seconds, the verdict is "unknown". With `arrow=`, it runs the
+    paper's own algorithm on that abstract preimage* arrow.
     """
     budget = Budget(deadline_after(timeout))
-    program = lower(model, args, kwargs)
+    with own_settings():
+        arrow = take_option("arrow", None, model, kwargs)
+        program = lower(model, args, kwargs)
+        if arrow is None:
+            return _verdict(program, budget)
+        status, numbers, bound, reason = verify_on_arrow(model, program, arrow, budget.deadline)
+        run = failing_run(program, numbers) if status == "refuted" else None
+        return Verdict(status, run, bound, reason)
+
+
+def _verdict(program: Program, budget: Budget) -> Verdict:
     root = root_of(program, budget)
-    prover, survey = Prover(root, "bug", Formulas(budget)), Survey(lambda: root, "bug", budget)
+    prover, survey = Prover(root, "bug", Formulas(budget)), BugSurvey(root, budget)
     tester = Tester(root, prover.formulas)
     turns: Turns[_Worker] = Turns()
     turns.add(prover, 3.0)
@@ -85,7 +98,7 @@ def verify(model: Any, /, *args: Any, timeout: float | None = 10.0, **kwargs: An
             while turns:
                 with turns.next() as worker:
                     witness = worker.step()
-                failure = survey.totals.yes
+                failure = survey.totals.masses[0]
                 if witness and (found := counterexample(program, witness)):
                     return Verdict("refuted", found, failure.as_floats()[1])
                 if worker.has_proof:
@@ -99,7 +112,7 @@ def verify(model: Any, /, *args: Any, timeout: float | None = 10.0, **kwargs: An
         limit = str(exhausted)
     reason = prover.undecided[0] if prover.undecided else prover.open_question(limit)
     text = str(DrBayesError(*reason)) + ("" if is_installed() else f"\n{_NO_Z3}")
-    return Verdict("unknown", None, survey.totals.yes.as_floats()[1], text)
+    return Verdict("unknown", None, survey.totals.masses[0].as_floats()[1], text)
 
 
 def _proved(worker: _Worker, tester: Tester, program: Program) -> Verdict:

@@ -12,6 +12,8 @@ from drbayes import Unsatisfiable, bounds, lower, program, verify
 from drbayes.budget import Budget
 from drbayes.guarantees.measuring import events
 from drbayes.guarantees.measuring.integrand import Integrand
+from drbayes.guarantees.measuring.outlook import Outlook
+from drbayes.guarantees.measuring.questions import Chance
 from drbayes.guarantees.measuring.survey import Survey
 from drbayes.guarantees.symbolic.boxes import Boxes
 from drbayes.guarantees.tree import root_of
@@ -67,7 +69,7 @@ def assert_boxes_agree_with_their_parts(model, monkeypatch):
 
     monkeypatch.setattr(events, "Integrand", noted)
     budget = Budget(math.inf)
-    Survey(lambda: root_of(lower(model), budget), "return", budget).step()
+    Survey(lambda: root_of(lower(model), budget), Chance(), budget, Outlook()).step()
     for integrand in (x for x in integrands if x.variables):
         draws = integrand.variables
         boxes = Boxes.whole(draws).cut(draws, 64)

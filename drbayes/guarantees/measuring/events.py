@@ -9,9 +9,10 @@ from typing import Protocol
 from drbayes.guarantees.measuring.convolution import convolution_of
 from drbayes.guarantees.measuring.integral import Integral
 from drbayes.guarantees.measuring.integrand import Integrand
-from drbayes.guarantees.measuring.mass import ANYTHING, EVERYTHING, NOTHING, Mass
+from drbayes.guarantees.measuring.mass import EVERYTHING, NOTHING, Mass
 from drbayes.guarantees.measuring.normals import with_fewer_normals
 from drbayes.guarantees.measuring.table import Table
+from drbayes.guarantees.measuring.weights import is_weight
 from drbayes.guarantees.symbolic.chances import logarithm
 from drbayes.guarantees.symbolic.formulas import Formulas, conjuncts
 from drbayes.guarantees.symbolic.linear import Collector
@@ -53,7 +54,7 @@ class Rivals:
                 self._turns.drop(way)
         with self._turns.next() as way:
             way.refine()
-        self._turns.favour(*sorted(self._ways, key=lambda way: way.mass.gap))
+        self._turns.favour({way: float(way.mass.gap) for way in self._ways})
 
 
 @dataclass(frozen=True)
@@ -69,7 +70,7 @@ class Event:
         total = self.known
         for integral in self.integrals:
             total = total * integral.mass
-        return total.meet(ANYTHING)
+        return total
 
     @property
     def is_final(self) -> bool:
@@ -125,5 +126,7 @@ class Events:
 
     def _integral(self, conditions: Sequence[Node]) -> Refinable:
         boxes = Integral(Integrand(conditions, {}, self._collector), logarithm(Table().weights))
-        grid = None if boxes.is_final else convolution_of(conditions, self._collector)
+        if boxes.is_final or any(map(is_weight, conditions)):
+            return boxes
+        grid = convolution_of(conditions, self._collector)
         return boxes if grid is None else Rivals(grid, boxes)

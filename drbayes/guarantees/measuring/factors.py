@@ -1,4 +1,4 @@
-"""The factors of an integrand: the chance that a draw falls where it must, given the others."""
+"""The factors of an integrand: weights, and the chance that a draw falls where it must."""
 
 from __future__ import annotations
 
@@ -12,10 +12,11 @@ from arrows.primitives.powers import exp
 from drbayes.guarantees.measuring.mass import log_product
 from drbayes.guarantees.measuring.solving import Piece
 from drbayes.guarantees.symbolic.chances import (
-    DENSITIES,
     SCORES,
     chance,
+    density_slope,
     log_chance,
+    log_density,
     logarithm,
     tail_ends,
 )
@@ -23,11 +24,24 @@ from drbayes.guarantees.symbolic.circuit import Values
 from drbayes.guarantees.symbolic.linear import Collector
 from drbayes.guarantees.symbolic.nodes import TRUE, Node, Variable
 from drbayes.guarantees.symbolic.slopes import bounded
-from sets.intervals import REALS, ZERO, Intervals, anywhere
+from sets.intervals import ONE, REALS, ZERO, Intervals, anywhere
 from sets.rounding import EPSILON, LIBM, quietly
 
 Terms = Iterator[tuple[Node, Intervals]]
 """The slope of a factor's logarithm in each of its inputs."""
+
+
+class Weight:
+    """A weight among the conditions. Its node holds its logarithm."""
+
+    def __init__(self, node: Node) -> None:
+        self.node, self.inputs = node, (node,)
+
+    def log_value(self, values: Values) -> Intervals:
+        return values[self.node]
+
+    def log_slopes(self, values: Values, log_value: Intervals) -> Terms:
+        yield self.node, ONE
 
 
 class Side:
@@ -94,7 +108,7 @@ class Share:
     def _log_density(self, x: Intervals, values: Values) -> Intervals:
         """Almost everywhere on `x`."""
         inside = x.meet(self.draw.range)
-        found = DENSITIES[self.draw.quantile][0](inside, *(values[arg] for arg in self.draw.args))
+        found = log_density(self.draw.quantile, inside, *(values[arg] for arg in self.draw.args))
         broken = found.is_empty | (x.is_point & inside.is_empty & self.draw.range.contains(x.lo))
         lo = np.where(self._leaves_support(x) | broken | inside.is_empty, -np.inf, found.lo)
         return Intervals(lo, np.where(inside.is_empty, -np.inf, np.where(broken, np.inf, found.hi)))
@@ -102,9 +116,9 @@ class Share:
     @quietly
     def log_slopes(self, values: Values, log_value: Intervals) -> Terms:
         def density_over_value(x: Intervals) -> Intervals:
-            log_density = self._log_density(x, values)
-            ratio = exp(Intervals.closed(log_density.lo, log_density.hi) - total)
-            return Intervals.where(log_density.hi == -np.inf, ZERO, bounded(ratio))
+            height = self._log_density(x, values)
+            ratio = exp(Intervals.closed(height.lo, height.hi) - total)
+            return Intervals.where(height.hi == -np.inf, ZERO, bounded(ratio))
 
         total = Intervals.closed(log_value.lo, log_value.hi)
         yield from ((arg, REALS) for arg in self.draw.args)
@@ -131,7 +145,7 @@ class Share:
         """A lone slice's log chance has, as it moves, an average of the log density's slope."""
         if len(self.pieces) > 1:
             return slope
-        score = DENSITIES[self.draw.quantile][1](reach, *(values[arg] for arg in self.draw.args))
+        score = density_slope(self.draw.quantile, reach, *(values[arg] for arg in self.draw.args))
         both = slope.meet(bounded(score))
         return Intervals.where(self._leaves_support(reach) | both.is_empty, slope, both)
 

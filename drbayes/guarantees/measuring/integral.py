@@ -42,6 +42,7 @@ class Integral:
     def refine(self) -> None:
         """Cut the boxes with the largest gaps."""
         gaps, variables = _log_gaps(self._logs), self.integrand.variables
+        gaps = np.minimum(gaps, np.max(gaps, where=gaps < np.inf, initial=-LARGEST))
         sizes = np.exp(gaps - gaps.max())
         chosen = sizes >= sizes.mean() * 0.99
         most = _MOST_BATCHES * self._batch_size // 2
@@ -71,13 +72,13 @@ class Integral:
             ends.append(np.stack([weighted.lo, weighted.hi]))
         boxes, logs = Boxes.joined(parts), np.concatenate(ends, axis=1)
         gaps = _log_gaps(logs)
-        done = boxes.is_final | ~(logs[1] - logs[0] > _SHARPEST * (1 - logs[1]))
+        done = boxes.is_final | ~(logs[1] - logs[0] >= _SHARPEST * (1 + np.abs(logs[1])))
         if boxes.nbytes > (_MOST_BYTES / 20 if self._budget.is_tight else _MOST_BYTES):
             done[np.argpartition(gaps, len(gaps) // 2)[: len(gaps) // 2]] = True
         settled = self._settled + Mass.total_of_logs(*logs[:, done])
         active = Mass.total_of_logs(*logs[:, ~done])
         mass = settled + active
-        if active.gap <= settled.gap * _NEGLIGIBLE:
+        if active.gap <= (settled.gap if settled.hi.is_finite() else settled.lo) * _NEGLIGIBLE:
             done[:] = True
         boxes = boxes[~done]
         self._budget.hold(boxes.nbytes + 16 * len(boxes) - self._boxes.nbytes - self._logs.nbytes)

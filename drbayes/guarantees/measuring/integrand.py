@@ -9,12 +9,14 @@ import numpy as np
 
 from arrows.numeric import Array
 from arrows.primitives.logic import EQ, NOT
-from drbayes.guarantees.measuring.factors import Share, Side
+from drbayes.guarantees.measuring.factors import Share, Side, Weight
+from drbayes.guarantees.measuring.growth import ROOM, Tails
 from drbayes.guarantees.measuring.halfspaces import share_below_zero, share_where
 from drbayes.guarantees.measuring.mass import log_product
-from drbayes.guarantees.measuring.solving import Piece, solved
+from drbayes.guarantees.measuring.solving import Piece, is_null, solved
+from drbayes.guarantees.measuring.weights import is_weight
 from drbayes.guarantees.symbolic.boxes import Boxes
-from drbayes.guarantees.symbolic.chances import DENSITIES, logarithm
+from drbayes.guarantees.symbolic.chances import density_slope, log_density, logarithm
 from drbayes.guarantees.symbolic.circuit import Circuit, Values, surely
 from drbayes.guarantees.symbolic.formulas import conjuncts
 from drbayes.guarantees.symbolic.linear import Collector
@@ -22,6 +24,8 @@ from drbayes.guarantees.symbolic.nodes import FALSE, TRUE, Node, Variable, below
 from drbayes.guarantees.symbolic.slopes import MINUS_ONE, Slopes, bounded, moving_with
 from sets.intervals import ONE, REALS, ZERO, Intervals, anywhere
 from sets.rounding import quietly
+
+_MOST_URGENT = 1e6
 
 
 class Estimate(NamedTuple):
@@ -35,10 +39,12 @@ class Integrand:
     def __init__(self, conditions: Sequence[Node], given: Values, collector: Collector) -> None:
         budget = collector.formulas.budget
         self.given = given
-        self._unsolved = [c for c in conditions if not _fails_by_a_fluke(c, collector)]
-        self._narrowing = Circuit(self._unsolved, budget, given)
-        self.conditions, shares = _eliminated(self._unsolved, collector)
-        roots = [*self.conditions, *(node for share in shares for node in share.inputs)]
+        self.weights = [c for c in conditions if is_weight(c)]
+        tests = (c for c in conditions if not is_weight(c))
+        self._unsolved = [c for c in tests if not _fails_by_a_fluke(c, collector)]
+        self.conditions, shares = eliminated(self._unsolved, self.weights, collector)
+        self._narrowing = Circuit([*self._unsolved, *self.weights], budget, given)
+        roots = [*self.conditions, *self.weights, *(x for share in shares for x in share.inputs)]
         self.circuit = Circuit(roots, budget, given)
         self.variables = self.circuit.variables
         self._failure = collector.formulas.negation(collector.formulas.all(*self.conditions))
@@ -47,7 +53,7 @@ class Integrand:
         self.smooth = [x for x in self.variables if not x.discrete and random.isdisjoint(x.args)]
         """The draws in which the integrand is expanded about the centre of each box."""
         self._moving = moving_with(self.smooth, self.circuit)
-        self.factors: list[Share | Side] = [*shares]
+        self.factors: list[Share | Side | Weight] = [*map(Weight, self.weights), *shares]
         self.factors += [Side(x) for x in self.variables if x not in self._moving]
 
     def _inputs(self, boxes: Boxes) -> Values:
@@ -84,6 +90,9 @@ class Integrand:
             self.circuit.budget.check()
             factors.append(factor.log_value(values))
         plain = log_product([*masses, *factors])
+        if self.weights and anywhere(plain.hi == np.inf):
+            rest = [*masses, *factors[len(self.weights) :]]
+            plain = Intervals(plain.lo, np.fmin(plain.hi, self._in_tails(values, rest)))
         doubts = [
             (node, np.fmin(value.hi - value.lo, 8.0))
             for factor, value in zip(self.factors, factors, strict=True)
@@ -110,7 +119,21 @@ class Integrand:
             urges = {
                 x: np.where(better, errors.get(x, 0.0), urges.get(x, 0.0)) for x in self.variables
             }
+        if self.weights:
+            endless = found.hi == np.inf  # such a box is best cut where it is unbounded
+            for x in self.variables:
+                cut = endless & ~np.isfinite(values[x].hi - values[x].lo)
+                urges[x] = np.where(cut, _MOST_URGENT, urges.get(x, 0.0))
+            return Estimate(found, urges)
         return Estimate(Intervals(found.lo, np.minimum(found.hi, 0.0)), urges)
+
+    def _in_tails(self, values: Values, log_factors: list[Intervals]) -> Array:
+        """The most that the log mass can be, on boxes where the weights have no bound."""
+        tails = Tails(self.circuit, values, self.variables)
+        envelope = tails.envelope(self.weights)
+        sizes = [envelope.size, *(tails.mean_growth(x, envelope) for x in self.variables)]
+        most = [np.where(np.isnan(size), np.inf, size * ROOM) for size in sizes]
+        return log_product([*log_factors, *(logarithm(Intervals(0.0, x)) for x in most)]).hi
 
     def _share(self, comparison: Node, slopes: Slopes, there: Values) -> Intervals:
         small, large = comparison.args
@@ -145,7 +168,7 @@ class Integrand:
         for x, mass in zip(self.smooth, masses, strict=True):
             slope, side = bounded(gradient.get(x, ZERO)), values[x]
             rough = log_product([mass, slope * (side - there[x])])
-            score = bounded(DENSITIES[x.quantile][1](side, *(values[arg] for arg in x.args)))
+            score = bounded(density_slope(x.quantile, side, *(values[arg] for arg in x.args)))
             fine = log_product(
                 [_log_density(x, there[x], values), _log_integral(slope + score, side, there[x].lo)]
             )
@@ -162,7 +185,7 @@ def _centre(side: Intervals) -> Intervals:
 
 
 def _log_density(x: Variable, at: Intervals, values: Values) -> Intervals:
-    return bounded(DENSITIES[x.quantile][0](at, *(values[arg] for arg in x.args)))
+    return bounded(log_density(x.quantile, at, *(values[arg] for arg in x.args)))
 
 
 def _log_integral(slope: Intervals, side: Intervals, centre: Array) -> Intervals:
@@ -187,14 +210,14 @@ def _continuous_in(conditions: Sequence[Node]) -> list[Variable]:
 
 def _fails_by_a_fluke(condition: Node, collector: Collector) -> bool:
     """Whether it is false with probability zero, as the check of a continuous divisor is."""
-    if condition.op is not NOT or condition.args[0].op is not EQ:
-        return False
-    draws = _continuous_in([condition])[-3:]
-    return any(solved(condition.args, draw, collector.formulas) == [] for draw in draws)
+    is_inequation = condition.op is NOT and condition.args[0].op is EQ
+    return is_inequation and is_null(condition.args[0], collector.formulas)
 
 
-def _eliminated(conditions: Sequence[Node], collector: Collector) -> tuple[list[Node], list[Share]]:
-    """Solve for the draws that the fewest conditions look at first."""
+def eliminated(
+    conditions: Sequence[Node], kept: Sequence[Node], collector: Collector
+) -> tuple[list[Node], list[Share]]:
+    """Solve for the draws that `kept` does not need, first those that fewest conditions look at."""
     formulas = collector.formulas
     remaining: dict[Node, set[Variable]] = {}
     counts: dict[Variable, int] = {}
@@ -204,7 +227,7 @@ def _eliminated(conditions: Sequence[Node], collector: Collector) -> tuple[list[
         for x in remaining[condition]:
             counts[x] = counts.get(x, 0) + 1
     parameters = [arg for x in below(conditions) if isinstance(x, Variable) for arg in x.args]
-    needed = set(_continuous_in(parameters))
+    needed = set(_continuous_in([*parameters, *kept]))
     shares = []
     for draw in sorted(counts, key=lambda x: (counts[x], -x.serial)):
         formulas.budget.check()

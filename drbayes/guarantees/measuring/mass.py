@@ -1,4 +1,4 @@
-"""Enclosures of probabilities, however small, with outward rounding."""
+"""Enclosures of probabilities and weights, however small or large, with outward rounding."""
 
 from __future__ import annotations
 
@@ -20,7 +20,9 @@ DOWN, UP = (
     decimal.Context(prec=60, rounding=way, Emin=decimal.MIN_EMIN, Emax=decimal.MAX_EMAX, traps=[])
     for way in (decimal.ROUND_FLOOR, decimal.ROUND_CEILING)
 )
-_NIL, _UNITY = Decimal(0), Decimal(1)
+_NIL, _UNITY, _INFINITY = Decimal(0), Decimal(1), Decimal("Infinity")
+_LARGEST_LOG = 1e15
+"""The exponents of decimals end not far beyond this."""
 
 
 @dataclass(frozen=True, slots=True)
@@ -42,7 +44,10 @@ class Mass:
         top = float(np.max(hi, initial=-np.inf))
         if top == -math.inf:
             return NOTHING
-        shift = 0.0 if top > -500 else max(top, -1e15)
+        if top > _LARGEST_LOG:
+            least = np.minimum(lo, _LARGEST_LOG)
+            return Mass(Mass.total_of_logs(least, least).lo, _INFINITY)
+        shift = 0.0 if abs(top) < 500 else max(top, -_LARGEST_LOG)
         sizes = exp(Intervals.closed(lo, hi) - Intervals.of(shift))
         factor = UP.exp(Decimal(shift))  # correctly rounded, but always to the nearest
         scale = Mass(DOWN.next_minus(factor), UP.next_plus(factor)) if shift else EVERYTHING
@@ -50,14 +55,18 @@ class Mass:
 
     @staticmethod
     def power_of_two(exponent: int) -> Mass:
-        """For an exponent that is not positive."""
-        divisor = Decimal(1 << -exponent)
-        return Mass(DOWN.divide(_UNITY, divisor), UP.divide(_UNITY, divisor))
+        """By repeated squaring, so that each step rounds outward."""
+        base, found = Decimal(2 if exponent > 0 else "0.5"), EVERYTHING
+        for bit in f"{abs(exponent):b}":
+            found = found * found * (Mass(base, base) if bit == "1" else EVERYTHING)
+        return found
 
     def __add__(self, other: Mass) -> Mass:
         return Mass(DOWN.add(self.lo, other.lo), UP.add(self.hi, other.hi))
 
     def __mul__(self, other: Mass) -> Mass:
+        if not self.hi or not other.hi:
+            return NOTHING
         return Mass(DOWN.multiply(self.lo, other.lo), UP.multiply(self.hi, other.hi))
 
     def meet(self, other: Mass) -> Mass:
@@ -68,7 +77,8 @@ class Mass:
         if not self.hi or not rest.hi:
             return NOTHING if rest.hi else EVERYTHING if self.hi else ANYTHING
         lo = DOWN.divide(self.lo, UP.add(self.lo, rest.hi))
-        return Mass(lo, UP.divide(self.hi, DOWN.add(self.hi, rest.lo))).meet(ANYTHING)
+        hi = UP.divide(self.hi, DOWN.add(self.hi, rest.lo)) if self.hi.is_finite() else _UNITY
+        return Mass(lo, hi).meet(ANYTHING)
 
     @property
     def complement(self) -> Mass:
@@ -84,6 +94,8 @@ class Mass:
 
     @property
     def relative_gap(self) -> float:
+        if self.hi.is_infinite():
+            return 1.0
         return float(UP.divide(self.gap, self.hi)) if self.hi else 0.0
 
     @property
@@ -92,20 +104,28 @@ class Mass:
         return self.hi <= Decimal(SMALLEST)
 
     def as_floats(self) -> tuple[float, float]:
-        lo, hi = abs(float(self.lo)), float(self.hi)
-        return (
-            lo if Decimal(lo) <= self.lo else math.nextafter(lo, 0),
-            hi if Decimal(hi) >= self.hi else math.nextafter(hi, 2),
-        )
+        lo, hi = as_floats(self.lo, self.hi)
+        return abs(lo), hi
 
     def as_logs(self) -> tuple[float, float]:
         lo, hi = float(DOWN.ln(self.lo)), float(UP.ln(self.hi))
-        return lo and math.nextafter(lo, -math.inf), min(
-            0.0, math.nextafter(hi, 1) if self.hi else hi
+        return lo and math.nextafter(lo, -math.inf), (
+            hi and math.nextafter(hi, math.inf) if self.hi else hi
         )
 
 
 NOTHING, EVERYTHING, ANYTHING = Mass(), Mass(_UNITY, _UNITY), Mass(_NIL, _UNITY)
+UNBOUNDED = Mass(_NIL, _INFINITY)
+
+
+def as_floats(lo: Decimal, hi: Decimal) -> tuple[float, float]:
+    """Rounded outward. An end that is not a number, such as 0 / 0, could be anything."""
+    low = -math.inf if lo.is_nan() else float(lo)
+    high = math.inf if hi.is_nan() else float(hi)
+    return (
+        math.nextafter(low, -math.inf) if not lo.is_nan() and Decimal(low) > lo else low,
+        math.nextafter(high, math.inf) if not hi.is_nan() and Decimal(high) < hi else high,
+    )
 
 
 @quietly

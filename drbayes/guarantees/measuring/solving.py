@@ -24,6 +24,7 @@ from arrows.primitives.arithmetic import (
 )
 from arrows.primitives.elementary import CBRT, EXP, EXPM1, LOG, LOG1P, SQRT
 from arrows.primitives.logic import AND, EQ, LT, NOT, OR, SELECT
+from arrows.staging import Input
 from drbayes.guarantees.symbolic.formulas import Formulas
 from drbayes.guarantees.symbolic.nodes import FALSE, NOUGHT, TRUE, Constant, Node, Variable, below
 from sets.intervals import Intervals
@@ -66,6 +67,13 @@ def solved(
     except Unsolvable:
         return None
     return pieces
+
+
+def is_null(condition: Node, formulas: Formulas) -> bool:
+    """True only if it holds with probability zero."""
+    draws = [x for x in below([condition]) if isinstance(x, Variable) and x.is_continuous]
+    drawn = [x for x in draws if not isinstance(x.origin, Input)]
+    return any(solved([condition], draw, formulas) == [] for draw in drawn[-3:])
 
 
 class _Solver:

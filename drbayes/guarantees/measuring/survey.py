@@ -1,55 +1,46 @@
-"""The probabilities of a program's endings, summed over its paths and refined where it counts."""
+"""The masses of a question, summed over a program's paths and refined where it counts."""
 
 from __future__ import annotations
 
 import heapq
+import math
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass, replace
 from decimal import Decimal
-from typing import Literal, NamedTuple, TypeAlias
 
-from arrows.primitives.structures import describe
-from arrows.staging import Check, Draw, Factor, Fork, Observation, Path, Returned, Unfinished
+from arrows.primitives.structures import SCALARS
+from arrows.staging import Check, Draw, Fork, Observation, Path, Returned, Unfinished
 from drbayes.budget import Budget
 from drbayes.guarantees.measuring.events import Event, Events
-from drbayes.guarantees.measuring.mass import ANYTHING, NOTHING, UP, Mass
+from drbayes.guarantees.measuring.mass import ANYTHING, NOTHING, UNBOUNDED, UP, Mass
+from drbayes.guarantees.measuring.observing import stretch_of
+from drbayes.guarantees.measuring.outlook import VARYING, Outlook
+from drbayes.guarantees.measuring.questions import Chance, Ending, Mean, Question
 from drbayes.guarantees.measuring.table import Table
+from drbayes.guarantees.measuring.terms import independent_terms
+from drbayes.guarantees.measuring.totals import summed
 from drbayes.guarantees.symbolic.formulas import Formulas
 from drbayes.guarantees.symbolic.nodes import TRUE, Node
 from drbayes.guarantees.tree import Liveness, branches, is_bug
 from semantics.errors import ProgramError
-from sets.values import Unknown, Value
+from sets.values import Value
 
-Ending: TypeAlias = Literal["yes", "no", "unknown"]
-
+_UNKNOWN = -1
+"""The index, after those of a question's masses, of the runs whose ending is not known."""
 _MOST_AT_ONCE = 256
 _PATIENCE = 30
 """How often the mass that reaches a fork is refined before it is taken anyway."""
 
 
-class Totals(NamedTuple):
-    """Each of `yes` and `no` allows for all the runs whose ending is unknown."""
-
-    yes: Mass = ANYTHING
-    no: Mass = ANYTHING
-    either: Mass = ANYTHING
-    ratio: Mass = ANYTHING
-    """yes / (yes + no)"""
-    unknown: Mass = ANYTHING
-
-    def meet(self, other: Totals) -> Totals:
-        return Totals(*map(Mass.meet, self, other))
-
-
 @dataclass(eq=False)
 class _Part:
-    ending: Ending
+    index: int
     event: Event
+    cap: Mass
     fork: tuple[Path, Table] | None = None
-    cap: Mass = ANYTHING
     steps: int = 0
-    returns: str | None = None
-    """What these runs return, if it is not a boolean."""
+    complaint: str | None = None
+    """Why the question cannot be asked of what these runs return."""
 
     @property
     def mass(self) -> Mass:
@@ -57,46 +48,47 @@ class _Part:
 
     @property
     def doubt(self) -> Decimal:
-        return self.mass.hi if self.fork or self.returns else self.mass.gap
+        return self.mass.hi if self.fork or self.complaint else self.mass.gap
 
 
 class Survey:
-    """With the question "return", yes and no are returning True and False.
+    """With an `outlook`, observations and factors are weights. `truncate` is that of `Table.after`.
 
-    With "bug", yes is having one, and with "end" it is returning anything.
-    `truncate` is that of `Table.after`.
+    Without one, an observation is an equation and a factor is nothing.
     """
+
+    rests_on_z3 = False
 
     def __init__(
         self,
         root: Callable[[], Path],
-        question: Literal["return", "bug", "end"],
+        question: Question,
         budget: Budget,
+        outlook: Outlook | None = None,
         truncate: bool = True,
     ) -> None:
-        self.root, self.question, self.budget = root, question, budget
+        self.root, self.question, self.budget, self.outlook = root, question, budget, outlook
         self.formulas = Formulas(budget)
-        self.totals = Totals()
+        self._most = UNBOUNDED if outlook and outlook.is_weighted else ANYTHING
+        self.totals = question.nothing_known(self._most)
         self.is_finished = False
         self.has_continuous_draws = False
         self.has_alternative = False
         """Whether forking at more `if`s, or not truncating, would make any difference."""
         self._events, self._liveness = Events(self.formulas, truncate), Liveness(self.formulas)
         self._parts: list[_Part] | None = None
-        self._settled: dict[Ending, Mass] = {"yes": NOTHING, "no": NOTHING, "unknown": NOTHING}
-        self._loses_runs = question != "return"
+        self._settled = [NOTHING] * (question.size + 1)
+        self._loses_runs = outlook is None or outlook.is_weighted
         self._urgent: list[_Part] = []
-
-    rests_on_z3 = False
 
     @property
     def has_proof(self) -> bool:
-        """That no run is a yes. Without continuous draws, every run has some probability."""
-        return not self.totals.yes.hi and not self.has_continuous_draws
+        """That no run is in the first mass. Without continuous draws, each has some probability."""
+        return not self.totals.masses[0].hi and not self.has_continuous_draws
 
     def step(self) -> None:
         if self._parts is None:
-            self._parts = list(self._parts_of(self.root(), Table(), ANYTHING))
+            self._parts = list(self._parts_of(self.root(), Table(), self._most))
             return self._take_stock(self._parts)
         taken: set[_Part] = set()
         new: list[_Part] = []
@@ -109,8 +101,9 @@ class Survey:
                     part.event.is_final or part.steps > _PATIENCE or mass.relative_gap < 0.9
                 ):
                     path, table = part.fork
+                    cap = mass.at_most if self._most is ANYTHING else self._most
                     ways = branches(path, self.budget)
-                    new += [x for way in ways for x in self._parts_of(way, table, mass.at_most)]
+                    new += [x for way in ways for x in self._parts_of(way, table, cap)]
                     self.budget.hold(-table.nbytes)
                     taken.add(part)
                     continue
@@ -123,95 +116,123 @@ class Survey:
 
     def _parts_of(self, path: Path, table: Table, cap: Mass) -> Iterator[_Part]:
         formulas, outcome = self.formulas, path.outcome
-        draws = [event for event in path.events if isinstance(event, Draw)]
-        self.has_continuous_draws |= any(not draw.op.distribution.discrete for draw in draws)
-        variables = list(map(formulas.of, draws))
-        endless = any(x.kind == "int" and x.range.hi - x.range.lo > 100 for x in variables)
+        passed, draws = self._conditions(path)
+        self.has_continuous_draws |= any(x.is_continuous for x in draws)
+        endless = any(x.kind == "int" and x.range.hi - x.range.lo > 100 for x in draws)
         self.has_alternative |= endless or path.weighty_merges > 0
-        table = replace(table, undrawn=table.undrawn.union(variables))
-        passed: list[Node] = []
-        for check in path.events:
-            if self.question == "return" and isinstance(check, Observation | Factor):
-                raise ProgramError("bounds cannot enclose this weight: use `sample`", check.site)
-            if (holds := formulas.passes(check)) is not TRUE:
-                is_fork = isinstance(check, Check) and check.failure.cause == "off trace"
-                self._loses_runs |= not is_fork
-                if self.question == "bug" and is_bug(check):
-                    fails = self._events.of(table, [*passed, formulas.negation(holds)])
-                    yield _Part("yes", fails, cap=cap)
-                passed.append(holds)
+        table = replace(table, undrawn=table.undrawn.union(draws))
+        yield from self._failures(path, table, cap)
         if isinstance(outcome, Fork):
             keep = self._liveness.needed_after(outcome)
             table = table.after(passed, keep, formulas, self._events.truncate)
             self.budget.hold(table.nbytes)
-            yield _Part("unknown", self._events.of(table, ()), (path, table), cap)
+            yield _Part(_UNKNOWN, self._events.of(table, ()), cap, (path, table))
         elif isinstance(outcome, Unfinished):
-            yield _Part("unknown", self._events.of(table, passed), cap=cap)
-        elif isinstance(outcome, Returned) and self.question == "end":
-            yield _Part("yes", self._events.of(table, passed), cap=cap)
-        elif isinstance(outcome, Returned) and self.question == "return":
-            yield from self._answers(outcome.value, table, passed, cap)
+            yield _Part(_UNKNOWN, self._events.of(table, passed), cap)
+        elif isinstance(outcome, Returned):
+            yield from self._answers(path, outcome.value, table, passed, cap)
+
+    def _conditions(self, path: Path) -> tuple[list[Node], list[Node]]:
+        """Those that a run must meet to get through the path, and its draws."""
+        formulas = self.formulas
+        for event in path.events:
+            if isinstance(event, Check) and event.failure.cause != "off trace":
+                self._loses_runs |= formulas.passes(event) is not TRUE
+        if self.outlook is None:
+            draws = [formulas.of(event) for event in path.events if isinstance(event, Draw)]
+            return [x for x in map(formulas.passes, path.events) if x is not TRUE], draws
+        stretch = stretch_of(path, formulas)
+        # The outlook may have stopped short of an observation, and then it has not counted them.
+        is_counted = self.outlook.is_complete or (
+            path.parent is None and not isinstance(path.outcome, Fork | Unfinished)
+        )
+        if stretch.observations is None or (stretch.observations and not is_counted):
+            raise ProgramError(VARYING, next(x for x in path.events if type(x) is Observation).site)
+        return stretch.conditions, stretch.draws
+
+    def _failures(self, path: Path, table: Table, cap: Mass) -> Iterator[_Part]:
+        return iter(())
 
     def _answers(
-        self, value: Value, table: Table, passed: list[Node], cap: Mass
+        self, path: Path, value: Value, table: Table, passed: list[Node], cap: Mass
     ) -> Iterator[_Part]:
-        if not isinstance(value, bool) and not (
-            isinstance(value, Unknown) and value.kind == "bool"
-        ):
-            yield _Part("unknown", self._events.of(table, passed), cap=cap, returns=describe(value))
+        formulas, question = self.formulas, self.question
+        if complaint := question.complaint(value):
+            yield _Part(_UNKNOWN, self._events.of(table, passed), cap, complaint=complaint)
             return
-        result = self.formulas.of(value)
-        if not self.has_continuous_draws:  # enumerate once for both answers
-            table, passed = table.after(passed, [result], self.formulas, self._events.truncate), []
-        yield _Part("yes", self._events.of(table, [*passed, result]), cap=cap)
-        yield _Part(
-            "no", self._events.of(table, [*passed, self.formulas.negation(result)]), cap=cap
-        )
+        result = formulas.of(value) if isinstance(value, SCALARS) else TRUE
+        if isinstance(question, Ending):
+            wanted = list(question.conditions(result, formulas))
+        elif isinstance(question, Mean) and path.parent is None:
+            terms = independent_terms(result, passed, formulas)
+            wanted = [(0, []), *(x for term in terms for x in question.moments(term, formulas))]
+        else:
+            wanted = list(question.conditions(result, formulas))
+            if not self.has_continuous_draws:  # enumerate once for all the masses
+                table, passed = table.after(passed, [result], formulas, self._events.truncate), []
+        for index, conditions in wanted:
+            limit = cap if index < question.classes else UNBOUNDED
+            yield _Part(index, self._events.of(table, [*passed, *conditions]), limit)
 
     def _take_stock(self, parts: list[_Part]) -> None:
-        self._parts, active = [], dict.fromkeys(self._settled, NOTHING)
+        self._parts, active = [], [NOTHING] * len(self._settled)
         for part in parts:
             mass = part.mass
-            if part.returns and mass.lo:
-                raise ProgramError(
-                    "bounds needs a model that returns True or False, and this one can return "
-                    f"{part.returns}: return a comparison, such as `x > 0`"
-                )
+            if part.complaint and mass.lo:
+                raise ProgramError(part.complaint)
             if not mass.hi or (part.event.is_final and not part.fork):
-                self._settled[part.ending] += mass
+                self._settled[part.index] += mass
                 self.budget.hold(-part.fork[1].nbytes if part.fork else 0)
             else:
-                active[part.ending] += mass
+                active[part.index] += mass
                 self._parts.append(part)
-        yes, no, unknown = (self._settled[ending] + active[ending] for ending in active)
-        self.totals = self.totals._replace(unknown=ANYTHING).meet(self._summed(yes, no, unknown))
+        *masses, unknown = map(Mass.__add__, self._settled, active)
+        found = summed(self.question, masses, unknown, self.outlook or Outlook(), self._loses_runs)
+        self.totals = self.totals._replace(unknown=UNBOUNDED).meet(found)
         if not self._parts:
             self.is_finished = True
             return
-        # The answer's relative width is about the gap of yes over yes, plus that of no over both.
-        sizes = {"yes": self.totals.yes.hi, "no": self.totals.either.hi}
-        sizes["unknown"] = sizes["yes"] or sizes["no"]
-        if not self._loses_runs:  # then either one gives the other
-            sizes["yes" if yes.gap > no.gap else "no"] = UP.multiply(sizes["yes"], 64)
-            sizes["no" if yes.gap > no.gap else "yes"] = sizes["unknown"]
+        scales = self._scales(masses)
 
-        def urgency(doubt: Decimal, ending: Ending) -> float:
-            return float(UP.divide(doubt, sizes[ending])) if sizes[ending] else 0.0
+        def urgency(doubt: Decimal, index: int) -> float:
+            share = float(UP.divide(doubt, scales[index])) if scales[index] else 0.0
+            return share if share < math.inf else 1.0
 
-        urgencies = {part: urgency(part.doubt, part.ending) for part in self._parts}
+        urgencies = {part: urgency(part.doubt, part.index) for part in self._parts}
         top = heapq.nlargest(_MOST_AT_ONCE, urgencies, key=urgencies.__getitem__)
         self._urgent = [part for part in top if urgencies[part] >= urgencies[top[0]] / 4]
-        lasting = [urgency(x.hi if e == "unknown" else x.gap, e) for e, x in self._settled.items()]
+        lasting = [urgency(x.gap, i) for i, x in enumerate(self._settled[:_UNKNOWN])]
+        lasting.append(urgency(self._settled[_UNKNOWN].hi, _UNKNOWN))
         self.is_finished = sum(urgencies.values()) <= min(sum(lasting), 1) / 1000
 
-    def _summed(self, yes: Mass, no: Mass, unknown: Mass) -> Totals:
-        unknown = unknown.at_most.meet((yes + no).complement.at_most)
-        either = (yes + no + unknown).meet(ANYTHING)
-        yes, no = yes + unknown, no + unknown
-        if not self._loses_runs:
-            # Each allows for the unknown runs, so a run that is not in one is in the other.
-            yes, no = yes.meet(no.complement), no.meet(yes.complement)
-            either = either.meet(unknown.complement)
-        yes, no = yes.meet(no.complement.at_most), no.meet(yes.complement.at_most)
-        ratio = yes.share_beside(no)
-        return Totals(yes, no, either, ratio, unknown)
+    def _scales(self, masses: list[Mass]) -> list[Decimal]:
+        scales = self.question.scales(self.totals)
+        scales.append(min((x for x in scales[: self.question.classes] if x), default=scales[-1]))
+        if isinstance(self.question, Chance) and not self._loses_runs:
+            # Either mass gives the other, though not one that is smaller than its gap.
+            yes, no = masses
+            if no.gap < scales[0]:
+                ahead = int(yes.gap > no.gap)
+                scales[1 - ahead], scales[ahead] = UP.multiply(scales[0], 64), scales[0]
+        return scales
+
+
+class BugSurvey(Survey):
+    """Its one mass is the probability of a bug, before any conditioning."""
+
+    def __init__(self, root: Path, budget: Budget) -> None:
+        super().__init__(lambda: root, Ending(), budget)
+
+    def _failures(self, path: Path, table: Table, cap: Mass) -> Iterator[_Part]:
+        passed: list[Node] = []
+        for event in path.events:
+            if (holds := self.formulas.passes(event)) is not TRUE:
+                if is_bug(event):
+                    fails = [*passed, self.formulas.negation(holds)]
+                    yield _Part(0, self._events.of(table, fails), cap)
+                passed.append(holds)
+
+    def _answers(
+        self, path: Path, value: Value, table: Table, passed: list[Node], cap: Mass
+    ) -> Iterator[_Part]:
+        return iter(())

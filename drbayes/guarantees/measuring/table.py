@@ -5,6 +5,7 @@ So a sum of fifty coins takes fifty-one rows, and a random walk one row for each
 
 from __future__ import annotations
 
+import math
 from collections import Counter
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field
@@ -13,14 +14,18 @@ import numpy as np
 
 from arrows.numeric import Array
 from arrows.primitives.logic import NOT
+from arrows.primitives.powers import exp, log
 from drbayes.guarantees.measuring.cells import Cells, cells_of, fixed_cells, outcomes_of
 from drbayes.guarantees.measuring.mass import Mass, group_sums
+from drbayes.guarantees.measuring.weights import is_weight
 from drbayes.guarantees.symbolic.circuit import Values
 from drbayes.guarantees.symbolic.formulas import Formulas, conjuncts
 from drbayes.guarantees.symbolic.nodes import Constant, Node, Variable, below, or_anything
 from sets.intervals import Intervals
 
 _MOST_ROWS, _MOST_CELLS = 500_000, 3_000_000
+_HUGE_BITS = 300
+_HUGE, _LOG_2 = 2.0**_HUGE_BITS, log(Intervals.of(2))
 _MOST_MIXED_ROWS = 2048
 """Where draws are left over, each row needs boxes of its own."""
 
@@ -116,7 +121,9 @@ class _Sweep:
             last[node] = max([own, *(last[arg] for arg in args)])
         groups: dict[int | Node, list[Node]] = {}
         for part in parts:
-            groups.setdefault(part if last[part] < 0 else last[part], []).append(part)
+            groups.setdefault(part if last[part] < 0 or is_weight(part) else last[part], []).append(
+                part
+            )
         return list(dict.fromkeys(self.formulas.all(*group) for group in groups.values()))
 
     def evaluate(self, root: Node, done: set[Node]) -> None:
@@ -217,9 +224,24 @@ class _Sweep:
         cell, row = np.nonzero(chances.hi > 0)
         self.select(row)
         self.columns[node] = cells.values[cell]
-        weights = self.weights * chances[cell, row]
-        shift = -int(np.frexp(weights.hi.max(initial=0.0))[1]) if len(row) else 0
-        shift = max(shift, 0)
+        self.multiply(chances[cell, row])
+
+    def weigh(self, log_weights: Intervals) -> None:
+        """A power of two is taken out first, so that the largest weight is still a double."""
+        top = np.max(log_weights.hi, where=np.isfinite(log_weights.hi), initial=-np.inf)
+        exponent = int(np.clip(top / math.log(2), -1e15, 1e15)) if 100 < abs(top) < np.inf else 0
+        kept = np.broadcast_to(log_weights.hi > -np.inf, self.weights.lo.shape)
+        rest = Intervals.closed(log_weights.lo, log_weights.hi) - Intervals.of(exponent) * _LOG_2
+        self.multiply(exp(rest))
+        self.exponent += exponent
+        self.select(kept)
+
+    def multiply(self, factors: Intervals) -> None:
+        weights = self.weights * factors
+        shift = max(-int(np.frexp(weights.hi.max(initial=0.0))[1]), 0)
+        # Scaling down could round, so it waits until the weights are in danger of overflowing.
+        if _HUGE < weights.hi.max(initial=0.0) < np.inf:
+            weights, self.exponent = weights * Intervals.of(1 / _HUGE), self.exponent + _HUGE_BITS
         self.weights = Intervals(np.ldexp(weights.lo, shift), np.ldexp(weights.hi, shift))
         self.exponent -= shift
 
@@ -227,6 +249,10 @@ class _Sweep:
         """Drop the rows that fail it. True if the others pass."""
         if test in self.left_over:
             return False
+        if is_weight(test):
+            self.weigh(self.value(test))
+            self.release([test])
+            return True
         can_pass = np.broadcast_to(self.value(test).can_be_true, self.weights.lo.shape)
         if not can_pass.all():
             self.select(can_pass)

@@ -95,15 +95,19 @@ def counterexample(program: Program, witness: Witness) -> Counterexample | None:
     if witness.check and witness.check.failure.needs_constant:
         raise ProgramError(witness.check.failure.message, witness.check.failure.site)
     try:
-        numbers = tuple(_numbers(witness))
-        failure, draws = replayed(program, numbers)
+        return failing_run(program, list(_numbers(witness)))
     except (Failure, ValueError, ArithmeticError, RecursionError):
         return None
+
+
+def failing_run(program: Program, numbers: Sequence[Number]) -> Counterexample | None:
+    """The run that reads these numbers in place of each `random`, if it has a bug."""
+    failure, draws = replayed(program, numbers)
     if not isinstance(failure, Bottom) or failure.cause != "bug":
         return None
     site = failure.site
     file, line = (site.file, site.line) if site else (None, None)
-    return Counterexample(draws, failure.message, file, line, site, program, numbers)
+    return Counterexample(draws, failure.message, file, line, site, program, tuple(numbers))
 
 
 class Outcome(float):

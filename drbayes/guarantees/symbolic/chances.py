@@ -72,6 +72,39 @@ SCORES: dict[Quantile, Rule] = {
 """The derivative of log P(X = k) in the last parameter."""
 
 
+_LOG_RATIOS: dict[Quantile, Rule] = {
+    named.POISSON: lambda k, lam: log(lam / (k + ONE)),
+    named.GEOMETRIC: lambda k, p: _log1p(-p),
+}
+"""log P(X = k + 1) - log P(X = k), where there is no greatest k."""
+
+
+def log_density(quantile: Quantile, x: Intervals, *parameters: Intervals) -> Intervals:
+    return DENSITIES[quantile][0](x, *parameters) if quantile in DENSITIES else REALS
+
+
+def density_slope(quantile: Quantile, x: Intervals, *parameters: Intervals) -> Intervals:
+    """That of the log density, or of a discrete family, its step to the next value."""
+    if quantile in _LOG_RATIOS:
+        return _LOG_RATIOS[quantile](x, *parameters)
+    return DENSITIES[quantile][1](x, *parameters) if quantile in DENSITIES else REALS
+
+
+@quietly
+def tail_decay(quantile: Quantile, side: Intervals, *parameters: Intervals) -> tuple[Array, Array]:
+    """On a side with one infinite end, the least rate at which the log density falls outward.
+
+    Also the index of a Pareto tail that is no lighter, if the side lies beyond 1 or -1.
+    """
+    slope = density_slope(quantile, side, *parameters)
+    hazard = np.where(slope.is_empty, 0.0, np.where(side.hi == np.inf, -slope.hi, slope.lo))
+    if quantile is not named.STUDENT_T:
+        return hazard, np.zeros(())
+    (df,) = parameters
+    index = (df + ONE) / (ONE + df / side.square()) - ONE
+    return hazard, np.where(abs(side).lo >= 1, index.lo, 0.0)
+
+
 def support(
     quantile: Quantile, parameters: Sequence[Intervals], within: Intervals = REALS
 ) -> Intervals:

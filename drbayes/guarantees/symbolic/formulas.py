@@ -7,8 +7,9 @@ arbitrary, since a check before it has stopped the run.
 
 from __future__ import annotations
 
+import itertools
 import math
-from collections.abc import Callable, Hashable, Iterable, Iterator
+from collections.abc import Callable, Hashable, Iterable, Iterator, Mapping
 
 from arrows.numeric import Numeric
 from arrows.primitives.arithmetic import ADD, MAX, MIN, MUL, POW, SQUARE, TO_REAL
@@ -26,6 +27,7 @@ from drbayes.guarantees.symbolic.nodes import (
     Formula,
     Node,
     Variable,
+    below,
     or_anything,
 )
 from drbayes.guarantees.symbolic.ratios import Ratios
@@ -43,6 +45,7 @@ class Formulas:
         self._nodes: dict[Hashable, Node] = {_key(x.number): x for x in (TRUE, FALSE, NOUGHT)}
         self._of_slot: dict[Slot, Node] = {}
         self._translated: set[Slot] = set()
+        self._labels = itertools.count()
         self.ratios = Ratios(self.apply, self.constant)
 
     def assume(self, slot: Input, within: Intervals, is_continuous: bool = True) -> None:
@@ -77,6 +80,29 @@ class Formulas:
             equal = self.apply(EQ, self.of(event.value), self.of(event.reading))
             return self.apply(OR, self.negation(self.of(event.guard)), equal)
         return self.of(event.condition) if isinstance(event, Check) else TRUE
+
+    def rebind(self, nodes: Mapping[Slot, Node]) -> None:
+        """From now on these slots stand for these nodes."""
+        self._of_slot.update(nodes)
+
+    def substitution(self, roots: Iterable[Node], new: Mapping[Node, Node]) -> dict[Node, Node]:
+        """Each node under the roots, with `new` in place of some parts and nothing else changed."""
+        found = dict(new)
+        for node in below(roots, new.__contains__):
+            if node not in found:
+                args = tuple(found[arg] for arg in node.args)
+                if args == node.args:
+                    found[node] = node
+                elif isinstance(node, Variable):
+                    found[node] = self.variable(node.quantile, args, node.origin)
+                else:
+                    assert node.op is not None
+                    found[node] = self.apply(node.op, *args)
+        return found
+
+    def label(self) -> Node:
+        """A constant that no other label is."""
+        return self.constant(next(self._labels))
 
     def constant(self, number: Number) -> Node:
         key = _key(number)

@@ -1,0 +1,162 @@
+"""Interval value iteration on one grid. Every iterate is a bound, so it can stop at any time."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator, Mapping, Sequence
+
+import numpy as np
+
+from arrows.numeric import Array
+from drbayes.guarantees.chain.axes import Axis
+from drbayes.guarantees.chain.lanes import TINY, Lanes, Layout, product
+from drbayes.guarantees.chain.moves import Moves, Table, rounded_down, rounded_up
+from drbayes.guarantees.chain.stages import Stage
+from drbayes.guarantees.chain.tilting import Tilt
+from drbayes.guarantees.symbolic.nodes import Node
+from sets.intervals import Intervals
+
+_WORK, _WORK_OF_A_STAGE = 1e8, 100_000
+"""The moves that one loop of sweeps may read, and how many a call into a stage is worth."""
+_FEWEST_SWEEPS = 24
+_SETTLED = 0.02
+"""Sweeps stop once doubling their number narrows the gaps by less than this share."""
+
+
+class Grid:
+    """`lower` and `upper` hold each mass, for a run of weight 1 from anywhere in a cell."""
+
+    def __init__(
+        self, layouts: Sequence[Layout], axes: Mapping[tuple[Stage, Node], Axis], columns: int
+    ) -> None:
+        self.layouts, self.axes, self.columns = layouts, axes, columns
+        self.start = layouts[0].stage
+        self.lanes: dict[Stage, Lanes] = {}
+        self.moves: dict[Stage, Moves] = {}
+        self.lower: Table = {}
+        self.upper: Table = {}
+        self.sweeps = 1
+        """The most that a grid has needed so far, which tells how long the runs that matter are."""
+        self.tilted: Table | None = None
+        """Upper bounds over a growing function, which is 1 at the start."""
+
+    def build(self, coarser: Grid | None) -> Iterator[None]:
+        """What held on a coarser grid's cells holds on their parts."""
+        self.sweeps = coarser.sweeps if coarser else 1
+        for layout in reversed(self.layouts):
+            stage = layout.stage
+            lanes = self.lanes[stage] = Lanes(layout, self.axes)
+            if not stage.arms:
+                self.lower[stage], self.upper[stage] = self._rewards(lanes, Tilt({}))
+                continue
+            yield
+            self.moves[stage] = Moves(lanes, self.axes)
+            self.lower[stage] = np.zeros((lanes.cells, self.columns))
+            self.upper[stage] = np.full((lanes.cells, self.columns), np.inf)
+            if coarser is not None:
+                parents = np.zeros((), np.intp)
+                for x in stage.inputs:
+                    old = coarser.axes[stage, x]
+                    parents = parents[..., None] * len(old) + old.span(self.axes[stage, x].cells)[0]
+                self.lower[stage] = coarser.lower[stage][parents.ravel()]
+                self.upper[stage] = coarser.upper[stage][parents.ravel()]
+            yield
+
+    def rewards(self, lanes: Lanes, tilt: Tilt) -> Iterator[tuple[int, Intervals]]:
+        for column, conditions in lanes.layout.stage.rewards:
+            lanes.layout.circuit.budget.check()
+            yield column, product([lanes.weight, tilt.reward(lanes, conditions)])
+
+    def _rewards(self, lanes: Lanes, tilt: Tilt) -> tuple[Array, Array]:
+        lower, upper = np.zeros((2, lanes.cells, self.columns))
+        for column, reward in self.rewards(lanes, tilt):
+            mass = product([lanes.chance, reward])
+            lower[:, column] = rounded_down(lanes.table(mass.lo).sum(1), lanes.outcomes)
+            upper[:, column] = rounded_up(lanes.table(mass.hi).sum(1), lanes.outcomes)
+        return lower, upper
+
+    @property
+    def most_sweeps(self) -> int:
+        work = sum(moves.ids.size + _WORK_OF_A_STAGE for moves in self.moves.values())
+        return max(int(_WORK / work), _FEWEST_SWEEPS)
+
+    def solve(self) -> Iterator[None]:
+        """Later stages go first, so without a loop one sweep is enough."""
+        order = {stage: i for i, stage in enumerate(self.lanes)}
+        loops = any(order[arm.target] >= order[x] for x in self.moves for arm in x.arms)
+        if loops:
+            yield from self._bound_by_best_lanes()
+        gaps = self._gaps()
+        for sweep in range(1, self.most_sweeps + 1 if loops else 2):
+            for stage, moves in self.moves.items():
+                self.lower[stage] = np.maximum(self.lower[stage], moves.lower(self.lower))
+                self.upper[stage] = np.minimum(self.upper[stage], moves.upper(self.upper))
+                yield
+            self.sweeps = max(self.sweeps, sweep)
+            if sweep >= 4 and not sweep & (sweep - 1):
+                before, gaps = gaps, self._gaps()
+                if np.all(gaps >= before * (1 - _SETTLED)):
+                    break
+        if np.any(self.upper[self.start] == np.inf):
+            yield from self._bound_by_tilting()
+
+    def _gaps(self) -> Array:
+        """At the start, and in all. Where there is no upper bound, the lower one's rise counts."""
+        shares = {
+            x: np.where(up < np.inf, 1 - self.lower[x] / (up + TINY), 1 / (1 + self.lower[x]))
+            for x, up in self.upper.items()
+        }
+        return np.append(shares[self.start], sum(shares[x].sum() for x in self.moves))
+
+    def _bound_by_best_lanes(self) -> Iterator[None]:
+        """No run earns more than the best reward that it can reach, even if it may go on for ever.
+
+        Iterating from above cannot show that, since a cell that can lead to itself keeps its bound.
+        """
+        best = self.upper | {stage: np.zeros_like(self.upper[stage]) for stage in self.moves}
+        sweeps = self.most_sweeps
+        for _ in range(sweeps if sweeps > 4 * _FEWEST_SWEEPS else 0):
+            before = dict(best)
+            for stage, moves in self.moves.items():
+                best[stage] = np.maximum(
+                    best[stage], np.minimum(moves.best(best), self.upper[stage])
+                )
+                yield
+            if all(np.array_equal(best[stage], before[stage]) for stage in self.moves):
+                self.upper = best
+                return
+
+    def _bound_by_tilting(self) -> Iterator[None]:
+        """Iterate from below with a little added, and then check that one more step adds less.
+
+        Any table that a step does not raise is an upper bound (Park's induction).
+        """
+        tilt = Tilt(self.axes, list(self.lanes)[::-1])
+        table, matrices = dict(self.lower), {}
+        for stage, lanes in self.lanes.items():
+            if stage in self.moves:
+                masses = product([lanes.chance, lanes.weight, Intervals(0.0, tilt.rise(lanes))])
+                matrices[stage] = self.moves[stage].matrix(masses.hi)
+            else:
+                table[stage] = self._rewards(lanes, tilt)[1]
+            yield
+        gap = float(np.min(self._gaps()[:-1]))
+        extra = 1 + min(max(gap, 1e-9), 1e-2) / (4 * self.sweeps)
+        for _ in range(4 * self.most_sweeps):
+            is_stable = True
+            for stage, matrix in matrices.items():
+                step = self.moves[stage].upper(table, matrix)
+                is_stable &= bool(np.all(step <= table[stage]))
+                table[stage] = step * extra
+                yield
+            if is_stable:
+                break
+        for _ in range(_FEWEST_SWEEPS):
+            is_stable = True
+            for stage, matrix in matrices.items():
+                raised = ~(self.moves[stage].upper(table, matrix) <= table[stage])
+                is_stable &= not raised.any()
+                table[stage] = np.where(raised, np.inf, table[stage])
+                yield
+            if is_stable:
+                self.tilted = table
+                return
