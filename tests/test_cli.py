@@ -157,6 +157,25 @@ def test_bounds(run):
     assert code == 3 and found["lower"] <= 0.0158543 <= found["upper"]
 
 
+def test_bounds_on_a_mean(run):
+    found = answer(run, "bounds", "m.py:above", "0.2", "--mean", "--rtol", "0.01")
+    assert 0.59 < found["lower"] <= 0.6 <= found["upper"] < 0.61
+    assert run("bounds", "m.py:safe", "--mean", "--rtol", "0", "--timeout", "0.2")[0] == 3
+
+
+@pytest.mark.parametrize("edges", ["-1:1:4", "-1,-0.5,0,0.5,1"])
+def test_bounds_on_a_histogram(run, edges):
+    found = answer(run, "bounds", "m.py:above", "0.25", "--edges", edges, "--plot", "bins.svg")
+    assert found["edges"] == [-1, -0.5, 0, 0.5, 1] and "<svg" in Path("bins.svg").read_text()
+    for ends in found["lower"], found["upper"]:
+        assert ends == pytest.approx([0, 0, 1 / 3, 2 / 3], abs=0.01)
+
+
+def test_samples_are_plotted_to_a_file(run):
+    assert run("sample", "m.py:day", "--n", "100", "--plot", "day.png")[0] == 0
+    assert Path("day.png").read_bytes().startswith(b"\x89PNG")
+
+
 @pytest.mark.parametrize(
     ("model", "timeout", "code", "status"),
     [("safe", "60", 0, "proved"), ("unsafe", "60", 1, "refuted"), ("subtle", "0.3", 3, "unknown")],
@@ -185,6 +204,12 @@ def test_a_counterexample_shows_the_failing_line(run):
         ("sample m.py:above --n 1e30", 2, "at most"),
         ("sample m.py:above --timeout nan", 2, "positive"),
         ("sample m.py:above --out no/folder.csv", 2, "there is no folder"),
+        ("sample m.py:above --plot x.txt", 2, "must end in .png"),
+        ("sample m.py:above --plot x.png --out x.png", 2, "would replace the file of --out"),
+        ("bounds m.py:above --plot x.png", 2, "the bins of --edges"),
+        ("bounds m.py:above --edges 1,0", 2, "increasing"),
+        ("bounds m.py:above --edges 0:1:1e9", 2, "1 to 1000 bins"),
+        ("bounds m.py:above --edges 0,1 --mean", 2, "not allowed with"),
         ("verify m.py:safe --out x.csv", 2, "unrecognized"),
         ("simple m.py:above", 2, "invalid choice"),
         ("", 2, "usage"),

@@ -10,13 +10,16 @@ import re
 import reprlib
 from collections.abc import Sequence
 from importlib.metadata import version
+from importlib.util import find_spec
+from itertools import pairwise
 from pathlib import Path
 
 from drbayes.cli.data import MOST_BYTES
 
+MOST_BINS = 1000
 DESCRIPTIONS = {
     "sample": "Draw weighted runs that meet the model's constraints.",
-    "bounds": "Bound the probability that the model returns True, with a guarantee.",
+    "bounds": "Bound P(the model returns True), or its mean or histogram, with a guarantee.",
     "verify": "Prove or refute that no run fails an assert or leaves a function's domain.",
 }
 EXIT_CODES = """exit codes:
@@ -34,16 +37,11 @@ def parse(argv: Sequence[str]) -> argparse.Namespace:
         # Subparsers cannot take options in the middle of the model's arguments.
         parser = command_parser(argv[0])
         options = parser.parse_intermixed_args(argv[1:])
-        out = getattr(options, "out", None)
-        if out and out.resolve() == options.model[0].resolve():
-            parser.error("--out would replace the model's own file")
         if len(options.data) > 1:
             parser.error("--data takes one file")
         options.data = options.data[0] if options.data else None
-        if out and options.data and out.resolve() == options.data.resolve():
-            parser.error("--out would replace the data")
-        if options.decimal and not options.data:
-            parser.error("--decimal is about the numbers of --data")
+        if problem := conflict(options):
+            parser.error(problem)
         options.kwargs = {name: value for name, value in options.args if name}
         positional = [value for name, value in options.args if not name]
         if len(positional) + len(options.kwargs) < len(options.args):
@@ -62,6 +60,23 @@ def parse(argv: Sequence[str]) -> argparse.Namespace:
     parser.add_argument("--version", action="version", version=f"drbayes {version('drbayes')}")
     parser.parse_args(argv[:1])
     parser.error("the command must come first")
+
+
+def conflict(options: argparse.Namespace) -> str | None:
+    """What is wrong with the options together, though each is right alone."""
+    taken = {options.model[0].resolve(): "the model's own file"}
+    if options.data:
+        taken[options.data.resolve()] = "the data"
+    for name in "out", "plot":
+        if path := getattr(options, name, None):
+            if path.resolve() in taken:
+                return f"--{name} would replace {taken[path.resolve()]}"
+            taken[path.resolve()] = f"the file of --{name}"
+    if options.decimal and not options.data:
+        return "--decimal is about the numbers of --data"
+    if options.command == "bounds" and options.plot and not options.edges:
+        return "--plot draws the bins of --edges"
+    return None
 
 
 def command_parser(command: str) -> argparse.ArgumentParser:
@@ -92,6 +107,11 @@ def command_parser(command: str) -> argparse.ArgumentParser:
         add("--out", metavar="FILE.csv", type=writable, help="write the samples and their weights")
     if command == "bounds":
         add("--rtol", type=tolerance, help="stop once upper - lower <= RTOL * upper")
+        either = parser.add_mutually_exclusive_group().add_argument
+        either("--mean", action="store_true", help="bound the mean of the number that it returns")
+        either("--edges", type=edges, help="bound its histogram: 0,0.5,2 or LOW:HIGH:BINS")
+    if command != "verify":
+        add("--plot", metavar="FILE.png", type=picture, help="draw the answer: PNG, SVG or PDF")
     add("--timeout", metavar="SECONDS", type=seconds, help="then answer with what is known")
     add("--json", action="store_true", help="print one JSON object")
     return parser
@@ -140,6 +160,27 @@ def writable(text: str) -> Path:
     if not os.access(path if os.path.exists(path) else path.parent, os.W_OK):
         raise argparse.ArgumentTypeError(f"{path} is not writable")
     return path
+
+
+def picture(text: str) -> Path:
+    if Path(text).suffix.lower() not in (".png", ".svg", ".pdf"):
+        raise argparse.ArgumentTypeError("must end in .png, .svg or .pdf")
+    if find_spec("matplotlib") is None:
+        raise argparse.ArgumentTypeError('needs matplotlib: pip install "drbayes[plot]"')
+    return writable(text)
+
+
+def edges(text: str) -> list[float]:
+    found = [number(part) for part in text.split(",")]
+    if text.count(":") == 2:
+        low, high, bins = map(number, text.split(":"))
+        if bins.is_integer() and 1 <= bins <= MOST_BINS and math.isfinite(high - low):
+            found = [low + (high - low) * i / bins for i in range(int(bins))] + [high]
+    if len(found) < 2 or not all(a < b for a, b in pairwise(found)):
+        raise argparse.ArgumentTypeError(
+            f"must be increasing, as in 0,0.5,2, or LOW:HIGH:BINS with 1 to {MOST_BINS} bins"
+        )
+    return found
 
 
 def number(text: str) -> float:

@@ -94,12 +94,29 @@ def sample(model: Any, options: Namespace) -> Answer:
     samples = drbayes.sample(model, *options.args, **settings)
     if options.out:
         samples.to_csv(options.out)
+    if options.plot:
+        samples.plot().savefig(options.plot)
     return Answer(samples, samples.summary() if options.json else None, Exit.ANSWERED)
 
 
 def bounds(model: Any, options: Namespace) -> Answer:
-    found = drbayes.bounds(model, *options.args, **chosen(options, "rtol", "timeout"))
-    too_wide = options.rtol is not None and found.upper - found.lower > options.rtol * found.upper
+    from drbayes import guarantees  # slow to load, and `sample` does not need it
+
+    settings = chosen(options, "rtol", "timeout")
+    found: guarantees.Bounds | guarantees.MeanBounds | guarantees.HistogramBounds
+    if options.edges:
+        found = guarantees.histogram_bounds(model, *options.args, edges=options.edges, **settings)
+        if options.plot:
+            found.plot().savefig(options.plot)
+    else:
+        question = guarantees.mean_bounds if options.mean else guarantees.bounds
+        found = question(model, *options.args, **settings)
+    if options.rtol is None:
+        too_wide = False
+    elif isinstance(found, guarantees.Bounds):
+        too_wide = found.upper - found.lower > options.rtol * found.upper
+    else:
+        too_wide = found.note is not None
     return Answer(found, found, Exit.UNDECIDED if too_wide else Exit.ANSWERED)
 
 
