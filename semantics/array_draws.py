@@ -99,6 +99,8 @@ def _of_constant(x: Value, room: int = _DEEPEST) -> Depth:
         return _of_constant(x[0], room), _of_constant(x[1], room)
     if not room:
         return math.inf
+    if set(map(type, parts)) <= {float, int, bool}:
+        return 1
     return 1 + max((_flat(_of_constant(part, room - 1)) for part in parts), default=0)
 
 

@@ -112,7 +112,7 @@ def reachable(*roots: Code) -> Iterator[Code]:
 def _projections(sides: tuple[int, ...]) -> Plumbing:
     def project(value: Value) -> Value:
         for side in sides:
-            if not isinstance(value, tuple) or len(value) != 2:
+            if type(value) is not tuple or len(value) != 2:
                 raise Failure(Bottom("bug", "type error: a projection takes a pair"))
             value = value[side]
         return value

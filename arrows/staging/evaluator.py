@@ -10,7 +10,17 @@ from arrows.depth import recursive
 from arrows.failure import Bottom, Failure, Site
 from arrows.primitives.logic import AND, NOT
 from arrows.quantile import Variadic
-from arrows.staging.arrow import Apply, Both, Code, Compose, Ifte, Lazy, Plumbing, Sample
+from arrows.staging.arrow import (
+    Apply,
+    Both,
+    Code,
+    Compose,
+    Ifte,
+    Lazy,
+    Plumbing,
+    Sample,
+    SampleArray,
+)
 from arrows.staging.graph import Graph, ShapesDiffer
 from arrows.staging.infinities import NotReal
 from arrows.staging.recorder import MustFork, OutOfTime, Recorder
@@ -102,14 +112,14 @@ class Evaluator(Recorder):
     ) -> Outcome:
         while True:
             while code is not None:
-                if isinstance(code, Compose):
-                    if isinstance(code.first, Plumbing):
+                if type(code) is Compose:
+                    if type(code.first) is Plumbing:
                         value, code = code.first.run(value), code.second
                     else:
                         stack, code = (code, None, stack), code.first
-                elif isinstance(code, Plumbing):
+                elif type(code) is Plumbing:
                     value, code = code.run(value), None
-                elif isinstance(code, Apply):
+                elif type(code) is Apply:
                     self.site, self.script, self.answers = code.site or self.site, script, []
                     try:
                         value = code.primitive.evaluate(self, value)
@@ -120,15 +130,19 @@ class Evaluator(Recorder):
                             State(code, value, stack, (*self.answers, False)),
                         )
                     code, script = None, ()
-                elif isinstance(code, Both):
-                    stack, code = (code, value, stack), code.left
-                elif isinstance(code, Ifte):
+                elif type(code) is Both:
+                    if type(code.left) is Plumbing:
+                        stack, code = (None, code.left.run(value), stack), code.right
+                    else:
+                        stack, code = (code, value, stack), code.left
+                elif type(code) is Ifte:
                     stack, code = (code, value, stack), code.test
-                elif isinstance(code, Lazy):
+                elif type(code) is Lazy:
                     code = code.forced
-                elif isinstance(code, Sample):
+                elif type(code) is Sample:
                     value, code = self._sample(code, value), None
                 else:
+                    assert isinstance(code, SampleArray)
                     self.site = code.site or self.site
                     value, code = code.each.drawn(value, self.draw_array), None
             if stack is None:
@@ -136,10 +150,13 @@ class Evaluator(Recorder):
             frame, saved, stack = stack
             if frame is None:
                 value = (saved, value)
-            elif isinstance(frame, Compose):
+            elif type(frame) is Compose:
                 code = frame.second
-            elif isinstance(frame, Both):
-                stack, code, value = (None, value, stack), frame.right, saved
+            elif type(frame) is Both:
+                if type(frame.right) is Plumbing:
+                    value = (value, frame.right.run(saved))
+                else:
+                    stack, code, value = (None, value, stack), frame.right, saved
             else:
                 if self._out_of_patience():
                     return Unfinished(self.site)

@@ -16,7 +16,7 @@ from arrows.primitives.control import is_unused
 from arrows.primitives.logic import AND, COMPARISONS, EQ, LE, LT, NE, NOT, OR, SELECT
 from arrows.primitives.structures import SCALARS, SYMBOLS, Extended
 from arrows.staging.infinities import is_infinity
-from arrows.staging.slots import Operation, Slot
+from arrows.staging.slots import Operation, Slot, has_slot
 from sets.values import OneOf, Scalar, Symbol, Tagged, Value, kind_of
 
 _RIGHT_UNITS = {ADD: 0, SUB: 0, MUL: 1, DIV: 1, MIN: math.inf, MAX: -math.inf}
@@ -41,15 +41,15 @@ class Graph:
 
     def apply(self, op: Numeric, /, *args: Scalar) -> Scalar:
         """`op` of `args`, which the caller keeps inside its domain."""
-        if not any(isinstance(arg, Slot) for arg in args):
+        if not has_slot(args):
             return op.on_numbers(*args)
-        simpler = self._simplified(op, args)
-        if simpler is not None:
-            return simpler
         # The types tell 1 from 1.0 and True.
-        key = (op, args, tuple(map(type, args)))
+        key = (op, args, *map(type, args))
         slot = self._operations.get(key)
         if slot is None:
+            simpler = self._simplified(op, args)
+            if simpler is not None:
+                return simpler
             kind = op.kind(*map(kind_of, args))
             slot = self._operations[key] = Operation(op, args, kind, self._shape(args))
         return slot
@@ -71,11 +71,11 @@ class Graph:
             return self._simplified_comparison(op, a, b)
         if a is b:
             return self.apply(SQUARE, a) if op is MUL else None
-        for units, unit, other in ((_RIGHT_UNITS, b, a), (_LEFT_UNITS, a, b)):
-            if op in units and not isinstance(unit, Slot) and unit == units[op]:
-                keeps_kind = op.kind(kind_of(a), kind_of(b)) == kind_of(other)
-                return other if keeps_kind or op is MIN or op is MAX else None
-        return None
+        units, unit, other = (_RIGHT_UNITS, b, a) if isinstance(a, Slot) else (_LEFT_UNITS, a, b)
+        if isinstance(unit, Slot) or unit != units.get(op):
+            return None
+        keeps_kind = op.kind(kind_of(a), kind_of(b)) == kind_of(other)
+        return other if keeps_kind or op is MIN or op is MAX else None
 
     def _negation(self, condition: Scalar) -> Scalar | None:
         if not isinstance(condition, Operation):

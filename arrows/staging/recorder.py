@@ -5,7 +5,6 @@ from __future__ import annotations
 import math
 import time
 from collections.abc import Sequence
-from dataclasses import replace
 from itertools import islice
 from typing import cast
 
@@ -34,6 +33,7 @@ from arrows.staging.slots import (
     Observation,
     Operation,
     Slot,
+    has_slot,
 )
 from sets.values import Scalar, Value, kind_of
 
@@ -107,7 +107,7 @@ class Recorder(Weighing, ArrayAlgebra):
 
     def apply(self, op: Numeric, /, *args: Scalar) -> Scalar:
         self._step()
-        if any(isinstance(arg, Slot) for arg in args):
+        if (op.domain or self.graph.real_slots) and has_slot(args):
             if self.graph.real_slots and any(map(is_infinity, args)):
                 return beside_infinity(self, op, args)
             if op.domain:
@@ -117,7 +117,9 @@ class Recorder(Weighing, ArrayAlgebra):
     def draw(self, quantile: Quantile, parameters: Sequence[Scalar], shape: Shape = ()) -> Draw:
         self._step()
         conditions = quantile.domain[: quantile.parameter_domain]
-        args = self._inside_domain(quantile, conditions, (*parameters, 0.5))
+        args = (*parameters, 0.5)
+        if conditions:
+            args = self._inside_domain(quantile, conditions, args)
         kind = quantile.kind(*map(kind_of, args))
         draw = Draw(quantile, args[:-1], kind, self.guard, self.site, shape)
         self.events.append(draw)
@@ -139,7 +141,8 @@ class Recorder(Weighing, ArrayAlgebra):
         for condition in conditions:
             holds = condition.holds(self.graph.apply, *args)
             certain = certain and not isinstance(holds, Slot)
-            self.check(holds, Bottom("bug", condition.message))
+            if holds is not True:
+                self.check(holds, Bottom("bug", condition.message))
         if certain or self.guard is True:
             return args
         inside = [int(x) if x == int(x) else x for x in op.inside or (1,) * len(args)]
@@ -168,7 +171,9 @@ class Recorder(Weighing, ArrayAlgebra):
         if self.guard is not True:
             condition = self.graph.apply(OR, self.graph.apply(NOT, self.guard), condition)
         if condition is not True:
-            self.events.append(Check(condition, replace(failure, site=failure.site or self.site)))
+            site = failure.site or self.site
+            located = Bottom(failure.cause, failure.message, site, failure.needs_constant)
+            self.events.append(Check(condition, located))
 
     def observe(self, value: Value, reading: Value, otherwise: Bottom, /) -> None:
         if self.wholes is not None and is_array(value):

@@ -47,8 +47,7 @@ class ShapedGraph(Graph):
         self._stack_starts: dict[Slot, list[int]] = {}
 
     def apply(self, op: Numeric, /, *args: Scalar) -> Scalar:
-        slots = [arg for arg in args if isinstance(arg, Slot)]
-        if slots and all(isinstance(slot, Data) for slot in slots):
+        if self._data and {type(arg) for arg in args if isinstance(arg, Slot)} == {Data}:
             with suppress(NeedsItems):
                 array = fold(op, [Column(x.array) if isinstance(x, Data) else x for x in args])
                 if array.dtype == bool and array.all() == array.any():
@@ -57,7 +56,8 @@ class ShapedGraph(Graph):
         return super().apply(op, *args)
 
     def _shape(self, args: Sequence[Scalar]) -> Shape:
-        return common_shape([arg.shape for arg in args if isinstance(arg, Slot)])
+        shapes = [arg.shape for arg in args if isinstance(arg, Slot) and arg.shape]
+        return common_shape(shapes) if shapes else ()
 
     def merge(self, test: Scalar, then: Value, otherwise: Value) -> Value:
         packed = [x for x in (then, otherwise) if isinstance(x, Packed)]

@@ -141,6 +141,13 @@ class Factor:
 Event: TypeAlias = Draw | Check | Observation | Factor
 
 
+def has_slot(args: Sequence[Scalar]) -> bool:
+    for arg in args:  # noqa: SIM110 (staging's innermost loop, which `any` would slow by a third)
+        if isinstance(arg, Slot):
+            return True
+    return False
+
+
 def shape_of(scalar: Scalar) -> Shape:
     return scalar.shape if isinstance(scalar, Slot) else ()
 

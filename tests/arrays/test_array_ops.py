@@ -60,7 +60,9 @@ def test_a_batch_is_numpy_on_each_particle(name):
     op, expected, args = CASES[name]
     result = op.batch(*args)
     for p in range(PARTICLES):
-        np.testing.assert_allclose(result[..., p], expected(*[x[..., p % x.shape[-1]] for x in args]))
+        np.testing.assert_allclose(
+            result[..., p], expected(*[x[..., p % x.shape[-1]] for x in args])
+        )
 
 
 @pytest.mark.parametrize("name", CASES)

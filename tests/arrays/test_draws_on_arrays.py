@@ -23,7 +23,10 @@ COV = np.array([[2.0, 0.6, -0.5], [0.6, 1.0, 0.2], [-0.5, 0.2, 1.5]])
 def outcomes(source, uniforms, **names):
     lowered = lower(model_of(f"return {source}", **names))
     tapes = [stage(interpret(lowered, STAGING), shaped=shaped) for shaped in (False, True)]
-    results = [run(interpret(lowered, BOTTOM_STAR), uniforms), *(replay(t, uniforms) for t in tapes)]
+    results = [
+        run(interpret(lowered, BOTTOM_STAR), uniforms),
+        *(replay(t, uniforms) for t in tapes),
+    ]
     return [from_value(result) for result in results]
 
 
@@ -64,7 +67,9 @@ def test_a_multivariate_normal_is_the_mean_and_a_factor_times_normals(n, size):
     cov, uniforms = root @ root.T + np.eye(n), rng.random((n, *(size or ())))
     expected = mean + (np.linalg.cholesky(1.5 * cov) @ stats.norm.ppf(uniforms)).T
     call = f"multivariate_normal(mean, cov * uniform(1, 2), size={size})"
-    tape = stage(interpret(lower(model_of(f"return {call}", mean=mean, cov=cov)), STAGING), shaped=True)
+    tape = stage(
+        interpret(lower(model_of(f"return {call}", mean=mean, cov=cov)), STAGING), shaped=True
+    )
     np.testing.assert_allclose(from_value(replay(tape, [0.5, *uniforms.ravel()])), expected)
 
 
@@ -127,7 +132,7 @@ def test_bad_parameters(call, message):
 
 def test_rectangles_narrow_each_item_by_itself():
     model = model_of("a, b = uniform(0, [1, 2])\nreturn a, b")
-    cover = preimage(model, given=(interval(0, 0.5), interval(0, 0.5)))
+    cover = preimage(model, given=(interval(0, 0.5), interval(0, 0.5)), splits=20)
     assert 1 / 8 <= cover.measure <= 1.01 / 8
 
 
@@ -135,7 +140,7 @@ def test_rectangles_narrow_each_item_by_itself():
     "body",
     [
         "return normal(normal(), exponential())",
-        "def walk(x, n):\n    return x if n == 0 else walk(normal(x + 1), n - 1)\nreturn walk(0, 9)",
+        "def walk(x, n):\n    return walk(normal(x + 1), n - 1) if n else x\nreturn walk(0, 9)",
         "for x, y in zip([1, 2, 3], (4, 5, 6)):\n    require(normal(x * random(), y) > 0)",
         "return categorical([random(), 1])",
     ],
