@@ -235,3 +235,47 @@ def _factor(matrix: Array) -> Array:
     except np.linalg.LinAlgError:
         return np.zeros_like(matrix)
     return lower if np.isfinite(lower).all() else np.zeros_like(matrix)
+
+
+def _matrices(x: Array) -> Array:
+    """With the particles first, as `np.linalg` takes a batch. What is not finite becomes 0."""
+    return np.moveaxis(np.where(np.isfinite(x), x, 0.0), -1, 0)
+
+
+def _invertible(x: Array) -> Array:
+    """`_matrices`, with the identity for a singular one, whose particle has failed a check."""
+    matrices = _matrices(x)
+    return np.where(np.linalg.slogdet(matrices).sign[:, None, None], matrices, np.eye(len(x)))
+
+
+@dataclass(frozen=True)
+class LogDeterminant:
+    """The sign of the determinant and the logarithm of its size. Both are 0 if it is."""
+
+    name: ClassVar[str] = "log_determinant"
+
+    def batch(self, *args: Any) -> Array:
+        sign, logarithm = np.linalg.slogdet(_matrices(args[0]))
+        return np.array([sign, np.where(sign == 0, 0.0, logarithm)])
+
+    def pullback(self, cotangent: Array, result: Array, *args: Any) -> Cotangents:
+        return [np.linalg.inv(_invertible(args[0])).T * cotangent[1]]
+
+
+@dataclass(frozen=True)
+class Solve:
+    """The x with `a @ x == b`, where b is a vector or a matrix."""
+
+    name: ClassVar[str] = "solve"
+
+    def batch(self, *args: Any) -> Array:
+        a, b = args
+        columns = np.moveaxis(b.reshape(len(b), -1, b.shape[-1]), -1, 0)
+        return np.moveaxis(np.linalg.solve(_invertible(a), columns), 0, -1).reshape(
+            *b.shape[:-1], -1
+        )
+
+    def pullback(self, cotangent: Array, result: Array, *args: Any) -> Cotangents:
+        of_b = self.batch(args[0].swapaxes(0, 1), cotangent)
+        left, right = (x.reshape(len(x), -1, x.shape[-1]) for x in (of_b, result))
+        return [-_product(left, right.swapaxes(0, 1)), of_b]

@@ -12,7 +12,6 @@ from arrows.primitives.arithmetic import ABS, ADD, MUL, NEG, POW, SQUARE, SUB
 from arrows.primitives.control import connect, equal, holds_of
 from arrows.primitives.fidelity import OnDoubles
 from arrows.primitives.folding import overflow
-from arrows.primitives.labels import common_tag
 from arrows.primitives.logic import AND, EQ, LE, LT, NE, NOT, OR
 from arrows.primitives.sequences import items, known_integer
 from arrows.primitives.structures import (
@@ -28,21 +27,14 @@ from arrows.primitives.structures import (
     stored_items,
     tagged,
 )
-from arrows.primitives.tensors import common_shape, from_items, is_numeric, kinds_in, shape, tag_of
+from arrows.primitives.tensors import from_items, is_numeric, kinds_in, shape, tag_of
 from arrows.primitives.tensors import leaves as leaves
-from arrows.primitives.vectorized import aligned, as_array, itemwise
+from arrows.primitives.vectorized import aligned, itemwise
 from sets.values import Kind, OneOf, Scalar, Tagged, Value, kind_of
 
 _MOST_BITS = 100_000
 _ON_BOOLEANS: dict[Numeric, Numeric | None] = {ADD: OR, MUL: AND, ABS: AND, SUB: None, NEG: None}
 """What NumPy's arithmetic is on booleans, where it does not count with them as Python's does."""
-
-
-def broadcast(algebra: Algebra, f: Callable[..., Value], *args: Value) -> Value:
-    """`f` of numbers, taken over arrays item by item. `itemwise` is quicker on long ones."""
-    arrays = [as_array(algebra, x) for x in args]
-    sizes = common_shape([shape(x) for x in arrays])
-    return from_items([f(*xs) for xs in aligned(arrays, sizes)], sizes, common_tag(arrays, sizes))
 
 
 def on_numbers(algebra: Algebra, op: Numeric, *args: Value) -> Scalar:

@@ -16,6 +16,7 @@ from arrows.primitives.control import is_unused
 from arrows.primitives.logic import AND, COMPARISONS, EQ, LE, LT, NE, NOT, OR, SELECT
 from arrows.primitives.structures import SCALARS, SYMBOLS, Extended
 from arrows.staging.infinities import is_infinity
+from arrows.staging.ratios import Ratios
 from arrows.staging.slots import Operation, Slot, has_slot
 from sets.values import OneOf, Scalar, Symbol, Tagged, Value, kind_of
 
@@ -34,6 +35,7 @@ class Graph:
     def __init__(self, real_slots: bool = False) -> None:
         self.real_slots = real_slots
         self._operations: dict[Hashable, Operation] = {}
+        self._ratios = Ratios(self.apply)
 
     @property
     def size(self) -> int:
@@ -48,10 +50,13 @@ class Graph:
         slot = self._operations.get(key)
         if slot is None:
             simpler = self._simplified(op, args)
+            if simpler is None:
+                simpler = self._ratios.decided(op, args)
             if simpler is not None:
                 return simpler
             kind = op.kind(*map(kind_of, args))
             slot = self._operations[key] = Operation(op, args, kind, self._shape(args))
+            self._ratios.notice(slot)
         return slot
 
     def _shape(self, args: Sequence[Scalar]) -> Shape:

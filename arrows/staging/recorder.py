@@ -34,6 +34,7 @@ from arrows.staging.slots import (
     Operation,
     Slot,
     has_slot,
+    shape_of,
 )
 from sets.values import Scalar, Value, kind_of
 
@@ -159,6 +160,8 @@ class Recorder(Weighing, ArrayAlgebra):
             condition = condition.args[0]
         if isinstance(condition, Data):
             condition = bool(condition.array.all())
+        if self.wholes and shape_of(condition) and self.wholes.bounds(condition)[0] > 0:
+            return
         known = self.facts.get(condition) if isinstance(condition, Slot) else bool(condition)
         if known is False:
             raise Failure(otherwise)

@@ -28,9 +28,9 @@ from arrows.primitives.tensors import (
     to_numpy,
 )
 from arrows.staging.graph import Graph, ShapesDiffer
-from arrows.staging.slots import ArrayOperation, Data, Draw, Operation, Slot, shape_of
-from sets.intervals import Intervals
-from sets.values import Kind, Scalar, Unknown, Value
+from arrows.staging.ranges import Ranges
+from arrows.staging.slots import ArrayOperation, Data, Operation, Slot, shape_of
+from sets.values import Kind, Scalar, Value
 
 Item = tuple[Scalar, int]
 """A slot or a number, and a position in it, counted row after row."""
@@ -43,6 +43,7 @@ class ShapedGraph(Graph):
         super().__init__(real_slots)
         self._data: dict[Hashable, Data] = {}
         self._array_operations: dict[Hashable, ArrayOperation] = {}
+        self._ranges = Ranges()
         self._items: dict[Item, Scalar] = {}
         self._stack_starts: dict[Slot, list[int]] = {}
 
@@ -150,14 +151,8 @@ class ShapedGraph(Graph):
         ]
 
     def bounds(self, unknown: Any, /) -> tuple[float, float]:
-        while isinstance(unknown, ArrayOperation) and isinstance(unknown.op, Take):
-            unknown = unknown.args[0]
-        if not isinstance(unknown, Draw):
-            return -math.inf, math.inf
-        anything = Intervals(-math.inf, math.inf, lo_open=True, hi_open=True)
-        given = [anything if isinstance(x, Unknown) else Intervals.of(x) for x in unknown.args]
-        image = unknown.op.forward(*given, Intervals.closed(0.0, 1.0))
-        return float(image.lo), float(image.hi)
+        found = self._ranges.of(unknown)
+        return float(found.lo), float(found.hi)
 
     def _item(self, slot: Slot, position: int) -> Scalar:
         """One item, as a formula in the items of its arguments, which narrowing can see into."""

@@ -7,6 +7,7 @@ import math
 import numpy as np
 from scipy import special as scipy_special
 
+from arrows.array_ops import UFUNCS
 from arrows.numeric import Numeric
 from arrows.primitives import elementary, hyperbolic, numbers, operators, special, trigonometric
 from arrows.primitives.arithmetic import (
@@ -27,7 +28,7 @@ from arrows.primitives.arithmetic import (
     SUB,
     TRUNC,
 )
-from arrows.primitives.arrays import axes, creation, linalg, ordering, rearranging, ufuncs
+from arrows.primitives.arrays import axes, creation, linalg, ordering, products, rearranging, ufuncs
 from arrows.primitives.logic import AND, EQ, LE, LT, NE, NOT, OR
 from semantics.python.rules import Rule, rule
 
@@ -67,7 +68,7 @@ _ALSO_METHODS = {
     "std": rule(axes.std),
     "sum": rule(axes.reduce, ADD),
     "take": rule(rearranging.take),
-    "trace": rule(linalg.trace),
+    "trace": rule(products.trace),
     "var": rule(axes.var),
 }
 
@@ -87,6 +88,9 @@ RULES: dict[object, Rule] = {
     **{part: rule(rearranging.padded, part) for part in (np.tril, np.triu)},
     **{getattr(np, what): rule(creation.measured, what) for what in ("ndim", "shape", "size")},
     **{getattr(np, op.name): rule(numbers.real_valued, op) for op in (CEIL, FLOOR, TRUNC)},
+    **{f.accumulate: rule(axes.accumulated, op) for op, f in UFUNCS.items() if op not in (AND, OR)},
+    **{f.outer: rule(products.table, _UFUNCS[f]) for f in (np.add, np.multiply, np.subtract)},
+    np.bincount: rule(axes.bincount),
     np.allclose: rule(axes.allclose),
     np.amax: rule(axes.reduce, MAX),
     np.amin: rule(axes.reduce, MIN),
@@ -100,12 +104,12 @@ RULES: dict[object, Rule] = {
     np.average: rule(axes.average),
     np.copy: rule(creation.array),
     np.count_nonzero: rule(axes.count_nonzero),
-    np.cross: rule(linalg.cross),
+    np.cross: rule(products.cross),
     np.deg2rad: rule(numbers.radians),
     np.degrees: rule(numbers.degrees),
     np.diag: rule(rearranging.padded, np.diag),
     np.diff: rule(axes.diff),
-    np.dot: rule(linalg.dot),
+    np.dot: rule(products.dot),
     np.empty: rule(creation.filled, 0.0),
     np.empty_like: rule(creation.filled_like, 0),
     np.equal: rule(ufuncs.compared, EQ, False),
@@ -115,7 +119,7 @@ RULES: dict[object, Rule] = {
     np.full_like: rule(creation.full_like),
     np.greater: rule(ufuncs.compared, LT, True),
     np.greater_equal: rule(ufuncs.compared, LE, True),
-    np.inner: rule(linalg.inner),
+    np.inner: rule(products.inner),
     np.int64: rule(numbers.int_),
     np.interp: rule(ordering.interp),
     np.isclose: rule(ufuncs.isclose),
@@ -137,16 +141,16 @@ RULES: dict[object, Rule] = {
     np.logical_not: rule(ufuncs.logical, NOT),
     np.logical_or: rule(ufuncs.logical, OR),
     np.logical_xor: rule(ufuncs.logical, NE),
-    np.matmul: rule(linalg.numpy_matmul),
+    np.matmul: rule(products.numpy_matmul),
     np.maximum: rule(ufuncs.bound, MAX),
     np.median: rule(ordering.median),
     np.minimum: rule(ufuncs.bound, MIN),
     np.not_equal: rule(ufuncs.compared, NE, False),
     np.ones: rule(creation.filled, 1.0),
     np.ones_like: rule(creation.filled_like, 1),
-    np.outer: rule(linalg.outer),
+    np.outer: rule(products.outer),
     np.percentile: rule(ordering.percentile),
-    np.polyval: rule(linalg.polyval),
+    np.polyval: rule(products.polyval),
     np.ptp: rule(axes.ptp),
     np.quantile: rule(ordering.quantile),
     np.rad2deg: rule(numbers.degrees),
@@ -176,7 +180,7 @@ _METHODS = {
     **{n: rule(rearranging.moved, getattr(np.ndarray, n)) for n in (*VIEW_METHODS, "flatten")},
     "argsort": rule(ordering.argsort),
     "astype": rule(creation.astype),
-    "dot": rule(linalg.matmul),
+    "dot": rule(products.matmul),
     "to_numpy": rule(creation.array),
     "tolist": rule(creation.tolist),
 }

@@ -3,7 +3,17 @@
 import numpy as np
 import pytest
 
-from arrows.array_ops import Cholesky, Cumsum, MatMul, Reduce, Stack, Take, TakeAt
+from arrows.array_ops import (
+    Cholesky,
+    Cumsum,
+    LogDeterminant,
+    MatMul,
+    Reduce,
+    Solve,
+    Stack,
+    Take,
+    TakeAt,
+)
 from arrows.primitives import ADD, MAX, MIN, MUL
 
 PARTICLES = 3
@@ -41,6 +51,9 @@ CASES = {
     "max": (Reduce(MAX, (0,)), lambda x: x.max(0), [batch(4, 2)]),
     "min": (Reduce(MIN, (0,)), np.min, [batch(4)]),
     "cumsum": (Cumsum(1), lambda x: x.cumsum(1), [batch(2, 4)]),
+    "log determinant": (LogDeterminant(), np.linalg.slogdet, [batch(3, 3)]),
+    "solve": (Solve(), np.linalg.solve, [batch(3, 3), batch(3, particles=1)]),
+    "solve for columns": (Solve(), np.linalg.solve, [batch(3, 3, particles=1), batch(3, 2)]),
     "cholesky": (Cholesky(), np.linalg.cholesky, [definite(4)]),
     **{
         f"{a} @ {b}, of {p} and {q} particles": (

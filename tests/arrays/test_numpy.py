@@ -71,6 +71,7 @@ np.linalg.solve(s, s[0] ** 2), np.linalg.inv(s), np.linalg.det(s), tuple(np.lina
 np.linalg.cholesky(s @ s.T), np.linalg.cholesky(np.outer(v, v) + np.eye(n))
 np.linalg.det(s[[0, 0]][:, :2])
 v if x > 0 else data, data if x < 0 else -data, [t * 2 for t in v][-1]
+np.bincount(groups, v), np.bincount(k % 3, minlength=3), np.linalg.solve(s[:3, :3], table[:3, :2])
 normal(v, w), normal(x, [1, 2], size=(n, 2)), flip(w), uniform_int(groups, n), random(size=(0, 2))
 """
 

@@ -10,23 +10,24 @@ from itertools import accumulate
 import numpy as np
 
 from arrows.array_ops import Cumsum, Shape
+from arrows.failure import Bottom
 from arrows.numeric import Numeric
 from arrows.primitive import Algebra
 from arrows.primitives.arithmetic import ABS, ADD, DIV, MAX, MIN, MUL, SQUARE, SUB
-from arrows.primitives.arrays.creation import array
+from arrows.primitives.arrays.creation import array, known_shape
 from arrows.primitives.arrays.ufuncs import isclose
 from arrows.primitives.control import truth
 from arrows.primitives.elementary import EXP, LOG, SQRT
 from arrows.primitives.fidelity import as_written
-from arrows.primitives.logic import AND, EQ, NE
+from arrows.primitives.logic import AND, EQ, LE, NE
 from arrows.primitives.operators import elementwise
-from arrows.primitives.packed import Packed
+from arrows.primitives.packed import Packed, from_numpy
 from arrows.primitives.reducing import lines, reduced, without
 from arrows.primitives.sequences import items, known_integer
 from arrows.primitives.structures import bug, number
 from arrows.primitives.tensors import from_items, item_kind, retagged, shape, size, tag_of
 from arrows.primitives.vectorized import operated, rearranged
-from sets.values import Scalar, Value
+from sets.values import Value
 
 
 def known_axis(algebra: Algebra, x: Value, axis: Value) -> int:
@@ -119,6 +120,7 @@ def sample_mean(algebra: Algebra, data: Value, /) -> Value:
     return mean(algebra, from_items(numbers, (len(numbers),)))
 
 
+@as_written
 def average(algebra: Algebra, x: Value, /, axis: Value = None, weights: Value = None) -> Value:
     if weights is None:
         return mean(algebra, x, axis)
@@ -187,21 +189,46 @@ def norm(
 
 @as_written
 def cumulative(algebra: Algebra, op: Numeric, x: Value, /, axis: Value = None) -> Value:
-    """`np.cumsum` or `np.cumprod`."""
+    """`np.cumsum` and its kin."""
     tag = tag_of(x)
     x, at = flattened_for(algebra, x, axis)
     if op is ADD and isinstance(x, Packed):
         result = operated(algebra, Cumsum(at), [x], op.kind(x.kind), x.shape, size(x))
         if result is not None:
             return retagged(result, tag)
-    start: Scalar = int(op is MUL)
-    totals = (
-        accumulate(line, partial(algebra.apply, op), initial=start) for line in lines(x, (at,))
-    )
-    found = [list(line)[1:] for line in totals]
+    if op is ADD or op is MUL:  # these count with booleans
+        x = elementwise(algebra, ADD, x, 0) if item_kind(x) == "bool" else x
+    found = [list(accumulate(line, partial(algebra.apply, op))) for line in lines(x, (at,))]
     return retagged(along(algebra, found, x, at), tag)
 
 
+@as_written
+def accumulated(algebra: Algebra, op: Numeric, x: Value, /, axis: Value = 0) -> Value:
+    """`np.maximum.accumulate` and its kin."""
+    return cumulative(algebra, op, x, axis)
+
+
+def bincount(algebra: Algebra, x: Value, /, weights: Value = None, minlength: Value = 0) -> Value:
+    x = array(algebra, x)
+    if len(shape(x)) != 1 or item_kind(x) == "real":
+        raise bug("np.bincount takes a vector of integers")
+    least = number(reduce(algebra, MIN, x), "np.bincount")
+    algebra.check(
+        algebra.apply(LE, 0, least), Bottom("bug", "np.bincount takes no negative number")
+    )
+    needed = elementwise(algebra, ADD, reduce(algebra, MAX, x), 1)
+    (length,) = known_shape(algebra, minlength)
+    if not algebra.decide(number(elementwise(algebra, LE, needed, length), "np.bincount")):
+        (length,) = known_shape(algebra, needed)
+    matches = elementwise(algebra, EQ, from_numpy(np.arange(length)[:, None]), x)
+    if weights is not None:
+        if shape(array(algebra, weights)) != shape(x):
+            raise bug("np.bincount takes one weight for each number")
+        matches = elementwise(algebra, MUL, matches, array(algebra, weights, "float"))
+    return reduce(algebra, ADD, matches, 1)
+
+
+@as_written
 def diff(algebra: Algebra, x: Value, /, n: Value = 1, axis: Value = -1) -> Value:
     x = array(algebra, x)
     at, times = known_axis(algebra, x, axis), known_integer(algebra, n, "the order of np.diff")

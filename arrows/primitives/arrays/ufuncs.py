@@ -8,7 +8,7 @@ import numpy as np
 
 from arrows.numeric import Numeric
 from arrows.primitive import Algebra
-from arrows.primitives.arithmetic import ABS, ADD, DIV, MAX, MIN, MUL, NEG, SUB
+from arrows.primitives.arithmetic import ABS, ADD, DIV, MAX, MIN, MUL, NEG, SUB, TO_REAL
 from arrows.primitives.arrays.creation import array
 from arrows.primitives.control import truth
 from arrows.primitives.elementary import EXP, LOG, LOG1P
@@ -20,7 +20,7 @@ from arrows.primitives.special import LGAMMA
 from arrows.primitives.structures import SCALARS, SYMBOLS, bug
 from arrows.primitives.tensors import item_kind, retagged
 from arrows.primitives.vectorized import as_array, itemwise, of_one_kind
-from sets.values import Scalar, Value
+from sets.values import Scalar, Value, kind_of
 
 
 def logical(algebra: Algebra, op: Numeric, /, *args: Value) -> Value:
@@ -87,7 +87,8 @@ def around(algebra: Algebra, x: Value, /, decimals: Value = 0) -> Value:
 
 def sign(algebra: Algebra, x: Value, /) -> Value:
     def of_number(algebra: Algebra, y: Scalar) -> Scalar:
-        return algebra.apply(SUB, algebra.apply(LT, 0, y), algebra.apply(LT, y, 0))
+        whole = algebra.apply(SUB, algebra.apply(LT, 0, y), algebra.apply(LT, y, 0))
+        return algebra.apply(TO_REAL, whole) if kind_of(y) == "real" else whole
 
     return itemwise(algebra, of_number, x)
 
