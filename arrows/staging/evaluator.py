@@ -19,7 +19,6 @@ from arrows.staging.arrow import (
     Lazy,
     Plumbing,
     Sample,
-    SampleArray,
 )
 from arrows.staging.graph import Graph, ShapesDiffer
 from arrows.staging.infinities import NotReal
@@ -112,14 +111,14 @@ class Evaluator(Recorder):
     ) -> Outcome:
         while True:
             while code is not None:
-                if type(code) is Compose:
-                    if type(code.first) is Plumbing:
+                if isinstance(code, Compose):
+                    if isinstance(code.first, Plumbing):
                         value, code = code.first.run(value), code.second
                     else:
                         stack, code = (code, None, stack), code.first
-                elif type(code) is Plumbing:
+                elif isinstance(code, Plumbing):
                     value, code = code.run(value), None
-                elif type(code) is Apply:
+                elif isinstance(code, Apply):
                     self.site, self.script, self.answers = code.site or self.site, script, []
                     try:
                         value = code.primitive.evaluate(self, value)
@@ -130,19 +129,18 @@ class Evaluator(Recorder):
                             State(code, value, stack, (*self.answers, False)),
                         )
                     code, script = None, ()
-                elif type(code) is Both:
-                    if type(code.left) is Plumbing:
+                elif isinstance(code, Both):
+                    if isinstance(code.left, Plumbing):
                         stack, code = (None, code.left.run(value), stack), code.right
                     else:
                         stack, code = (code, value, stack), code.left
-                elif type(code) is Ifte:
+                elif isinstance(code, Ifte):
                     stack, code = (code, value, stack), code.test
-                elif type(code) is Lazy:
+                elif isinstance(code, Lazy):
                     code = code.forced
-                elif type(code) is Sample:
+                elif isinstance(code, Sample):
                     value, code = self._sample(code, value), None
                 else:
-                    assert isinstance(code, SampleArray)
                     self.site = code.site or self.site
                     value, code = code.each.drawn(value, self.draw_array), None
             if stack is None:
@@ -150,10 +148,10 @@ class Evaluator(Recorder):
             frame, saved, stack = stack
             if frame is None:
                 value = (saved, value)
-            elif type(frame) is Compose:
+            elif isinstance(frame, Compose):
                 code = frame.second
-            elif type(frame) is Both:
-                if type(frame.right) is Plumbing:
+            elif isinstance(frame, Both):
+                if isinstance(frame.right, Plumbing):
                     value = (value, frame.right.run(saved))
                 else:
                     stack, code, value = (None, value, stack), frame.right, saved
