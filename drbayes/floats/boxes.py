@@ -14,12 +14,10 @@ from arrows.propagation.rounding_errors import LEAST_NORMAL, Step, exactly, inex
 from arrows.rounding_model import Inexact, Rounding, mignitude
 from arrows.staging import Check, Fork, Operation, Returned, Slot, Unfinished, in_order, slots_in
 from drbayes.budget import Budget, Exhausted
-from drbayes.floats import centred
-from drbayes.floats.centred import Centred
+from drbayes.floats.centred import MeanValueForm
 from drbayes.floats.first_order import absolute_error
 from drbayes.floats.tracing import Trace, checks_of
 from semantics.errors import ProgramError
-from sets.intervals import Intervals
 from sets.rounding import EPSILON, LARGEST, divide_up, quietly
 from sets.values import Number, Scalar, Unknown
 
@@ -65,14 +63,10 @@ class Boxes:
 
     def __init__(self, question: Question, low: Array, high: Array, budget: Budget) -> None:
         self.question, self.budget, self.count = question, budget, low.shape[1]
-        centres = np.clip(low / 2 + high / 2, low, high)
-        self._offsets = Intervals(low, high) - Intervals(centres, centres)
-        self._seen: set[Slot] = set(question.trace.inputs)
-        self.steps: dict[Slot, Step] = {}
-        self._centred: dict[Slot, Centred] = {}
-        for i, slot in enumerate(question.trace.inputs):
-            self.steps[slot] = Step(exactly(Intervals(low[i], high[i])), (), np.zeros(()))
-            self._centred[slot] = centred.of_input(i, centres)
+        inputs = question.trace.inputs
+        self._reals = MeanValueForm(inputs, low, high, budget)
+        self._seen: set[Slot] = set(inputs)
+        self.steps = {x: Step(exactly(y), (), np.zeros(())) for x, y in self._reals.values.items()}
 
     def __getitem__(self, scalar: Scalar) -> Inexact:
         if not isinstance(scalar, Unknown):
@@ -89,19 +83,7 @@ class Boxes:
         if len(self.steps) * self.count * self.question.cells_per_value > MOST_CELLS:
             raise TooManyCells
         args = [self[arg] for arg in slot.args]
-        values = [x.value for x in args]
-        value = slot.op.forward(*values)
-        forms = [
-            self._centred[arg] if isinstance(arg, Slot) else Centred(x)
-            for arg, x in zip(slot.args, values, strict=True)
-        ]
-        if slot.kind == "bool":
-            self._centred[slot] = centred.of_test(value)
-        else:
-            form = self._centred[slot] = centred.through(slot.op, value, values, forms)
-            # Intervals overestimate only where an input is met twice.
-            if sum(x.gradient is not None for x in forms) > 1:
-                value = value.meet(centred.enclosure(form, self._offsets))
+        value = self._reals.add(slot)
         self.steps[slot] = step(slot.op, model_of(slot), value, args, self.question.libm)
 
     def errors(self) -> Array:
@@ -125,7 +107,7 @@ class Boxes:
         for slot, found in self.steps.items():
             if slot.kind != "bool":
                 value = found.result.value
-                spread = (value.hi - value.lo) / np.abs(self._centred[slot].centre.hi)
+                spread = (value.hi - value.lo) / np.abs(self._reals.centres[slot].hi)
                 total += np.log1p(np.fmin(np.fmax(spread, 0), 1e20))
         return total
 

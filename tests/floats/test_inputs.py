@@ -4,6 +4,7 @@ import math
 import re
 
 import pytest
+from scipy.integrate import quad
 
 from drbayes import Unsatisfiable
 from drbayes.floats import inaccurate_inputs
@@ -51,3 +52,17 @@ def test_inputs_that_overflow_count_and_loops_are_followed():
     edge = 709.78 / 200
     assert all(edge < x <= 4 or 2 * edge < x for x in found.values)
     assert math.exp(found.log_evidence) == pytest.approx(3 * (4 - edge) / 7, rel=0.1)
+
+
+def test_a_thin_sheet_in_several_inputs_is_found_with_its_share():
+    def determinant(a, b, c, d):
+        return a * d - b * c
+
+    # Near p = ad = bc the error is p / |ad - bc|, which passes t within p / t of the sheet. So the
+    # share is 2/t times the integral of p f(p)², where f is the density of a product.
+    def weighted(p):
+        return p * math.log(min(p, 4 / p)) ** 2
+
+    found = inaccurate_inputs(determinant, [(1, 2)] * 4, 1e8, n=300, seed=0, timeout=120)
+    expected = math.log(2e-8 * quad(weighted, 1, 4, points=[2])[0])
+    assert abs(found.log_evidence - expected) < 4 * found.log_evidence_error < 0.5
