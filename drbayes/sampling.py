@@ -1,4 +1,4 @@
-"""`sample`: pilot runs make a plan, and chunks of lanes carry it out."""
+"""`sample`: its options, and the way from a model to its samples."""
 
 from __future__ import annotations
 
@@ -6,32 +6,33 @@ import math
 import time
 import warnings
 from concurrent.futures import Executor
-from contextlib import closing, suppress
 from typing import Any
 
 import numpy as np
 
-from drbayes.columns import Group
-from drbayes.engine import diagnostics
-from drbayes.engine.chunks import Chunk, ChunkRunner, gather
-from drbayes.engine.estimates import log_total
-from drbayes.engine.forward import Tally, run_forward
-from drbayes.engine.meter import SECOND, Meter, OutOfTime
-from drbayes.engine.plan import Plan, freeze
-from drbayes.engine.planning import Planner
-from drbayes.engine.strata import Staged
-from drbayes.engine.survey import Campaign
-from drbayes.engine.workers import chunks_in_order, workers_for
-from drbayes.options import check_count, deadline_after
+from arrows.settings import own_settings
+from arrows.staging import Unfinished
+from drbayes.budget import SECOND, Budget, Exhausted
+from drbayes.options import check_count, deadline_after, take_option
 from drbayes.programs import lower
 from drbayes.results import Samples
-from semantics.errors import Unsatisfiable
+from drbayes.sampler import diagnostics, failures
+from drbayes.sampler.execution.screening import run_forward
+from drbayes.sampler.execution.staged import Staged
+from drbayes.sampler.methods.choosing import METHODS, choose
+from drbayes.sampler.methods.protocol import CannotServe, Task
+from drbayes.sampler.narrowing.solving import Unobservable
+from drbayes.sampler.workers import Workers, workers_for
+from semantics.errors import DrBayesError, Unsatisfiable
 from semantics.given import restrict
 from semantics.terms import Program
 from sets.rectangles import rectangle
 
 MOST_SAMPLES = 100_000_000
 MOST_WORKERS = 256
+_WORK_SHARE = 0.6
+"""Of the timeout, as planned work. The rest is the margin for a slower or busier machine."""
+_SECONDS_WITH_NO_TIMEOUT = 120
 _TUPLE_HINT = ". `given` matches a tuple field by field: for a range, write interval(low, high)"
 
 
@@ -50,12 +51,16 @@ def sample(
     """`n` weighted runs of `model(*args, **kwargs)` that meet its constraints.
 
     `given` also constrains the result: to a value, an `interval`, or a tuple of those and `...`.
+    `method=` is "auto", "enumeration", "importance", "filtering" or "annealing".
     After `timeout` seconds it returns the runs that it has, with a warning. The work is shared
     among `workers` local processes, or given to `executor`; a seed gives the same result anyhow.
     """
     n = check_count("n", n, least=1, most=MOST_SAMPLES)
     deadline = deadline_after(timeout)
-    seconds = math.inf if timeout is None else float(timeout)
+    seconds = _SECONDS_WITH_NO_TIMEOUT if deadline == math.inf else float(timeout or 0)
+    method = take_option("method", "auto", model, kwargs)
+    if method not in METHODS:
+        raise ValueError(f"method must be one of {', '.join(map(repr, METHODS))}, not {method!r}")
     if workers is not None:
         workers = check_count("workers", workers, least=1, most=MOST_WORKERS)
     if executor is not None and not isinstance(executor, Executor):
@@ -63,73 +68,62 @@ def sample(
             f"executor must be a concurrent.futures.Executor, not {type(executor).__name__}; "
             "from a dask client, pass `client.get_executor()`"
         )
-    seeds = np.random.SeedSequence(None if seed is None else check_count("seed", seed, least=0))
-    rng = np.random.default_rng(seeds)
+    arrow = take_option("arrow", None, model, kwargs)
+    if arrow is not None and (method != "auto" or workers or executor):
+        raise ValueError("arrow= runs the paper's own sampler, with no method, workers or executor")
+    seed = None if seed is None else check_count("seed", seed, least=0)
     program = restrict(lower(model, args, kwargs), rectangle(given))
-    with workers_for(workers, executor) as pool:
-        staged = Staged(program, deadline)
-        plain = run_forward(staged, rng, _after_share(0.2, deadline))
-        planner = _make_plans(program, staged, n, seconds, rng, given)
-        plan = freeze(planner, n, seconds)
-        runner = ChunkRunner(staged, plan, [pilot.stratum for pilot in planner.pilots])
-        jobs = ((seeds.spawn(1)[0], size) for size in plan.chunk_sizes(n))
-        with closing(chunks_in_order(pool, program, plan, runner, jobs, deadline)) as chunks:
-            found = gather(chunks, n, rng)
-    samples = _report(found, n, planner, plan, plain)
+    budget = Budget(deadline, _WORK_SHARE * seconds * SECOND)
+    try:
+        with own_settings(), workers_for(workers, executor) as pool:
+            if arrow is None:
+                samples = _sample(program, method, n, np.random.default_rng(seed), budget, pool)
+            else:
+                from drbayes.reference.sampling import sample_on_arrow
+
+                samples = sample_on_arrow(program, arrow, n, seed, deadline)
+    except CannotServe as refusal:
+        raise DrBayesError(f"method={method!r} cannot serve this model: {refusal}") from None
+    except Exhausted as cause:
+        raise DrBayesError(
+            f"{cause} during the pilot runs, before any sample. Try a longer timeout"
+        ) from None
+    except Unsatisfiable as error:
+        if isinstance(given, tuple | list):
+            raise Unsatisfiable(error.message + _TUPLE_HINT, error.site) from None
+        raise
     for message in samples.warnings:
         warnings.warn(message, stacklevel=2)
     return samples
 
 
-def _after_share(share: float, deadline: float) -> float:
-    now = time.monotonic()
-    return now + share * (deadline - now)
-
-
-def _make_plans(
+def _sample(
     program: Program,
-    staged: Staged,
+    method: str,
     n: int,
-    seconds: float,
     rng: np.random.Generator,
-    given: object,
-) -> Planner:
-    """Raises an error if it is already clear that there is nothing to find."""
-    budget = min(seconds / 3, 120) * SECOND
-    planner = Planner(Campaign(staged, n, budget, rng, Meter(_after_share(0.6, staged.deadline))))
-    with suppress(OutOfTime), np.errstate(all="ignore"):
-        planner.plan()
-    if not any(pilot.estimate.ess and not pilot.by_rounding for pilot in planner.pilots):
-        from drbayes.guarantees.satisfiability import is_unsatisfiable
-
-        patience = time.monotonic() + (0.3 if planner.equalities else 3)
-        if is_unsatisfiable(program, min(_after_share(0.5, staged.deadline), patience)):
-            sites = [site for site, _ in planner.rejections.most_common(1)]
-            hint = _TUPLE_HINT if isinstance(given, tuple | list) else ""
-            raise Unsatisfiable(f"it is proved that no run meets the constraints{hint}", *sites)
-        if planner.equalities or any(pilot.by_rounding for pilot in planner.pilots):
-            raise diagnostics.zero_probability(planner)
-        if not planner.unexplored and all(p.log_bound == -math.inf for p in planner.pilots):
-            raise diagnostics.nothing_found(planner, None, 0, False)
-    return planner
-
-
-def _report(chunks: list[Chunk], n: int, planner: Planner, plan: Plan, plain: Tally) -> Samples:
-    groups: list[Group] = []
-    count, tries = 0, sum(chunk.tries for chunk in chunks)
-    for chunk in chunks:
-        for group in chunk.groups:
-            np.add(group.rows, count, out=group.rows)
-        groups += chunk.groups
-        count += chunk.log_weights.size
-    log_cut_off = log_total([chunk.log_cut_off for chunk in chunks]) - math.log(max(tries, 1))
-    if not count:
-        raise diagnostics.nothing_found(planner, plan, tries, log_cut_off > -math.inf)
-    samples = Samples(groups, np.concatenate([chunk.log_weights for chunk in chunks]), tries)
-    late = f"the timeout came after {count:,} of {n:,} samples. Try a longer timeout, or workers="
+    budget: Budget,
+    workers: Workers,
+) -> Samples:
+    # Once glibc has freed a block this large, it stops handing each batch's memory back to the
+    # system, only to fault it in again. That can triple the time of a long tape.
+    np.empty(30 << 20, np.uint8)
+    staged = Staged(program, budget.deadline)
+    if isinstance(outcome := staged.root.outcome, Unfinished) and outcome.cause == "clock":
+        raise failures.unstaged(outcome)
+    plain = run_forward(staged, rng, (4 * time.monotonic() + budget.deadline) / 5)
+    try:
+        answer = choose(Task(staged, n, rng, budget, workers), method)
+    except Unobservable:
+        # A long array is solved for all at once or not at all, but its items may be solved in turn.
+        staged = Staged(program, budget.deadline, shaped=False)
+        answer = choose(Task(staged, n, rng, budget, workers), method)
+    samples = answer.samples
+    late = f"the timeout came after {len(samples):,} of {n:,} samples. Try a longer timeout, or workers="
     samples.warnings = (
-        *[late] * (count < n),
-        *diagnostics.doubts(samples, planner, plan, plain, log_cut_off),
-        *diagnostics.inexact_results(groups),
+        *[late] * (len(samples) < n),
+        *samples.warnings,
+        *[diagnostics.MAY_BE_MISSING] * diagnostics.is_contradicted(samples, plain),
+        *diagnostics.inexact_results(answer.groups),
     )
     return samples

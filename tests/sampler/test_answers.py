@@ -9,8 +9,7 @@ from scipy import stats
 from benchmarks.problems import PROBLEMS
 from benchmarks.problems.known import by_summing, misses
 from drbayes import flip, interval, normal, program, random, require, sample
-from drbayes.engine.chunks import Chunk, gather
-from drbayes.engine.tilts import Choice, fit_tilt
+from drbayes.sampler.methods.importance import Chunk, gather
 
 pytestmark = pytest.mark.filterwarnings("error")
 
@@ -46,14 +45,6 @@ def test_tosses_that_narrowing_forces_keep_their_share(seed):
     evidence, mean = by_summing(stats.binom.logpmf(heads, 20, 0.2), heads / 20)
     assert abs(samples.log_evidence - evidence) < 4 * samples.log_evidence_error
     assert abs(samples.mean() - mean) < 4 * samples.mean_error()
-
-
-def test_an_outcome_that_was_hardly_ever_offered_is_not_tilted_away():
-    shares = np.tile([[0.0], [1.0]], 1000)
-    shares[:, 0] = 0.5
-    log_factors = fit_tilt(Choice(shares, np.ones(1000, int), np.True_), np.ones(1000)).log_factors
-    # One toss that came up heads is little evidence against tails.
-    assert 1 / 4 < math.exp(log_factors[0] - log_factors[1]) < 1
 
 
 @pytest.mark.parametrize("name", ["thermometer", "coin_bias", "six_readings"])

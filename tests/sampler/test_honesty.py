@@ -18,8 +18,8 @@ from drbayes import (
     require,
     sample,
 )
-from drbayes.engine import diagnostics, rules
-from drbayes.engine.spans import INF
+from drbayes.sampler import diagnostics
+from drbayes.sampler.narrowing.solving import Solver
 
 
 def run(body, **options):
@@ -144,16 +144,12 @@ def test_overflow_is_reported():
 
 
 def test_plain_runs_expose_narrowing_that_loses_mass(monkeypatch):
-    def too_narrow(result, args, position):
-        return result[0] - args[1 - position][1] + 1, INF
-
-    monkeypatch.setitem(rules._SHORT_CUTS, rules.ADD, rules.Rule(rules._add, too_narrow))
-    rules.rule_for.cache_clear()
-    try:
-        with pytest.warns(UserWarning, match="may be missing"):
-            run("x = normal(0, 1); require(normal(x, 1) > 0); return x")
-    finally:
-        rules.rule_for.cache_clear()
+    ends = Solver._ends
+    monkeypatch.setattr(
+        Solver, "_ends", lambda self, lo, hi, *line: ends(self, lo + 0.5, hi, *line)
+    )
+    with pytest.warns(UserWarning, match="may be missing"):
+        run("x = normal(0, 1); require(0 < normal(x, 1) < 1); return x")
 
 
 @program

@@ -2,14 +2,18 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
-from typing import Protocol
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+from typing import NamedTuple, Protocol
 
 import numpy as np
 
 from drbayes.budget import Budget
+from drbayes.columns import Group
 from drbayes.results import Samples
 from drbayes.sampler.execution.staged import Staged
+from drbayes.sampler.workers import Workers
 
 
 @dataclass(frozen=True)
@@ -18,6 +22,17 @@ class Task:
     n: int
     rng: np.random.Generator
     budget: Budget
+    workers: Workers = field(default_factory=Workers)
+
+
+class Answer(NamedTuple):
+    samples: Samples
+    groups: Sequence[Group] = ()
+    """Their results, as they were computed."""
+    log_cut_off: float = -math.inf
+    """The estimated mass of the runs that did not end."""
+    least_order: float = math.inf
+    """The fewest densities in the weight of any sample."""
 
 
 class CannotServe(Exception):
@@ -25,5 +40,5 @@ class CannotServe(Exception):
 
 
 class Method(Protocol):
-    def __call__(self, task: Task, /) -> Samples:
+    def __call__(self, task: Task, /) -> Answer:
         """`task.n` samples. If the time runs out, those that it has."""

@@ -1,0 +1,102 @@
+"""Laplace's approximation: the modes of a smooth posterior, by Newton's method from many starts."""
+
+from __future__ import annotations
+
+import math
+
+import numpy as np
+
+from arrows.numeric import Array
+from drbayes.budget import CALL
+from drbayes.sampler.methods.fitting import MOST_CORRELATED
+from drbayes.sampler.methods.proposals import Ellipsoid, Mixture
+from drbayes.sampler.methods.tempering import Target
+
+_FEWEST_STARTS, _MOST_STARTS = 4, 24
+_USUAL_ITERATIONS, _MOST_ITERATIONS = 20, 80
+_LENGTHS = np.array([4, 2, 1, 1 / 2, 1 / 4, 1 / 16, 1 / 64, 1 / 512, 1 / 8192])
+"""The multiples of Newton's step that are tried. Far from a mode, it can be too short."""
+_LONGEST_STEP = 2.0
+"""In any row of the source, whose prior has scale 1."""
+_CONVERGED = 1e-3
+"""The rise in log density that is still to come."""
+_DIFFERENCE = 1e-4
+"""The step that gives the curvature, in standard deviations."""
+_SAME_MODE = 1.0
+"""The squared distance, in standard deviations, within which two climbs have met."""
+_NEGLIGIBLE = 15.0
+"""A mode whose log mass is lower than the best by this much gets no component."""
+
+
+def laplace(target: Target, candidates: Array, work: float) -> Mixture | None:
+    """None unless every mode was found twice, which suggests that there are no more (Good 1953).
+
+    `candidates` are draws from the prior that meet the conditions.
+    """
+    rows, tape = target.stratum.dimension, target.stratum.stretch.weighing
+    if not 0 < target.stratum.smooth_rows.size == rows <= MOST_CORRELATED:
+        return None
+    per_start = _USUAL_ITERATIONS * ((3 * rows + len(_LENGTHS)) * tape.particle_cost + rows**3)
+    starts = int(min(max(work / per_start, _FEWEST_STARTS), _MOST_STARTS))
+    if candidates.shape[1] < starts:
+        return None
+    modes: list[tuple[float, Ellipsoid]] = []
+    counts: list[int] = []
+    for log_mass, shape in _climbs(target, candidates[:, :starts]):
+        for index, (_, known) in enumerate(modes):
+            if np.sum(known.to_standard(shape.mean[:, None]) ** 2) < _SAME_MODE:
+                counts[index] += 1
+                break
+        else:
+            modes.append((log_mass, shape))
+            counts.append(1)
+    if 4 * sum(counts) < 3 * starts or 1 in counts:
+        return None
+    best = max(log_mass for log_mass, _ in modes)
+    modes = [mode for mode in modes if mode[0] > best - _NEGLIGIBLE]
+    # The root evens the shares out, since the masses are only approximate.
+    shares = np.exp([(log_mass - best) / 2 for log_mass, _ in modes])
+    return Mixture([shape for _, shape in modes], (shares / shares.sum()).tolist())
+
+
+def _climbs(target: Target, points: Array) -> list[tuple[float, Ellipsoid]]:
+    """The log mass and the shape of the mode that each start reaches, if it reaches one."""
+    rows, found = len(points), []
+    scales = np.full(points.shape, 1e-3)
+    for _ in range(_MOST_ITERATIONS):
+        count = points.shape[1]
+        target.budget.spend(100 * CALL + count * rows**3)
+        slopes, curvatures = _derivatives(target, points, _DIFFERENCE * scales)
+        scales = 1 / np.sqrt(np.maximum(np.abs(np.einsum("sii->is", curvatures)), 1))
+        values, axes = np.linalg.eigh(curvatures * scales.T[:, :, None] * scales.T[:, None, :])
+        # Taking a curvature's size makes a saddle repel (Dauphin and others 2014).
+        along = np.einsum("sij,is->sj", axes, scales * slopes) / np.maximum(np.abs(values), 1e-12)
+        steps = scales * np.einsum("sij,sj->is", axes, along)
+        has_arrived = (np.einsum("is,is->s", steps, slopes) < _CONVERGED) & (values[:, 0] > 0)
+        steps /= np.maximum(np.abs(steps).max(axis=0) / _LONGEST_STEP, 1)
+        tried = points[:, :, None] + steps[:, :, None] * np.append(_LENGTHS, 0)
+        heights = _log_density(target, tried.reshape(rows, -1)).reshape(count, -1)
+        for s in has_arrived.nonzero()[0]:
+            shape = Ellipsoid(points[:, s], scales[:, s], axes[s], 1 / np.sqrt(values[s]))
+            found.append((heights[s, -1] + shape.log_volume, shape))
+        climbing = ~has_arrived & (heights.max(axis=1) > heights[:, -1])
+        if not climbing.any():
+            break
+        points = tried[:, np.arange(count), heights.argmax(axis=1)][:, climbing]
+        scales = scales[:, climbing]
+    return found
+
+
+def _derivatives(target: Target, points: Array, steps: Array) -> tuple[Array, Array]:
+    """The gradient at each point, and minus its Hessian, by differences of gradients."""
+    rows, count = points.shape
+    around = np.repeat(points[:, :, None], rows + 1, axis=2)
+    around[np.arange(rows), :, np.arange(rows)] += steps
+    slopes = target.gradient(around.reshape(rows, -1), 1.0).reshape(rows, count, rows + 1)
+    hessians = ((slopes[:, :, :-1] - slopes[:, :, -1:]) / steps.T).transpose(1, 0, 2)
+    return slopes[:, :, -1], -np.nan_to_num(hessians + hessians.transpose(0, 2, 1)) / 2
+
+
+def _log_density(target: Target, source: Array) -> Array:
+    runs = target.stratum.run(source, target.limits, target.rng, target.budget)
+    return np.asarray(np.fmax(runs.log_weight - np.square(source).sum(axis=0) / 2, -math.inf))

@@ -1,0 +1,137 @@
+"""Learning how to sample each stratum: from its prior, from a fitted proposal, or by annealing."""
+
+from __future__ import annotations
+
+import math
+from dataclasses import replace
+
+import numpy as np
+
+from drbayes.budget import SECOND
+from drbayes.sampler.diagnostics import has_heavy_tail
+from drbayes.sampler.execution.stratum import extended
+from drbayes.sampler.methods.annealing import run_schedule
+from drbayes.sampler.methods.fitting import fit_mixture
+from drbayes.sampler.methods.laplace import laplace
+from drbayes.sampler.methods.proposals import PRIOR, Mixture
+from drbayes.sampler.methods.protocol import Task
+from drbayes.sampler.methods.schedule import KEPT, Pilot, adapt, fitted_rows
+from drbayes.sampler.methods.survey import TRUSTED_ESS, Finding, Trial, run_trial, trial_size
+from drbayes.sampler.methods.tempering import Cloud, Target
+from drbayes.sampler.methods.weights import log_total, resampled
+
+_PILOT_SHARE = 0.35
+"""Of the work that is left, for the annealing pilots of all the strata."""
+_EFFICIENT = 0.2
+"""A proposal that is worth this share of its runs is not worth improving."""
+_USABLE = 0.02
+"""A fitted proposal that is worth less than this is too unlike the posterior to be trusted."""
+_MINOR = 0.05
+"""A stratum with less than this share of the evidence needs only a rough proposal."""
+_CHEAP = 0.1 * SECOND
+"""Learning takes about this work, so a prior that needs no more to give the samples is kept."""
+_NEGLIGIBLE = math.log(1e-4)
+_FEWEST_CHAINS, _MOST_CHAINS = 100, 1000
+_USUAL_MOVES = 400
+"""That a pilot makes in all, by which its number of chains is chosen."""
+_HUGE = 50
+"""A weight is huge if it is so many times what the proposal's own runs would lead one to expect."""
+_MOST_MISSED = 1e-3
+"""The share of the posterior that a proposal may give huge weights to."""
+_FITTING_WORK = 0.05 * SECOND
+
+
+def learn(task: Task, findings: list[Finding], anneal: bool = False) -> None:
+    """With `anneal`, every stratum that matters gets a schedule, even if a proposal would do."""
+    waiting = [x for x in findings if not x.stratum.is_impossible and not x.needs_annealing]
+    waiting = [x for x in waiting if anneal or not is_served(task, x, findings)]
+    waiting.sort(key=lambda finding: -finding.log_mass)
+    work = _PILOT_SHARE * task.budget.left / max(len(waiting), 1)
+    for finding in waiting:
+        log_found = log_total([x.log_mass for x in findings if x is not finding and is_located(x)])
+        if is_left_to_luck(finding, log_found):
+            continue
+        if finding.pilot is None:
+            reference = _by_laplace(task, finding, work)
+            if finding.trial.efficiency > _EFFICIENT and reference.components and not anneal:
+                continue
+            target = finding.target(task, reference)
+            finding.pilot = adapt(target, _chains(finding, work), work, log_found + _NEGLIGIBLE)
+        if finding.pilot.has_arrived:
+            finding.needs_annealing = anneal or not _by_fitting(task, finding, finding.pilot)
+
+
+def is_located(finding: Finding) -> bool:
+    """Whether its mass is known roughly."""
+    return finding.trial.ess >= TRUSTED_ESS / 10 or finding.needs_annealing
+
+
+def is_left_to_luck(finding: Finding, log_found: float) -> bool:
+    """Whether a path is so seldom taken that what its trial may have missed is within the errors."""
+    log_bound = np.logaddexp(finding.log_unseen, finding.prior.log_mass)
+    return bool(finding.stratum.address.branches and log_bound < log_found + math.log(0.01))
+
+
+def is_served(task: Task, finding: Finding, findings: list[Finding]) -> bool:
+    trial = finding.trial
+    share = math.exp(trial.log_mass - log_total([x.log_mass for x in findings]))
+    if not trial.is_reliable:
+        return share < _MINOR and trial.ess > TRUSTED_ESS / 5
+    work = task.n * share / trial.efficiency * trial.cost
+    # Runs of many lengths are seldom like one mixture, and the machine is slow to anneal.
+    return trial.efficiency > _EFFICIENT or work < (
+        task.budget.left / 2 if finding.stratum.forks else _CHEAP
+    )
+
+
+def _chains(finding: Finding, work: float) -> int:
+    return int(np.clip(work / _USUAL_MOVES / finding.prior.cost, _FEWEST_CHAINS, _MOST_CHAINS))
+
+
+def _by_laplace(task: Task, finding: Finding, work: float) -> Mixture:
+    """Gives the distribution to anneal from, if that is still needed."""
+    prior, target = finding.prior, finding.target(task)
+    found = laplace(target, prior.source[:, prior.log_weights > -np.inf], work / 4)
+    if found is None:
+        return PRIOR
+    trial = _refined(target, found)
+    if trial.ess >= TRUSTED_ESS / 2 and not has_heavy_tail(trial.log_weights):
+        finding.trial = trial
+    return replace(trial.proposal, prior_share=0.0)
+
+
+def _refined(target: Target, fit: Mixture) -> Trial:
+    """Refit to the proposal's own weighted runs while that helps: population Monte Carlo."""
+    size = trial_size(target.stratum, _FITTING_WORK, fewest=max(200, 10 * fit.rows))
+    trial, _ = run_trial(target, fit.defensive(), size)
+    while trial.efficiency < 3 * _EFFICIENT and trial.ess > 10 * fit.rows:
+        places, _ = resampled(trial.log_weights[None], size, target.rng)
+        fit = fit_mixture(trial.source[: fit.rows, places[0]], trial.ess, target.budget)
+        better, _ = run_trial(target, fit.defensive(), size)
+        if better.efficiency < 1.2 * trial.efficiency:
+            return max(trial, better, key=lambda x: x.efficiency)
+        trial = better
+    return trial
+
+
+def _by_fitting(task: Task, finding: Finding, pilot: Pilot) -> bool:
+    """Fit a proposal to the pilot, and test it on a fresh population. Says whether one serves."""
+    target, chains = finding.target(task, pilot.reference), pilot.cloud.distance.size // KEPT
+    points = fitted_rows(target, pilot.cloud.source)
+    size = trial_size(finding.stratum, _FITTING_WORK, fewest=1000)
+    trial, _ = run_trial(target, fit_mixture(points, chains, task.budget).defensive(), size)
+    prior = finding.prior
+    if prior.is_reliable and prior.efficiency / prior.cost > trial.efficiency / trial.cost:
+        trial = prior
+    finding.trial = trial
+    if trial.efficiency < _USABLE and trial is not prior:
+        return False
+    fresh, _ = run_schedule(target, pilot.stages, 1, chains)
+    return _missed(target, trial, fresh) <= _MOST_MISSED
+
+
+def _missed(target: Target, trial: Trial, fresh: Cloud) -> float:
+    """The share of the posterior's particles that the proposal would all but never draw."""
+    source = extended(fresh.source, trial.proposal.rows, target.rng)
+    log_weights = fresh.log_weight - trial.proposal.log_ratio(source, target.budget)
+    return float(np.mean(log_weights > trial.log_mass + math.log(_HUGE / trial.efficiency)))

@@ -1,0 +1,135 @@
+"""Metropolis-Hastings moves on the source.
+
+Each proposes a source and gives its Hastings correction relative to the prior. One that keeps the
+prior has none, and so needs none for a change in the number of draws either.
+"""
+
+from __future__ import annotations
+
+import math
+from abc import ABC, abstractmethod
+from dataclasses import dataclass, replace
+from typing import ClassVar, Self
+
+import numpy as np
+
+from arrows.numeric import Array
+from drbayes.budget import CALL
+from drbayes.sampler.execution.stratum import NORMAL_COST, extended
+from drbayes.sampler.methods.proposals import PRIOR, Mixture
+from drbayes.sampler.methods.tempering import Bridge, Cloud, Target
+
+_JITTER = 1.0
+"""Each particle's step is scaled by up to e to this power either way, to suit several scales."""
+_GAIN = 3.0
+"""How fast a step's logarithm follows the acceptance rate."""
+_LEAPS = 6
+"""In a Hamiltonian trajectory. At the usual step that is about a quarter of an orbit."""
+_BOOKKEEPING = 30
+"""The calls into NumPy that a move takes, besides running the program."""
+
+
+@dataclass(frozen=True)
+class Move(ABC):
+    step: float = 1.0
+    fit: Mixture = PRIOR
+    """Normals that are fitted to the particles."""
+
+    acceptance: ClassVar[float] = 0.3
+    """The rate that `step` is tuned to."""
+
+    @abstractmethod
+    def propose(self, source: Array, bridge: Bridge, target: Target) -> tuple[Array, Array | float]:
+        """A new source, and the log of the Hastings correction."""
+
+    def tuned(self, accepted: float) -> Self:
+        return replace(
+            self, step=min(self.step * math.exp(_GAIN * (accepted - self.acceptance)), 1)
+        )
+
+    def __call__(self, cloud: Cloud, bridge: Bridge, target: Target) -> tuple[Cloud, Array]:
+        """The particles after one step, and which of them moved."""
+        rng, size = target.rng, cloud.distance.size
+        target.budget.spend(_BOOKKEEPING * (CALL + size) + 4 * cloud.source.size)
+        source = extended(cloud.source, self.fit.rows, rng)
+        proposed, log_hastings = self.propose(source, bridge, target)
+        new = target.cloud(proposed)
+        rise = bridge.log_density(new) - bridge.log_density(cloud) + log_hastings
+        moved = rise > -rng.standard_exponential(size)
+        rows = max(len(cloud.source), len(new.source))
+        if target.stratum.forks:
+            cloud, new = (x._replace(source=extended(x.source, rows, rng)) for x in (cloud, new))
+        return Cloud(*(np.where(moved, a, b) for a, b in zip(new, cloud, strict=True))), moved
+
+    def _steps(self, size: int, target: Target) -> Array:
+        return np.minimum(self.step * np.exp(target.rng.uniform(-_JITTER, _JITTER, size)), 1.0)
+
+
+class CrankNicolson(Move):
+    """An autoregressive step that keeps `fit` (Cotter, Roberts, Stuart and White 2013)."""
+
+    def propose(self, source: Array, bridge: Bridge, target: Target) -> tuple[Array, Array | float]:
+        fit, rng, budget, size = self.fit, target.rng, target.budget, source.shape[1]
+        steps, noise = self._steps(size, target), PRIOR.draw(len(source), size, rng, budget)
+        memory = np.sqrt(1 - steps**2)
+        new = memory * source + steps * noise
+        if not fit.components:
+            return new, 0.0
+        own = source[: fit.rows]
+        logs = fit.log_densities(own, budget)
+        labels = (
+            (logs + rng.gumbel(size=logs.shape)).argmax(axis=0) if len(logs) > 1 else 0 * logs[0]
+        )
+        for label, component in enumerate(fit.components):
+            some = (labels == label).nonzero()[0] if len(logs) > 1 else slice(None)
+            standard = memory[some] * component.to_standard(own[:, some])
+            new[: fit.rows, some] = component.from_standard(
+                standard + steps[some] * noise[: fit.rows, some]
+            )
+        return new, fit.log_ratio(source, budget) - fit.log_ratio(new, budget)
+
+
+class Independent(Move):
+    """A fresh draw from `fit`, with heavy tails. It can jump between modes."""
+
+    def propose(self, source: Array, bridge: Bridge, target: Target) -> tuple[Array, Array | float]:
+        fit, budget = self.fit.heavy_tailed(), target.budget
+        new = fit.draw(len(source), source.shape[1], target.rng, budget)
+        return new, fit.log_ratio(source, budget) - fit.log_ratio(new, budget)
+
+    def tuned(self, accepted: float) -> Self:
+        return self
+
+
+class Redraw(Move):
+    """Each coordinate is drawn afresh with probability `step`. It suits discrete draws."""
+
+    def propose(self, source: Array, bridge: Bridge, target: Target) -> tuple[Array, Array | float]:
+        new, rng = source.copy(), target.rng
+        chosen = (
+            rng.random(source.shape, np.float32) < self._steps(source.shape[1], target)
+        ).nonzero()
+        new[chosen] = rng.standard_normal(chosen[0].size)
+        target.budget.spend(NORMAL_COST * (source.size / 2 + 2 * chosen[0].size))
+        return new, 0.0
+
+
+class Hamiltonian(Move):
+    """Leapfrog steps, with `fit`'s largest component as the inverse mass (Neal 2011)."""
+
+    acceptance: ClassVar[float] = 0.7
+
+    def propose(self, source: Array, bridge: Bridge, target: Target) -> tuple[Array, Array | float]:
+        shape = self.fit.components[int(np.argmax(self.fit.shares))]
+        scale, size = shape.scale[:, None], source.shape[1]
+        steps = self.step * target.rng.uniform(0.3, 1, size)
+        momentum = PRIOR.draw(len(source), size, target.rng, target.budget)
+        before = (source**2 + momentum**2).sum(axis=0)
+        for leap in range(_LEAPS + 1):
+            target.budget.spend(2 * self.fit.cost(size) + 6 * source.size)
+            force = shape.stretched(scale * target.gradient(source, bridge.beta))
+            momentum = momentum + (steps if 0 < leap < _LEAPS else steps / 2) * force
+            if leap < _LEAPS:
+                source = source + steps * scale * shape.stretched(momentum)
+        # The target's density is taken relative to the prior's, so the prior's is counted here.
+        return source, (before - (source**2 + momentum**2).sum(axis=0)) / 2

@@ -1,0 +1,187 @@
+"""The operations that narrowing adds to a graph: draws from normals, and their weights.
+
+They run only on batches, so their derivatives compute with NumPy and not with `apply`.
+"""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Callable, Sequence
+from functools import cache, partial, reduce
+
+import numpy as np
+from scipy.special import ndtr, ndtri
+
+from arrows.lazy import Lazy
+from arrows.numeric import Apply, Array, Numeric, Operand
+from arrows.quantile import Quantile
+from sets.intervals import REALS, Intervals
+from sets.rounding import arithmetic
+from sets.values import Kind
+
+_DIFFERENCE_STEP = 1e-6
+"""Relative. About the cube root of a double's precision, which is best for central differences."""
+_AT_EDGE = 1e-14
+"""A solution this near an end of the support is at it, since solving rounds."""
+_LOG_ROOT_TAU = math.log(math.tau) / 2
+
+Partials = Callable[..., Sequence[Operand]]
+
+
+class Kernel(Numeric):
+    """It takes any number of arguments, and its interval rules know nothing."""
+
+
+def kernel(
+    name: str, batch: Callable[..., Array], kind: Kind = "real", partials: Partials | None = None
+) -> Numeric:
+    """`partials(result, *args)` are by default central differences."""
+
+    def derivative(apply: Apply, result: Array, *args: Array) -> Sequence[Operand]:
+        if partials is not None:
+            return partials(result, *args)
+        return Lazy(*(partial(_difference, batch, args, i) for i in range(len(args))))
+
+    convert = {"real": float, "int": float, "bool": bool}[kind]
+    return Kernel(
+        name=name,
+        arity=0,
+        scalar=lambda *args: convert(batch(*map(np.float64, args))),
+        batch=batch,
+        forward=lambda *args: REALS,
+        backward=lambda result, *args: args,
+        kind=lambda *kinds: kind,
+        derivative=derivative,
+    )
+
+
+def _difference(batch: Callable[..., Array], args: Sequence[Array], position: int) -> Array:
+    x, before, after = args[position], args[:position], args[position + 1 :]
+    step = _DIFFERENCE_STEP * np.maximum(np.abs(x), _DIFFERENCE_STEP)
+    rise = batch(*before, x + step, *after) - batch(*before, x - step, *after)
+    return np.asarray(np.where(np.isfinite(rise), rise, 0.0) / (2 * step))
+
+
+class Family:
+    """The kernels of one distribution. Its parameters are the last arguments of each."""
+
+    def __init__(self, quantile: Quantile, kind: Kind) -> None:
+        law = self.law = quantile.distribution
+
+        def of_kind(x: Array) -> Array:
+            return x > 0 if kind == "bool" else x
+
+        self.from_normal = kernel(
+            "from_normal",
+            lambda z, *p: of_kind(law.from_normal(z, *p)),
+            kind,
+            self._from_normal_partials,
+        )
+        self.truncated = kernel("truncated", lambda *a: of_kind(law.truncated(*a)[0]), kind)
+        self.log_mass = kernel("log_mass", law.log_mass, partials=self._log_mass_partials)
+        self.log_density = kernel(
+            "log_density", law.log_density, partials=lambda result, *args: law.score(*args)
+        )
+        self.observed = kernel("observed", self._observed, partials=self._observed_partials)
+        self.ends = [kernel("support", partial(self._end, side)) for side in (0, 1)]
+        probe = np.zeros(1)
+        self.is_standard_normal = quantile.arity == 1 and law.from_normal(probe) is probe
+
+    def _end(self, side: int, *parameters: Array) -> Array:
+        return np.asarray(self.law.support(*parameters)[side], float)
+
+    def _from_normal_partials(self, x: Array, z: Array, *parameters: Array) -> Sequence[Operand]:
+        def by_z() -> Array:
+            return np.exp(-z * z / 2 - _LOG_ROOT_TAU - self.law.log_density(x, *parameters))
+
+        by = partial(_difference, self.law.from_normal, (z, *parameters))
+        return Lazy(by_z, *(partial(by, i + 1) for i in range(len(parameters))))
+
+    def _log_mass_partials(self, log_mass: Array, *args: Array) -> Sequence[Operand]:
+        def hazard(end: Array) -> Array:
+            return np.exp(self.law.log_density(end, *args[2:]) - log_mass)
+
+        by_parameters = (
+            partial(_difference, self.law.log_mass, args, i) for i in range(2, len(args))
+        )
+        if self.law.discrete:
+            return Lazy(lambda: 0, lambda: 0, *by_parameters)
+        return Lazy(lambda: -hazard(args[0]), lambda: hazard(args[1]), *by_parameters)
+
+    def _observed(self, gap: Array, slope: Array, *parameters: Array) -> Array:
+        """The log density of slope · X at `gap`. With no slope, that is an atom at zero."""
+        x = gap / slope
+        found = self.law.log_density(x, *parameters)
+        for end in self.law.support(*parameters):
+            if np.isfinite(end).any() and (at_edge := abs(x - end) <= _AT_EDGE * abs(end)).any():
+                # Only one side of the reading counts.
+                found = np.where(
+                    at_edge, self.law.log_density(end, *parameters) - math.log(2), found
+                )
+        found = found - np.log(np.abs(slope))
+        if not np.all(slope):
+            return np.where(slope == 0, np.where(gap == 0, 0.0, -np.inf), found)
+        return np.asarray(found)
+
+    def _observed_partials(
+        self, _: Array, gap: Array, slope: Array, *p: Array
+    ) -> Sequence[Operand]:
+        x = gap / slope
+        by_x, *by_parameters = self.law.score(x, *p)
+        return Lazy(
+            lambda: by_x / slope,
+            lambda: (by_x * x + 1) / -slope,
+            *(partial(by_parameters.__getitem__, i) for i in range(len(p))),
+        )
+
+
+family = cache(Family)
+
+
+@cache
+def preimage_end(op: Numeric, position: int, side: int) -> Numeric:
+    """An end of the preimage of [lo, hi] in one argument of `op`, from its `backward` rule.
+
+    It takes lo, hi, the two ends of that argument's range, and the other arguments.
+    """
+
+    def batch(lo: Array, hi: Array, least: Array, most: Array, *others: Array) -> Array:
+        args = [Intervals(x, x) for x in others]
+        args.insert(position, _between(least, most))
+        with arithmetic(outward=False):
+            found = op.backward(_between(lo, hi), *args)[position]
+            return np.where(found.is_empty, np.nan, found.hi if side else found.lo)
+
+    return kernel("preimage", batch)
+
+
+def _between(lo: Array, hi: Array) -> Intervals:
+    return Intervals(lo, hi, lo == -np.inf, hi == np.inf)
+
+
+def _log_sum(*logs: Array) -> Array:
+    top = np.fmax(reduce(np.fmax, logs), -np.finfo(float).max)
+    return np.asarray(top + np.log(sum(np.exp(log - top) for log in logs)))
+
+
+def _pick(z: Array, log_total: Array, *logs: Array) -> Array:
+    """The index of one of `logs`, by its share of the total."""
+    above, index = ndtr(z), np.zeros(())
+    last_possible = index
+    for i, log in enumerate(logs):
+        share = np.exp(log - log_total)
+        above = above - share
+        index = index + (above >= 0)
+        last_possible = np.where(share > 0, float(i), last_possible)
+    return np.minimum(index, last_possible)
+
+
+LOG_SUM = kernel(
+    "log_sum",
+    _log_sum,
+    partials=lambda total, *logs: [np.exp(log - total) for log in logs],
+)
+PICK = kernel("pick", _pick, "int")
+TO_BOOLEAN = kernel("to_boolean", lambda x: np.not_equal(x, 0), "bool")
+FLIP_THRESHOLD = kernel("flip_threshold", lambda p: -ndtri(p))
+"""The normal above which a flip comes up true."""
