@@ -50,8 +50,8 @@ def shuffled(algebra: Algebra, xs: Value, swaps: Any) -> Value:
         sources = rearranged(algebra, np.append, other, later)
     if is_array(xs):
         return indexed(algebra, xs, sources)
-    found = (sequences.item_at(algebra, xs, i) for i in leaves(sources))
-    return Tagged(list, tuple(found))
+    places = (sequences.integer(algebra, i, "a place") for i in leaves(sources))
+    return Tagged(list, tuple(sequences.item_at(algebra, xs, i) for i in places))
 
 
 def permutation(parameters: Sequence[Open], site: Site | None) -> Open:

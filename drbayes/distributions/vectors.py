@@ -16,7 +16,8 @@ from arrows.failure import Bottom, Site
 from arrows.primitive import Algebra
 from arrows.primitives.arithmetic import ABS, ADD, MUL, SUB
 from arrows.primitives.arrays.creation import full
-from arrows.primitives.arrays.linalg import cholesky, dot, square_matrix, transposed
+from arrows.primitives.arrays.linalg import cholesky, square_matrix
+from arrows.primitives.arrays.products import dot, transposed
 from arrows.primitives.logic import LE, LT
 from arrows.primitives.operators import elementwise
 from arrows.primitives.packed import LONGEST_UNPACKED
@@ -70,7 +71,10 @@ def _batch(algebra: Algebra, draw: str, size: Value, vectors: Value) -> Shape:
 
 
 def weights(algebra: Algebra, p: Value) -> Value:
-    return tuple(_components(algebra, _vectors(algebra, "categorical", p)))
+    p = _vectors(algebra, "categorical", p)
+    if len(shape(p)) > 1:
+        raise bug("categorical takes a vector here")
+    return tuple(_components(algebra, p))
 
 
 def categories(algebra: Algebra, size: Value, p: Value) -> Request:
