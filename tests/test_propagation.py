@@ -69,3 +69,10 @@ def test_a_cotangent_is_summed_over_the_axes_that_its_slot_was_broadcast_along()
     assert np.all(found[c] == 6)
     assert found[column].tolist() == [[[3] * 4]] * 2
     assert found[row].tolist() == [[4, 6, 8, 10]] * 3
+
+
+def test_partials_that_are_booleans_count_as_numbers():
+    apply, x = Graph().apply, Input("real")
+    f = apply(ADD, apply(MUL, x, apply(LT, 0, x)), apply(MUL, x, apply(LT, 1, x)))
+    values = evaluated([f], {x: np.array([-1, 0.5, 2])})
+    assert adjoints(in_order([f]), values, {f: 1}, on_batches)[x].tolist() == [0, 1, 2]

@@ -97,9 +97,10 @@ def chained(apply: Apply, outer: Operand, inner: Operand) -> Operand:
     """The product of two derivatives."""
     for constant, other in ((inner, outer), (outer, inner)):
         if isinstance(constant, int | float) and 0 < abs(constant) < math.inf:
-            if abs(constant) == 1:
+            # NumPy would add booleans by `or`, so they are multiplied into numbers.
+            if abs(constant) == 1 and getattr(other, "dtype", None) != np.bool_:
                 return other if constant == 1 else apply(NEG, other)
-            return apply(MUL, constant, other)
+            return apply(MUL, float(constant), other)
     return apply(CHAIN, outer, inner)
 
 

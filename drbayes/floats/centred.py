@@ -22,14 +22,14 @@ class MeanValueForm:
     def __init__(self, inputs: Sequence[Input], low: Array, high: Array, budget: Budget) -> None:
         self.budget = budget
         middle = np.clip(low / 2 + high / 2, low, high)
-        wide = np.flatnonzero((low < high).any(axis=1))
+        wide = np.flatnonzero((low < high).any(axis=1)).tolist()
         self._offsets = Intervals(low[wide], high[wide]) - _points(middle[wide])
         self.values: Ranges = {x: Intervals(low[i], high[i]) for i, x in enumerate(inputs)}
         self.centres: Ranges = {x: _points(middle[i]) for i, x in enumerate(inputs)}
-        self._gradients: Ranges = {inputs[i]: _points(wide[:, np.newaxis] == i) for i in wide}
+        self._gradients: Ranges = {inputs[i]: _points(np.equal(wide, i)[:, None]) for i in wide}
         """Anywhere in each box, with a row for each wide input."""
         self._differentiated: set[Slot] = set(inputs)
-        self._moves_with: dict[object, int] = {inputs[i]: 1 << int(i) for i in wide}
+        self._moves_with: dict[object, int] = {inputs[i]: 1 << i for i in wide}
         """A bit for each wide input that a slot depends on."""
 
     def add(self, slot: Operation) -> Intervals:

@@ -158,7 +158,8 @@ class _Watcher(OnDoubles):
     @cached_property
     def _given_doubles(self) -> Array:
         """A routine of integers alone, as np.eye is, may fill in zeros and ones."""
-        return np.hstack([np.ravel(x) for x in _parts(self.given) if _is_double(x)] or [0.0, 1.0])
+        given = [np.ravel(x) for x in _parts(self.given) if _is_double(x)]
+        return np.hstack(given) if given else np.array([0.0, 1.0])
 
     def _unknown_routine(self) -> ProgramError:
         return self._refusal(

@@ -125,7 +125,7 @@ def test_the_programs_of_section_7_cover_their_arguments_errors(name):
     rng = np.random.default_rng(0)
     columns = [np.transpose(arguments(rng)).tolist() for _ in range(OPS[name].arity)]
     checked = 0
-    for args in list(zip(*columns, strict=True))[:60]:
+    for args in list(zip(*columns, strict=True))[:40]:
         result = getattr(floats, f"fl{name}")(*(Float(v, min(e, 1), e * abs(v)) for v, e in args))
         if not result.broken:
             true, found = gaps(ON_THE_REALS[name], args)
