@@ -45,7 +45,7 @@ def is_single(algebra: Algebra, rank: int, *parameters: Value) -> bool:
     return all(_rank(x) <= rank for x in parameters)
 
 
-def _rank(x: Value) -> int:
+def _rank(x: Value) -> float:
     if isinstance(x, Packed):
         return len(x.shape)
     if structures.has_tag(x, structures.Foreign):

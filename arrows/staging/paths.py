@@ -21,7 +21,8 @@ class Path:
     """
 
     def __init__(self, evaluator: Evaluator, state: State, parent: Path | None = None) -> None:
-        self.outcome = evaluator.finish(state)
+        with evaluator.timing_items():
+            self.outcome = evaluator.finish(state)
         self.parent, self.events = parent, evaluator.events
         self.weighty_merges = evaluator.weighty_merges
         """How many merged `if`s here have a draw or a `require` in an arm."""

@@ -4,7 +4,8 @@ from __future__ import annotations
 
 import math
 import time
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
 from itertools import islice
 from typing import cast
 
@@ -91,6 +92,17 @@ class Recorder(Weighing, ArrayAlgebra):
         self._steps_left -= 1
         if self._steps_left <= 0:
             self.look_at_clock()
+
+    @contextmanager
+    def timing_items(self) -> Iterator[None]:
+        """An array makes its items when they are read, which after staging is not on its clock."""
+        if self.wholes:
+            self.wholes.on_step = self._step
+        try:
+            yield
+        finally:
+            if self.wholes:
+                self.wholes.on_step = None
 
     def learn(self, condition: Scalar, holds: bool) -> None:
         if len(self.facts) > _MOST_FACTS:

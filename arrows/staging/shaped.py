@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 from bisect import bisect_right
-from collections.abc import Hashable, Sequence
+from collections.abc import Callable, Hashable, Sequence
 from contextlib import suppress
 from itertools import accumulate
 from typing import Any
@@ -34,6 +34,8 @@ from sets.values import Kind, Scalar, Value
 
 Item = tuple[Scalar, int]
 """A slot or a number, and a position in it, counted row after row."""
+_ITEM_DEPTH = 16
+"""How many operations back an item is followed. Further would write out a whole loop again."""
 
 
 class ShapedGraph(Graph):
@@ -43,6 +45,8 @@ class ShapedGraph(Graph):
         super().__init__(real_slots)
         self._data: dict[Hashable, Data] = {}
         self._array_operations: dict[Hashable, ArrayOperation] = {}
+        self.on_step: Callable[[], None] | None = None
+        """Called for each item that is made, so that staging can look at its clock."""
         self._ranges = Ranges()
         self._items: dict[Item, Scalar] = {}
         self._stack_starts: dict[Slot, list[int]] = {}
@@ -154,28 +158,23 @@ class ShapedGraph(Graph):
         found = self._ranges.of(unknown)
         return float(found.lo), float(found.hi)
 
-    def _item(self, slot: Slot, position: int) -> Scalar:
+    def _item(self, slot: Scalar, position: int, depth: int = _ITEM_DEPTH) -> Scalar:
         """One item, as a formula in the items of its arguments, which narrowing can see into."""
-        pending: list[Item] = [(slot, position)]
-        while pending:
-            if pending[-1] in self._items:
-                pending.pop()
-                continue
-            whole, at = item = pending[-1]
-            sources = self._sources(whole, at)
-            missing = [s for s in sources if shape_of(s[0]) and s not in self._items]
-            if missing:
-                pending += missing
-                continue
-            args = [self._items[s] if shape_of(s[0]) else s[0] for s in sources]
-            if isinstance(whole, Operation):
-                self._items[item] = self.apply(whole.op, *args)
-            elif isinstance(whole, Data):
-                self._items[item] = whole.array.item(at)
+        if not isinstance(slot, Slot) or not slot.shape:
+            return slot
+        if isinstance(slot, Data):
+            number: Scalar = slot.array.item(position)
+            return number
+        if (slot, position) not in self._items:
+            if self.on_step:
+                self.on_step()
+            sources = self._sources(slot, position) if depth else []
+            args = [self._item(*source, depth - 1) for source in sources]
+            if not args:
+                found: Scalar = self.operate(Take(np.array(position)), [slot], slot.kind, ())
             else:
-                assert isinstance(whole, Slot)
-                taken = args or [self.operate(Take(np.array(at)), [whole], whole.kind, ())]
-                self._items[item] = taken[0]
+                found = self.apply(slot.op, *args) if isinstance(slot, Operation) else args[0]
+            self._items[slot, position] = found
         return self._items[slot, position]
 
     def _sources(self, slot: Scalar, position: int) -> list[Item]:

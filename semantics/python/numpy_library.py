@@ -28,7 +28,16 @@ from arrows.primitives.arithmetic import (
     SUB,
     TRUNC,
 )
-from arrows.primitives.arrays import axes, creation, linalg, ordering, products, rearranging, ufuncs
+from arrows.primitives.arrays import (
+    axes,
+    creation,
+    linalg,
+    ordering,
+    products,
+    rearranging,
+    signals,
+    ufuncs,
+)
 from arrows.primitives.logic import AND, EQ, LE, LT, NE, NOT, OR
 from semantics.python.rules import Rule, rule
 
@@ -73,16 +82,21 @@ _ALSO_METHODS = {
 }
 
 VIEW_METHODS = ("diagonal", "ravel", "reshape", "squeeze", "swapaxes", "transpose")
-VIEWS = (
+_VIEWS_BY_MOVING = (
     *(getattr(np, name) for name in VIEW_METHODS),
-    *(np.atleast_1d, np.atleast_2d, np.broadcast_to, np.diag, np.expand_dims, np.flip, np.moveaxis),
+    *(np.broadcast_to, np.expand_dims, np.flip, np.moveaxis),
+)
+VIEWS = (
+    *_VIEWS_BY_MOVING,
+    *(np.array_split, np.atleast_1d, np.atleast_2d, np.diag, np.einsum, np.split),
+    np.linalg.matrix_power,
 )
 """Their results may share memory with their arguments."""
 
 RULES: dict[object, Rule] = {
     **{ufunc: rule(operators.elementwise, op) for ufunc, op in _UFUNCS.items()},
     **{getattr(np, name): how for name, how in _ALSO_METHODS.items()},
-    **{move: rule(rearranging.moved, move) for move in (*VIEWS, np.delete, np.roll)},
+    **{move: rule(rearranging.moved, move) for move in (*_VIEWS_BY_MOVING, np.delete, np.roll)},
     **{join: rule(rearranging.joined, join) for join in (np.concatenate, np.stack)},
     **{join: rule(rearranging.stacked, join) for join in (np.column_stack, np.hstack, np.vstack)},
     **{part: rule(rearranging.padded, part) for part in (np.tril, np.triu)},
@@ -90,7 +104,8 @@ RULES: dict[object, Rule] = {
     **{getattr(np, op.name): rule(numbers.real_valued, op) for op in (CEIL, FLOOR, TRUNC)},
     **{f.accumulate: rule(axes.accumulated, op) for op, f in UFUNCS.items() if op not in (AND, OR)},
     **{f.outer: rule(products.table, _UFUNCS[f]) for f in (np.add, np.multiply, np.subtract)},
-    np.bincount: rule(axes.bincount),
+    **{lift: rule(rearranging.at_least, lift) for lift in (np.atleast_1d, np.atleast_2d)},
+    **{cut: rule(rearranging.split, cut) for cut in (np.array_split, np.split)},
     np.allclose: rule(axes.allclose),
     np.amax: rule(axes.reduce, MAX),
     np.amin: rule(axes.reduce, MIN),
@@ -102,14 +117,20 @@ RULES: dict[object, Rule] = {
     np.array_equal: rule(axes.array_equal),
     np.asarray: rule(creation.array),
     np.average: rule(axes.average),
+    np.bincount: rule(ordering.bincount),
+    np.convolve: rule(signals.convolve),
     np.copy: rule(creation.array),
+    np.corrcoef: rule(signals.corrcoef),
     np.count_nonzero: rule(axes.count_nonzero),
+    np.cov: rule(signals.cov),
     np.cross: rule(products.cross),
     np.deg2rad: rule(numbers.radians),
     np.degrees: rule(numbers.degrees),
     np.diag: rule(rearranging.padded, np.diag),
-    np.diff: rule(axes.diff),
+    np.diff: rule(signals.diff),
+    np.digitize: rule(ordering.digitize),
     np.dot: rule(products.dot),
+    np.einsum: rule(products.einsum),
     np.empty: rule(creation.filled, 0.0),
     np.empty_like: rule(creation.filled_like, 0),
     np.equal: rule(ufuncs.compared, EQ, False),
@@ -120,6 +141,7 @@ RULES: dict[object, Rule] = {
     np.greater: rule(ufuncs.compared, LT, True),
     np.greater_equal: rule(ufuncs.compared, LE, True),
     np.inner: rule(products.inner),
+    np.insert: rule(rearranging.insert),
     np.int64: rule(numbers.int_),
     np.interp: rule(ordering.interp),
     np.isclose: rule(ufuncs.isclose),
@@ -132,6 +154,7 @@ RULES: dict[object, Rule] = {
     np.linalg.cholesky: rule(linalg.cholesky),
     np.linalg.det: rule(linalg.det),
     np.linalg.inv: rule(linalg.inv),
+    np.linalg.matrix_power: rule(linalg.matrix_power),
     np.linalg.norm: rule(axes.norm),
     np.linalg.slogdet: rule(linalg.slogdet),
     np.linalg.solve: rule(linalg.solve),
@@ -149,6 +172,7 @@ RULES: dict[object, Rule] = {
     np.ones: rule(creation.filled, 1.0),
     np.ones_like: rule(creation.filled_like, 1),
     np.outer: rule(products.outer),
+    np.pad: rule(rearranging.pad),
     np.percentile: rule(ordering.percentile),
     np.polyval: rule(products.polyval),
     np.ptp: rule(axes.ptp),
@@ -158,9 +182,11 @@ RULES: dict[object, Rule] = {
     np.reciprocal: rule(ufuncs.reciprocal),
     np.rint: rule(numbers.real_valued, ROUND),
     np.searchsorted: rule(ordering.searchsorted),
+    np.select: rule(ufuncs.select),
     np.sign: rule(ufuncs.sign),
     np.sort: rule(ordering.sort),
     np.tile: rule(rearranging.tile),
+    np.trapezoid: rule(signals.trapezoid),
     np.where: rule(ufuncs.where),
     np.zeros: rule(creation.filled, 0.0),
     np.zeros_like: rule(creation.filled_like, 0),

@@ -72,6 +72,16 @@ np.linalg.cholesky(s @ s.T), np.linalg.cholesky(np.outer(v, v) + np.eye(n))
 np.linalg.det(s[[0, 0]][:, :2])
 v if x > 0 else data, data if x < 0 else -data, [t * 2 for t in v][-1]
 np.bincount(groups, v), np.bincount(k % 3, minlength=3), np.linalg.solve(s[:3, :3], table[:3, :2])
+np.convolve(v, [1, x]), np.convolve(w[:4], k, "same"), np.convolve(v, w[:3], "valid")
+np.convolve(v, w[:2], "same"), np.trapezoid(v, data), np.trapezoid(m, dx=x), np.diff(m, prepend=x)
+np.cov(v), np.cov(v, k, ddof=0), np.cov(m, rowvar=False), np.corrcoef(v, data), np.corrcoef(m.T)
+np.split(m, 3, axis=1)[2], np.array_split(v, 4)[1], np.split(v, [2, 99])[2], np.delete(v[:3], b[:3])
+np.insert(v, 0, 0), np.insert(k, [1, 3], x), np.pad(m, (1, 0)), np.pad(v, 1, constant_values=x)
+np.digitize(v, [0, 1]), np.digitize(k, [0, 1], True), np.select([b, v > 0], [v, 1], -1)
+np.einsum("ij,j", m, m[0]), np.einsum("ii", s), np.einsum("ij, ik -> kj", m, table)
+np.einsum("...j,j->...", m, m[0]), np.einsum("ba", m), np.einsum("i,i...->...", b, m > 0)
+np.array([m, table]) @ m[0], m.T @ np.array([m, table]), v @ np.array([m, table])
+np.linalg.matrix_power(s, 5), np.linalg.matrix_power(s, -1), np.linalg.slogdet(s[:2, :2]).sign
 normal(v, w), normal(x, [1, 2], size=(n, 2)), flip(w), uniform_int(groups, n), random(size=(0, 2))
 """
 

@@ -105,6 +105,16 @@ def test_the_deadline_holds_inside_one_operation(body):
     assert len(path.events) < 5000
 
 
+def test_the_deadline_holds_while_an_array_is_taken_apart():
+    path = staged("return list(normal(size=5000))", shaped=True, deadline=time.monotonic())
+    assert path.outcome.cause == "clock"
+
+
+def test_one_item_of_a_long_loop_does_not_write_the_loop_out():
+    body = "v = normal(size=50)\nfor _ in range(300):\n    v = v + np.roll(v, 1)\nreturn v[0]"
+    assert graph_size(staged(body, shaped=True)) < 1000
+
+
 def test_unfinished_says_when_a_value_is_not_real():
     path = staged("return random() ** math.inf", real_slots=True)
     assert path.outcome.cause == "not real"

@@ -10,18 +10,17 @@ from itertools import accumulate
 import numpy as np
 
 from arrows.array_ops import Cumsum, Shape
-from arrows.failure import Bottom
 from arrows.numeric import Numeric
 from arrows.primitive import Algebra
 from arrows.primitives.arithmetic import ABS, ADD, DIV, MAX, MIN, MUL, SQUARE, SUB
-from arrows.primitives.arrays.creation import array, known_shape
+from arrows.primitives.arrays.creation import array
 from arrows.primitives.arrays.ufuncs import isclose
 from arrows.primitives.control import truth
 from arrows.primitives.elementary import EXP, LOG, SQRT
 from arrows.primitives.fidelity import as_written
-from arrows.primitives.logic import AND, EQ, LE, NE
+from arrows.primitives.logic import AND, EQ
 from arrows.primitives.operators import elementwise
-from arrows.primitives.packed import Packed, from_numpy
+from arrows.primitives.packed import Packed
 from arrows.primitives.reducing import lines, reduced, without
 from arrows.primitives.sequences import items, known_integer
 from arrows.primitives.structures import bug, number
@@ -206,40 +205,6 @@ def cumulative(algebra: Algebra, op: Numeric, x: Value, /, axis: Value = None) -
 def accumulated(algebra: Algebra, op: Numeric, x: Value, /, axis: Value = 0) -> Value:
     """`np.maximum.accumulate` and its kin."""
     return cumulative(algebra, op, x, axis)
-
-
-def bincount(algebra: Algebra, x: Value, /, weights: Value = None, minlength: Value = 0) -> Value:
-    x = array(algebra, x)
-    if len(shape(x)) != 1 or item_kind(x) == "real":
-        raise bug("np.bincount takes a vector of integers")
-    least = number(reduce(algebra, MIN, x), "np.bincount")
-    algebra.check(
-        algebra.apply(LE, 0, least), Bottom("bug", "np.bincount takes no negative number")
-    )
-    needed = elementwise(algebra, ADD, reduce(algebra, MAX, x), 1)
-    (length,) = known_shape(algebra, minlength)
-    if not algebra.decide(number(elementwise(algebra, LE, needed, length), "np.bincount")):
-        (length,) = known_shape(algebra, needed)
-    matches = elementwise(algebra, EQ, from_numpy(np.arange(length)[:, None]), x)
-    if weights is not None:
-        if shape(array(algebra, weights)) != shape(x):
-            raise bug("np.bincount takes one weight for each number")
-        matches = elementwise(algebra, MUL, matches, array(algebra, weights, "float"))
-    return reduce(algebra, ADD, matches, 1)
-
-
-@as_written
-def diff(algebra: Algebra, x: Value, /, n: Value = 1, axis: Value = -1) -> Value:
-    x = array(algebra, x)
-    at, times = known_axis(algebra, x, axis), known_integer(algebra, n, "the order of np.diff")
-    if times < 0:
-        raise bug("the order of np.diff must not be negative")
-    before = (slice(None),) * at
-    for _ in range(min(times, shape(x)[at])):
-        later = rearranged(algebra, lambda y: y[*before, 1:], x)
-        earlier = rearranged(algebra, lambda y: y[*before, :-1], x)
-        x = elementwise(algebra, NE if item_kind(x) == "bool" else SUB, later, earlier)
-    return x
 
 
 def _below_greatest(algebra: Algebra, x: Value, axis: Value) -> tuple[Value, Value]:

@@ -21,7 +21,7 @@ from arrows.primitives.tensors import allowed_size, item_kind, retagged, tag_of,
 from arrows.primitives.vectorized import as_array, itemwise, rearranged
 from sets.values import Tagged, Value
 
-_DTYPE_NAMES = {"real": "float", "int": "int", "bool": "bool"}
+DTYPE_NAMES = {"real": "float", "int": "int", "bool": "bool"}
 
 
 def array(algebra: Algebra, x: Value, /, dtype: Value = None) -> Value:
@@ -65,7 +65,7 @@ def filled(algebra: Algebra, fill_value: float, shape: Value, dtype: Value = Non
 
 def full_like(algebra: Algebra, x: Value, /, fill_value: Value, dtype: Value = None) -> Value:
     like = array(algebra, x)
-    return full(algebra, tensors.shape(like), fill_value, dtype or _DTYPE_NAMES[item_kind(like)])
+    return full(algebra, tensors.shape(like), fill_value, dtype or DTYPE_NAMES[item_kind(like)])
 
 
 @as_written

@@ -10,22 +10,22 @@ from arrows.primitive import Algebra
 from arrows.primitives.arithmetic import ABS, ADD, DIV, MUL, NEG, SUB
 from arrows.primitives.arrays.axes import reduce
 from arrows.primitives.arrays.creation import array
-from arrows.primitives.arrays.products import dot as dot
-from arrows.primitives.arrays.products import is_zero, sum_of_products, written_out
-from arrows.primitives.arrays.products import transposed as transposed
+from arrows.primitives.arrays.products import dot, is_zero, sum_of_products, written_out
 from arrows.primitives.arrays.ufuncs import sign
 from arrows.primitives.elementary import EXP, LOG, SQRT
 from arrows.primitives.logic import EQ, LT, NE
 from arrows.primitives.operators import elementwise
-from arrows.primitives.packed import LONGEST_UNPACKED, from_numpy
+from arrows.primitives.packed import DTYPES, LONGEST_UNPACKED, from_numpy
 from arrows.primitives.reducing import lines
+from arrows.primitives.sequences import known_integer
 from arrows.primitives.structures import SCALARS, bug
 from arrows.primitives.tensors import from_items, item_kind, shape
 from arrows.primitives.vectorized import operated, rearranged
-from sets.values import Scalar, Value
+from sets.values import Scalar, Tagged, Value
 
 _NOT_DEFINITE = Bottom("bug", "the matrix is not positive definite")
 _SINGULAR = Bottom("bug", "the matrix is singular")
+_SLOGDET_RESULT = type(np.linalg.slogdet(np.eye(1)))
 
 
 def square_matrix(algebra: Algebra, x: Value, user: str) -> tuple[Value, int]:
@@ -123,6 +123,19 @@ def inv(algebra: Algebra, a: Value, /) -> Value:
     return solve(algebra, a, from_numpy(np.eye(n)))
 
 
+def matrix_power(algebra: Algebra, a: Value, n: Value, /) -> Value:
+    """By repeated squaring."""
+    a, power = array(algebra, a), known_integer(algebra, n, "the power of a matrix")
+    _, rows = square_matrix(algebra, a, "np.linalg.matrix_power")
+    if power < 0:
+        a, power = inv(algebra, a), -power
+    result = from_numpy(np.eye(rows, dtype=DTYPES[item_kind(a)]))
+    for digit in f"{power:b}":
+        result = dot(algebra, result, result)
+        result = dot(algebra, result, a) if digit == "1" else result
+    return result
+
+
 def _pivots(algebra: Algebra, a: Value) -> Value:
     """Numbers whose product is the determinant."""
     rows = lines(a, (1,))
@@ -141,7 +154,8 @@ def slogdet(algebra: Algebra, a: Value, /) -> Value:
     a, n = square_matrix(algebra, a, "np.linalg.slogdet")
     if (logarithm := _log_determinant(algebra, a, n)) is not None:
         algebra.check(algebra.apply(NE, logarithm[0], 0), _SINGULAR)
-        return tuple(logarithm)
+        return Tagged(_SLOGDET_RESULT, tuple(logarithm))
     pivots = _pivots(algebra, a)
     logs = elementwise(algebra, LOG, elementwise(algebra, ABS, pivots))
-    return reduce(algebra, MUL, sign(algebra, pivots)), reduce(algebra, ADD, logs)
+    both = reduce(algebra, MUL, sign(algebra, pivots)), reduce(algebra, ADD, logs)
+    return Tagged(_SLOGDET_RESULT, both)

@@ -7,10 +7,12 @@ import numpy as np
 from arrows.failure import Bottom, NeedsConstant
 from arrows.numeric import Numeric
 from arrows.primitive import Algebra
-from arrows.primitives.arithmetic import ADD, DIV, MIN, MUL, SUB
-from arrows.primitives.arrays.axes import along, diff, flattened_for, mean, reduce
-from arrows.primitives.arrays.creation import array
+from arrows.primitives.arithmetic import ADD, DIV, MAX, MIN, MUL, SUB
+from arrows.primitives.arrays.axes import along, flattened_for, mean, reduce
+from arrows.primitives.arrays.creation import array, known_shape
+from arrows.primitives.arrays.signals import diff
 from arrows.primitives.arrays.ufuncs import clip, where
+from arrows.primitives.control import truth
 from arrows.primitives.fidelity import as_written
 from arrows.primitives.logic import AND, EQ, LE, LT, OR
 from arrows.primitives.operators import elementwise
@@ -18,8 +20,8 @@ from arrows.primitives.packed import Known, Packed, from_numpy
 from arrows.primitives.reducing import lines, without
 from arrows.primitives.reductions import extreme_by, sorted_, sorted_by
 from arrows.primitives.sequences import items
-from arrows.primitives.structures import SCALARS, bug
-from arrows.primitives.tensors import from_items, leaves, shape, size
+from arrows.primitives.structures import SCALARS, bug, number
+from arrows.primitives.tensors import from_items, item_kind, leaves, shape, size
 from arrows.primitives.vectorized import rearranged
 from sets.values import Value
 
@@ -101,9 +103,35 @@ def _increasing(algebra: Algebra, op: Numeric, table: Value, function: str) -> V
 def searchsorted(algebra: Algebra, a: Value, v: Value, side: Value = "left") -> Value:
     if side not in ("left", "right"):
         raise bug('the side of np.searchsorted is "left" or "right"')
-    table = _increasing(algebra, LE, a, "np.searchsorted")
+    table = _increasing(algebra, LE, a, "a search")
     before = elementwise(algebra, LT if side == "left" else LE, table, _against_each(algebra, v))
     return reduce(algebra, ADD, before, -1)
+
+
+def digitize(algebra: Algebra, x: Value, bins: Value, right: Value = False) -> Value:
+    """For bins that increase."""
+    side = "left" if algebra.decide(truth(algebra, right)) else "right"
+    return searchsorted(algebra, bins, x, side)
+
+
+def bincount(algebra: Algebra, x: Value, /, weights: Value = None, minlength: Value = 0) -> Value:
+    x = array(algebra, x)
+    if len(shape(x)) != 1 or item_kind(x) == "real":
+        raise bug("np.bincount takes a vector of integers")
+    least = number(reduce(algebra, MIN, x), "np.bincount")
+    algebra.check(
+        algebra.apply(LE, 0, least), Bottom("bug", "np.bincount takes no negative number")
+    )
+    needed = elementwise(algebra, ADD, reduce(algebra, MAX, x), 1)
+    (length,) = known_shape(algebra, minlength)
+    if not algebra.decide(number(elementwise(algebra, LE, needed, length), "np.bincount")):
+        (length,) = known_shape(algebra, needed)
+    matches = elementwise(algebra, EQ, from_numpy(np.arange(length)[:, None]), x)
+    if weights is not None:
+        if shape(array(algebra, weights)) != shape(x):
+            raise bug("np.bincount takes one weight for each number")
+        matches = elementwise(algebra, MUL, matches, array(algebra, weights, "float"))
+    return reduce(algebra, ADD, matches, 1)
 
 
 def isin(algebra: Algebra, element: Value, test_elements: Value) -> Value:

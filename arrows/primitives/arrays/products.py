@@ -2,7 +2,10 @@
 
 from __future__ import annotations
 
+import functools
+import math
 from collections.abc import Sequence
+from functools import partial
 
 import numpy as np
 
@@ -20,7 +23,7 @@ from arrows.primitives.packed import LONGEST_UNPACKED
 from arrows.primitives.reducing import lines
 from arrows.primitives.structures import MOST_ITEMS, SCALARS, bug, is_array
 from arrows.primitives.tensors import allowed_size, from_items, item_kind, retagged, shape
-from arrows.primitives.vectorized import operated, rearranged
+from arrows.primitives.vectorized import numpy_result, operated, rearranged
 from sets.values import Scalar, Value
 
 _FEW_PRODUCTS = LONGEST_UNPACKED**2
@@ -53,10 +56,15 @@ def dot(algebra: Algebra, a: Value, b: Value, /) -> Value:
     left, right = shape(a), shape(b)
     if not left or not right:
         return elementwise(algebra, MUL, a, b)
-    if len(left) > 2 or len(right) > 2:
-        raise bug("in a program, a matrix product takes vectors and matrices: write a loop")
+    if len(right) > 2:
+        raise bug("in a program, np.dot takes a vector or a matrix on the right: write @")
     if left[-1] != right[0]:
         raise bug(f"arrays of shapes {left} and {right} have no matrix product")
+    if len(left) > 2:
+        rows = rearranged(algebra, lambda x: x.reshape(math.prod(left[:-1]), left[-1]), a)
+        return rearranged(
+            algebra, lambda x: x.reshape(left[:-1] + right[1:]), dot(algebra, rows, b)
+        )
     sizes, kind = (*left[:-1], *right[1:]), item_kind(a, b)
     count = allowed_size(sizes)
     products = count * right[0]
@@ -79,7 +87,37 @@ def matmul(algebra: Algebra, a: Value, b: Value, /) -> Value:
         raise bug("type error: @ multiplies arrays: write np.array(...) around one side")
     if isinstance(a, SCALARS) or isinstance(b, SCALARS):
         raise bug("type error: @ takes no number: write *")
+    if len(shape(array(algebra, b))) > 2:
+        left, right = shape(array(algebra, a)), shape(array(algebra, b))
+        if left[-1] != right[-2]:
+            raise bug(f"arrays of shapes {left} and {right} have no matrix product")
+        is_vector = len(left) == 1
+        return einsum(algebra, "j,...jk->...k" if is_vector else "...ij,...jk->...ik", a, b)
     return retagged(dot(algebra, a, b), product_tag(a, b))
+
+
+def einsum(algebra: Algebra, subscripts: Value, /, *operands: Value) -> Value:
+    """The product of the operands, with an axis for each letter, summed over those left out."""
+    arrays = [array(algebra, x) for x in operands]
+    if not isinstance(subscripts, str) or not arrays:
+        raise bug('np.einsum takes subscripts first, as in np.einsum("ij,j->i", a, b)')
+    empty = [np.broadcast_to(0.0, [min(n, 1) for n in shape(x)]) for x in arrays]
+    numpy_result(partial(np.einsum, subscripts), empty)  # NumPy checks the subscripts
+    given, arrow, wanted = subscripts.replace(" ", "").partition("->")
+    if not arrow:
+        wanted = "..." + "".join(sorted(c for c in given if c.isalpha() and given.count(c) == 1))
+    kept = wanted.replace("...", "")
+    letters = kept + "".join(sorted(set(filter(str.isalpha, given)) - set(kept)))
+    factors = []
+    for own, x in zip(given.split(","), arrays, strict=True):
+        present = "".join(c for c in letters if c in own)
+        key = (..., *[slice(None) if c in own else None for c in letters])
+        arrange = partial(np.einsum, f"{own}->...{present}")
+        factors.append(rearranged(algebra, lambda y, f=arrange, key=key: f(y)[key], x))
+    product = functools.reduce(partial(elementwise, algebra, MUL), factors)
+    total = reduce(algebra, ADD, product, tuple(range(len(kept) - len(letters), 0)))
+    total = elementwise(algebra, NE, total, 0) if item_kind(*arrays) == "bool" else total
+    return rearranged(algebra, partial(np.einsum, f"...{kept}->{wanted}"), total)
 
 
 @as_written
@@ -89,7 +127,8 @@ def numpy_matmul(algebra: Algebra, a: Value, b: Value, /) -> Value:
 
 @as_written
 def inner(algebra: Algebra, a: Value, b: Value, /) -> Value:
-    return dot(algebra, a, transposed(algebra, array(algebra, b)))
+    b = array(algebra, b)
+    return dot(algebra, a, transposed(algebra, b))
 
 
 def transposed(algebra: Algebra, x: Value) -> Value:

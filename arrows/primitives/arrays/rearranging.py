@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -10,20 +11,22 @@ from numpy.typing import NDArray
 
 from arrows.primitive import Algebra
 from arrows.primitives.array_indexing import indexed
-from arrows.primitives.arrays.axes import flattened_for
-from arrows.primitives.arrays.creation import array, zero_like
+from arrows.primitives.arrays.axes import flattened_for, known_axis
+from arrows.primitives.arrays.creation import DTYPE_NAMES, array, zero_like
 from arrows.primitives.packed import Known
 from arrows.primitives.sequences import items, known_integer
-from arrows.primitives.structures import SCALARS, bug
-from arrows.primitives.tensors import allowed_size, shape, size
+from arrows.primitives.structures import MOST_ITEMS, SCALARS, bug
+from arrows.primitives.tensors import allowed_size, item_kind, shape, size
 from arrows.primitives.vectorized import of_one_kind, rearranged
-from sets.values import Tagged, Value
+from sets.values import Tagged, Value, kind_of
 
 
 def _setting(algebra: Algebra, x: Value) -> Any:
     """An argument that says how to move items, such as a shape or an axis, as Python has it."""
-    if x is None or isinstance(x, bool):
-        return x
+    if x is None:
+        return None
+    if isinstance(x, SCALARS) and kind_of(x) == "bool":
+        return algebra.decide(x)
     if isinstance(x, Known):
         return x.array
     if isinstance(x, SCALARS):
@@ -43,6 +46,40 @@ def moved(
     settings = [_setting(algebra, arg) for arg in args]
     keywords = {name: _setting(algebra, arg) for name, arg in named.items()}
     return rearranged(algebra, lambda y: function(y, *settings, **keywords), array(algebra, x))
+
+
+def at_least(algebra: Algebra, function: Callable[..., Any], x: Value, /) -> Value:
+    """`np.atleast_1d` or `np.atleast_2d`."""
+    return rearranged(algebra, function, array(algebra, x))
+
+
+def split(
+    algebra: Algebra, function: Callable[..., Any], x: Value, sections: Value, /, axis: Value = 0
+) -> Value:
+    """`np.split` or `np.array_split`."""
+    x = array(algebra, x)
+    at, cuts = known_axis(algebra, x, axis), _setting(algebra, sections)
+    if isinstance(cuts, int) and not 0 < cuts <= MOST_ITEMS:
+        raise bug(f"an array cannot be split into {cuts:,} parts")
+    try:
+        spans = function(np.arange(shape(x)[at]), cuts)
+    except (IndexError, TypeError, ValueError) as error:
+        raise bug(str(error)) from None
+    parts = (rearranged(algebra, partial(np.take, indices=span, axis=at), x) for span in spans)
+    return Tagged(list, tuple(parts))
+
+
+def insert(algebra: Algebra, x: Value, obj: Value, values: Value, /, axis: Value = None) -> Value:
+    x, where, at = array(algebra, x), _setting(algebra, obj), _setting(algebra, axis)
+    new = array(algebra, values, DTYPE_NAMES[item_kind(x)])
+    return rearranged(algebra, lambda old, more: np.insert(old, where, more, at), x, new)
+
+
+def pad(algebra: Algebra, x: Value, /, pad_width: Value, *, constant_values: Value = 0) -> Value:
+    x, widths = array(algebra, x), _setting(algebra, pad_width)
+    allowed_size(length + 2 * int(np.max(widths, initial=0)) for length in shape(x))
+    fill = array(algebra, constant_values, DTYPE_NAMES[item_kind(x)])
+    return rearranged(algebra, lambda old, new: np.pad(old, widths, constant_values=new), x, fill)
 
 
 def tile(algebra: Algebra, x: Value, /, reps: Value) -> Value:

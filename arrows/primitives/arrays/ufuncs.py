@@ -16,6 +16,7 @@ from arrows.primitives.fidelity import as_written
 from arrows.primitives.logic import EQ, LE, LT
 from arrows.primitives.numbers import classify, round_
 from arrows.primitives.operators import elementwise, relation
+from arrows.primitives.sequences import items
 from arrows.primitives.special import LGAMMA
 from arrows.primitives.structures import SCALARS, SYMBOLS, bug
 from arrows.primitives.tensors import item_kind, retagged
@@ -43,6 +44,15 @@ def where(algebra: Algebra, condition: Value, a: Value, b: Value, /) -> Value:
         return chosen(algebra, condition, a, b)
     options = of_one_kind(algebra, [array(algebra, a), array(algebra, b)])
     return retagged(itemwise(algebra, chosen, array(algebra, condition), *options), np.ndarray)
+
+
+def select(algebra: Algebra, condlist: Value, choicelist: Value, default: Value = 0) -> Value:
+    tests, options = items(algebra, condlist), items(algebra, choicelist)
+    if not tests or len(tests) != len(options):
+        raise bug("np.select takes some conditions, and one choice for each")
+    for test, option in zip(reversed(tests), reversed(options), strict=True):
+        default = where(algebra, test, option, default)
+    return default
 
 
 def bound(algebra: Algebra, op: Numeric, a: Value, b: Value, /) -> Value:
