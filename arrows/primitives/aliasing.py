@@ -56,7 +56,7 @@ def _held(value: Value, suspect: Suspect) -> Iterator[Value]:
         if depth >= suspect.depth:
             yield from level
         # The rows of an array are its own memory, so nothing else is inside one.
-        inside = (x.fields if isinstance(x, Tagged) else x for x in level if not is_array(x))
+        inside = (x.fields if isinstance(x, Tagged) else x for x in level if _sort(x) != "array")
         level, depth = [y for x in inside if isinstance(x, tuple) for y in x], depth + 1
 
 

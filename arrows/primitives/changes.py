@@ -2,15 +2,21 @@
 
 from __future__ import annotations
 
+import inspect
 from collections import Counter
+
+import numpy as np
 
 from arrows.failure import NeedsConstant
 from arrows.primitive import Algebra
 from arrows.primitives import indexing, mappings, updates
+from arrows.primitives.arrays import ordering
 from arrows.primitives.control import equal
-from arrows.primitives.sequences import items, known_scalars
+from arrows.primitives.enumeration import enumerated
+from arrows.primitives.sequences import items, known_integer
 from arrows.primitives.structures import (
     Deque,
+    Foreign,
     Keys,
     Members,
     View,
@@ -24,13 +30,15 @@ from arrows.primitives.structures import (
 from sets.values import Tagged, Value
 
 _OF_LISTS = ("append", "extend", "insert", "pop", "remove", "reverse", "sort")
-_AT_THE_LEFT = {"appendleft": "append", "popleft": "pop"}
+_AT_THE_LEFT = {"appendleft": "append", "extendleft": "extend", "popleft": "pop"}
 
 
 def index(algebra: Algebra, container: Value, key: Value) -> Value:
     """`container[key]`."""
     if has_tag(container, Keys):
         return mappings.lookup(algebra, container, key)
+    if has_tag(container, Foreign):
+        raise NeedsConstant(f"only its own library can index {describe(container)}")
     if has_tag(container, View | Members) or (has_tag(container, Deque) and tagged(key, slice)):
         raise bug(f"type error: {describe(container)} has no such index: write list(...) around it")
     return indexing.index(algebra, container, key)
@@ -51,7 +59,7 @@ def set_item(algebra: Algebra, container: Value, key: Value, item: Value, /) -> 
         return updates.set_item(algebra, container, key, item)
     if not algebra.decide(mappings.has_key(algebra, container, key)):
         entries = items(algebra, mappings.view(algebra, "items", container))
-        added = mappings.dict_(algebra, (*entries, (known_scalars(algebra, key), item)))
+        added = mappings.dict_(algebra, (*entries, (enumerated(algebra, key), item)))
         return mappings.with_entries(container, added)
     tests = [equal(algebra, key, candidate) for candidate in keys_of(container) or ()]
     fields = (algebra.select(t, item, x) for t, x in zip(tests, container.fields, strict=True))
@@ -60,15 +68,25 @@ def set_item(algebra: Algebra, container: Value, key: Value, item: Value, /) -> 
 
 def changed(algebra: Algebra, method: str, container: Value, *args: Value, **named: Value) -> Value:
     """The container after `container.method(...)`."""
+    if method == "append" and tagged(container, list) and len(args) == 1 and not named:
+        return updates.append(algebra, container, *args)  # by far the commonest, so it goes first
     if has_tag(container, Deque) and method in _AT_THE_LEFT:
         mirrored = Tagged(container.tag, container.fields[::-1])
         after = changed(algebra, _AT_THE_LEFT[method], mirrored, *args)
         return Tagged(container.tag, tuple(items(algebra, after))[::-1])
     if has_tag(container, Deque) and method in ("append", "extend", "pop", "remove", "reverse"):
+        if method == "pop" and args:
+            raise bug("type error: `pop` of a deque takes no position")
         return _as_deque(container, changed(algebra, method, _as_list(container), *args))
     if has_tag(container, Members) and container.tag in _SETS and method in ("add", "update"):
         more = args if method == "add" else [x for xs in args for x in _members(algebra, xs)]
         return mappings.set_(algebra, (*container.fields, *more))
+    if has_tag(container, Keys) and method == "pop" and args:
+        pairs = zip(keys_of(container) or (), container.fields, strict=True)
+        rest = [pair for pair in pairs if not algebra.decide(equal(algebra, pair[0], args[0]))]
+        return mappings.with_entries(container, mappings.dict_(algebra, tuple(rest)))
+    if has_tag(container, Keys) and method == "setdefault" and args:
+        return set_item(algebra, container, args[0], mappings.get(algebra, container, *args))
     if has_tag(container, Keys) and method == "update" and len(args) < 2:
         if mappings.kind_of_dict(container) is Counter:
             raise NeedsConstant("a program counts with `counter[key] += 1`, not with `update`")
@@ -76,10 +94,28 @@ def changed(algebra: Algebra, method: str, container: Value, *args: Value, **nam
         for key, item in (items(algebra, entry) for entry in items(algebra, entries)):
             container = set_item(algebra, container, key, item)
         return container
+    if tagged(container, np.ndarray) and method == "sort" and not args and not named:
+        return ordering.sort(algebra, container)
+    if tagged(container, list) and method == "clear":
+        return Tagged(list, ())
     if tagged(container, list) and method in _OF_LISTS:
-        result: Value = getattr(updates, method)(algebra, container, *args, **named)
+        change = getattr(updates, method)
+        try:
+            inspect.signature(change).bind(algebra, container, *args, **named)
+        except TypeError as error:
+            raise bug(f"type error: `{method}` cannot be called like this: {error}") from None
+        result: Value = change(algebra, container, *args, **named)
         return result
-    raise NeedsConstant(f"a program cannot change {describe(container)} with `{method}`")
+    raise NeedsConstant(f"`{method}` cannot change {describe(container)} that holds random floats")
+
+
+def taken(algebra: Algebra, method: str, container: Value, *args: Value) -> Value:
+    """What `container.pop(...)` or `container.popleft()` gives."""
+    if has_tag(container, Keys) and args:
+        if args[1:]:
+            return mappings.get(algebra, container, *args)
+        return indexing.index(algebra, container, args[0])
+    return index(algebra, container, args[0] if args else -1 if method == "pop" else 0)
 
 
 _SETS = (Members(set, ordered=True), Members(set, ordered=False))
@@ -98,6 +134,13 @@ def _as_deque(old: Tagged, xs: Value) -> Tagged:
     assert isinstance(old.tag, Deque) and isinstance(xs, Tagged)
     excess = 0 if old.tag.maxlen is None else max(0, len(xs.fields) - old.tag.maxlen)
     return Tagged(old.tag, xs.fields[excess:])
+
+
+def deque(algebra: Algebra, iterable: Value = (), maxlen: Value = None) -> Value:
+    limit = None if maxlen is None else known_integer(algebra, maxlen, "the length of a deque")
+    if limit is not None and limit < 0:
+        raise bug("the length of a deque must not be negative")
+    return _as_deque(Tagged(Deque(limit), ()), Tagged(list, tuple(items(algebra, iterable))))
 
 
 def copy(algebra: Algebra, x: Value, /) -> Value:

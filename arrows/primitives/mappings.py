@@ -117,6 +117,20 @@ def with_entries(table: Tagged, entries: Tagged) -> Tagged:
     return Tagged(replace(table.tag, keys=entries.tag.keys), entries.fields)
 
 
+def merged(algebra: Algebra, *tables: Value) -> Value:
+    """`{**a, **b}`."""
+    return dict_(
+        algebra, tuple(x for t in tables for x in items(algebra, view(algebra, "items", t)))
+    )
+
+
+def check_keywords(algebra: Algebra, names: Sequence[str], table: Value) -> None:
+    """That `f(**table)` gives nothing but the parameters that are left."""
+    for key in _entries(table, "keys")[0]:
+        if key not in names:
+            raise bug(f"type error: the keyword {key!r} is unexpected, or is given twice")
+
+
 def set_(algebra: Algebra, iterable: Value = (), /) -> Value:
     """A set, whose members may be random and so may repeat."""
     found = iterable.fields if has_tag(iterable, Members) else items(algebra, iterable)

@@ -6,8 +6,8 @@ the `zip` and `enumerate` around one, are never spelled out.
 
 from __future__ import annotations
 
+from bisect import bisect_left
 from collections.abc import Callable, Sequence
-from enum import EnumMeta
 
 from arrows.failure import Bottom, NeedsConstant
 from arrows.primitive import Algebra
@@ -56,22 +56,27 @@ def known_integer(algebra: Algebra, x: Value, role: str) -> int:
     if isinstance(n, int):
         return n
     sign = -1 if algebra.decide(algebra.apply(LT, n, 0)) else 1
-    for size in range(MOST_ITEMS):
-        bounds = (n, size) if sign > 0 else (-size, n)
-        if algebra.decide(algebra.apply(LE, *bounds)):
-            return sign * size
-    raise bug(f"{role} is past the limit of {MOST_ITEMS:,}")
+
+    def is_at_most(size: int) -> bool:
+        return algebra.decide(algebra.apply(LE, *((n, size) if sign > 0 else (-size, n))))
+
+    # The primitive is run again after each fork, so it doubles and then bisects.
+    low = high = 0
+    while not is_at_most(high):
+        if high >= MOST_ITEMS:
+            raise NeedsConstant(f"{role} is past the limit of {MOST_ITEMS:,}")
+        low, high = high + 1, min(2 * high + 1, MOST_ITEMS)
+    return sign * bisect_left(range(high), True, low, key=is_at_most)
 
 
-def known_scalars(algebra: Algebra, x: Value) -> Value:
-    """`x` with each of its random integers, booleans and symbols taking its values in turn."""
-    if isinstance(x, OneOf):
-        return x.options[known_integer(algebra, x.code, "a symbol")]
-    if isinstance(x, Unknown) and x.kind != "real":
-        return algebra.decide(x) if x.kind == "bool" else known_integer(algebra, x, "an integer")
-    if isinstance(x, Tagged) and (x.tag is slice or isinstance(x.tag, EnumMeta)):
-        return Tagged(x.tag, tuple([known_scalars(algebra, part) for part in x.fields]))
-    return tuple([known_scalars(algebra, part) for part in x]) if isinstance(x, tuple) else x
+def known_symbol(algebra: Algebra, x: Value) -> Value:
+    """A random string takes each of its values in turn. Anything else is left as it is."""
+    if not isinstance(x, OneOf):
+        return x
+    for code, option in enumerate(x.options[:-1]):
+        if algebra.decide(algebra.apply(EQ, x.code, code)):
+            return option
+    return x.options[-1]
 
 
 def range_(algebra: Algebra, first: Value, stop: Value = None, step: Value = 1, /) -> Value:
@@ -118,7 +123,8 @@ def listed(sequence: Value) -> Sequence[Value]:
             raise NeedsConstant("a set that was built from random values has no order: use a list")
         if isinstance(sequence.tag, Deque | View | Members):
             return sequence.fields
-        found = sequence.tag.items if isinstance(sequence.tag, Foreign) else None
+        if isinstance(sequence.tag, Foreign) and (found := sequence.tag.items) is None:
+            raise NeedsConstant(sequence.tag.problem)
     if isinstance(sequence, OneOf):
         raise NeedsConstant("a program cannot look inside a random string")
     if found is None:
@@ -144,13 +150,11 @@ def _count(sequence: Value) -> int:
 
 def items(algebra: Algebra, sequence: Value) -> Sequence[Value]:
     """Everything that a loop over `sequence` would see."""
-    if isinstance(sequence, OneOf):
-        return listed(known_scalars(algebra, sequence))
     if tagged(sequence, range):
         count = known_integer(algebra, length(algebra, sequence), "the length of a range")
         return [item_at(algebra, sequence, i) for i in range(allowed_length(count))]
     if not tagged(sequence, zip) and not tagged(sequence, enumerate):
-        return listed(sequence)
+        return listed(known_symbol(algebra, sequence))
     found: list[Value] = []
     while algebra.decide(has_item(algebra, sequence, allowed_length(len(found)))):
         found.append(item_at(algebra, sequence, len(found)))
@@ -163,7 +167,7 @@ def length(algebra: Algebra, sequence: Value, /) -> Scalar:
     if isinstance(sequence, Tagged) and sequence.tag == Members(set, ordered=False):
         return _count_distinct(algebra, sequence.fields)
     if not tagged(sequence, range):
-        return _count(known_scalars(algebra, sequence) if isinstance(sequence, OneOf) else sequence)
+        return _count(known_symbol(algebra, sequence))
     start, stop, step = range_fields(sequence)
     span = algebra.apply(SUB, stop, start) if step > 0 else algebra.apply(SUB, start, stop)
     if abs(step) > 1:
@@ -197,7 +201,7 @@ def has_item(algebra: Algebra, sequence: Value, position: Scalar) -> Scalar:
         return has_item(algebra, sequence.fields[0], position)
     if tagged(sequence, zip):
         return connect(algebra, AND, [has_item(algebra, s, position) for s in sequence.fields])
-    return algebra.apply(LT, position, _count(sequence))
+    return algebra.apply(LT, position, _count(known_symbol(algebra, sequence)))
 
 
 def item_at(algebra: Algebra, sequence: Value, position: Scalar) -> Value:
@@ -210,6 +214,7 @@ def item_at(algebra: Algebra, sequence: Value, position: Scalar) -> Value:
         return _offset(algebra, first, position, 1), item_at(algebra, inner, position)
     if tagged(sequence, zip):
         return tuple([item_at(algebra, inner, position) for inner in sequence.fields])
+    sequence = known_symbol(algebra, sequence)
     option = (
         sequence.item if isinstance(sequence, (Extended, Packed)) else listed(sequence).__getitem__
     )

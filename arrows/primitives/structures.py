@@ -19,12 +19,12 @@ from __future__ import annotations
 
 import sys
 from collections.abc import Callable, Hashable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from enum import EnumMeta
 from fractions import Fraction
 from functools import cached_property
 from types import UnionType
-from typing import Any, TypeGuard
+from typing import Any, TypeGuard, TypeVar
 
 import numpy as np
 
@@ -32,6 +32,8 @@ from arrows.failure import Bottom, Failure
 from arrows.primitive import Algebra, Primitive
 from arrows.primitives.names import name_of
 from sets.values import OneOf, Scalar, Tagged, Unknown, Value, kind_of
+
+T = TypeVar("T")
 
 SCALARS = (Unknown, float, int, Fraction)
 SYMBOLS = (str, type(None), OneOf)
@@ -117,11 +119,20 @@ class Foreign:
 
     object: Any
     problem: str
+    is_missing: bool = field(default=False, kw_only=True)
+    """Whether it is here only because it is, or holds, a NaN."""
 
     @property
     def items(self) -> tuple[Value, ...] | None:
         """What a loop over it sees, if it can be looped over."""
         return None
+
+
+@dataclass(frozen=True, eq=False)
+class Columns(Foreign):
+    """The tag of a DataFrame whose columns of these `names` are stand-ins for its fields."""
+
+    names: tuple[Hashable, ...]
 
 
 def bug(message: str) -> Failure:
@@ -222,7 +233,8 @@ def describe(value: Value) -> str:
     if not isinstance(value, Tagged):
         return "a tuple" if isinstance(value, tuple) else "a string"
     if isinstance(value.tag, Foreign):
-        return f"a {type(value.tag.object).__name__} ({value.tag.problem})"
+        why = f" ({value.tag.problem})" if value.tag.is_missing else ""
+        return f"a {type(value.tag.object).__name__}{why}"
     for kind, name in _NAMES.items():
         if isinstance(value.tag, kind):
             return name
@@ -279,9 +291,13 @@ class Builtin(Primitive[Any, Any]):
     def on_arguments(self, algebra: Algebra, args: Sequence[Value], **defaults: Value) -> Value:
         if not self.keywords:
             return self.function(algebra, *self.fixed, *args, **defaults)
-        split = len(args) - len(self.keywords)
-        named = defaults | dict(zip(self.keywords, args[split:], strict=True))
-        return self.function(algebra, *self.fixed, *args[:split], **named)
+        positional, named = self.split(args)
+        return self.function(algebra, *self.fixed, *positional, **(defaults | named))
+
+    def split(self, args: Sequence[T]) -> tuple[Sequence[T], dict[str, T]]:
+        """The arguments that go by position, and those that go by keyword."""
+        count = len(args) - len(self.keywords)
+        return args[:count], dict(zip(self.keywords, args[count:], strict=True))
 
 
 def build(algebra: Algebra, tag: Hashable, *fields: Value) -> Value:

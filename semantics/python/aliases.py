@@ -171,7 +171,11 @@ class Aliases:
         method = getattr(node.func, "attr", "")
         stored = self._held(node.args[-1], state) if node.args else NOTHING
         taken = items_of(self._held(place, state))
-        added = deeper(stored) if method in ("add", "append", "appendleft", "insert") else NOTHING
+        added = (
+            deeper(stored)
+            if method in ("add", "append", "appendleft", "insert", "setdefault")
+            else NOTHING
+        )
         if method == "update":
             given = [*node.args, *(keyword.value for keyword in node.keywords)]
             inside = [
@@ -179,13 +183,13 @@ class Aliases:
                 for x in given
             ]
             added = stored = deeper(any_part(inside))
-        if method == "extend":
+        if method in ("extend", "extendleft"):
             added = deeper(items_of(stored))
             stored = (frozenset(), *stored[1:])
         self._change(place, state, node, stored)
         self._store(place, added, state)
         # It may be no change at all, as `np.sort(xs)` is not.
-        return taken if method in TAKING_METHODS else self._held(node, state)
+        return either(taken, stored) if method in TAKING_METHODS else self._held(node, state)
 
     def _assign_all(self, targets: list[ast.expr], value: ast.expr, state: State) -> None:
         if (pairs := parallel_names(targets, value)) is not None:

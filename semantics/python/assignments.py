@@ -4,12 +4,11 @@ from __future__ import annotations
 
 import ast
 
-from arrows.primitives import aliasing, changes, sequences, updates
-from arrows.primitives.structures import Builtin
+from arrows.primitives import aliasing, changes, sequences
 from semantics.python import refusals
 from semantics.python.aliases import OPERAND
-from semantics.python.blocks import NONE, Block, Open, builtin, parts, prim
-from semantics.python.constants import Operator
+from semantics.python.blocks import NONE, Block, Open, builtin, parts
+from semantics.python.constants import Changed, Operator
 from semantics.python.context import Binding, Closure, Context, Maybe, Meaning, Scope, Static
 from semantics.python.expressions import OPERATORS, operation, variable
 from semantics.python.library_calls import sorted_with_key, whole
@@ -114,23 +113,19 @@ def change(cx: Context, node: ast.Call, block: Block, scope: Scope) -> Open:
         place.replace(sorted_with_key(cx, node, block.bind(as_list), scope), node)
         return NONE
     arguments = [
-        block.bind(whole(cx, x, scope) if method in ("extend", "update") else cx.value(x, scope))
+        block.bind(
+            whole(cx, x, scope)
+            if method in ("extend", "extendleft", "update")
+            else cx.value(x, scope)
+        )
         for x in (*node.args, *(keyword.value for keyword in node.keywords))
     ]
-    like = getattr(updates, _LIKE.get(method, method), None)
-    if like and (problem := rule(like).mismatch(1 + len(node.args), keywords)):
-        raise cx.error(f"in a program, `{method}` cannot be called like this: {problem}", node)
     scope[OPERAND] = arguments[-1] if arguments else NONE
     place.check(node)
-    primitive = Builtin(changes.changed, 1 + len(arguments), method, keywords=keywords)
-    new = block.bind(prim(primitive, [place.value, *arguments], site))
-    result: Open = NONE
-    if method in TAKING_METHODS:
-        position = arguments or [Const(-1 if method == "pop" else 0)]
-        result = block.bind(builtin(changes.index, (), [place.value, *position], site))
+    operands = [place.value, *arguments]
+    changing = Operation(Changed(method), rule(changes.changed, method), always)
+    new = block.bind(operate(changing, operands, site, keywords))
+    taking = method in TAKING_METHODS
+    result = block.bind(builtin(changes.taken, [method], operands, site)) if taking else NONE
     place.replace(new, node)
     return result
-
-
-_LIKE = {"add": "append", "appendleft": "append", "popleft": "reverse"}
-"""The methods of lists that take the same arguments as these."""

@@ -10,11 +10,11 @@ from types import FunctionType, MethodType
 from typing import Any
 
 from arrows.primitive import Primitive
-from arrows.primitives import sequences, structures
+from arrows.primitives import changes, mappings, sequences, structures
 from arrows.primitives.control import REQUIRE
 from arrows.primitives.structures import build
-from semantics.python import library, marks, purity, refusals
-from semantics.python.blocks import Block, Open, branch, builtin, parts, prim
+from semantics.python import library, marks, prelude, purity, refusals
+from semantics.python.blocks import Block, Open, branch, builtin, is_folding, parts, prim
 from semantics.python.closures import bound, signature, with_captures
 from semantics.python.constants import Operator
 from semantics.python.context import Arguments, Closure, Context, Meaning, Scope, Static
@@ -27,8 +27,6 @@ from semantics.terms import Const
 
 
 def lower_call(cx: Context, node: ast.Call, scope: Scope, consumed: bool) -> Open:
-    if any(keyword.arg is None for keyword in node.keywords):
-        raise cx.error("a program cannot pass `**keywords`: name each of them", node)
     if isinstance(node.func, ast.Attribute):
         receiver = cx.meaning(node.func.value, scope)
         if not isinstance(receiver, Static):
@@ -49,10 +47,31 @@ def lower_call(cx: Context, node: ast.Call, scope: Scope, consumed: bool) -> Ope
             return cx.demand(node.args[0], scope, REQUIRE, node)
         if (special := higher_order(cx, callee.object, node, scope)) is not None:
             return special
+        if (program := _as_program(cx, callee.object, node, scope)) is not None:
+            return program
         if library.has_operation(callee.object):
             return library_call(cx, library.operation_for(callee.object, consumed), node, [], scope)
     block = Block()
     arguments = _arguments(cx, callee, node, scope, block)
+    return block.giving(apply(cx, callee, arguments, node, scope, block))
+
+
+def _as_program(cx: Context, target: object, node: ast.Call, scope: Scope) -> Open | None:
+    """A call of a library's function that the prelude defines."""
+    formula = prelude.formula(target) if is_folding() else None
+    function = prelude.higher_order(target) or formula
+    if function is None or any(isinstance(x, ast.Starred) for x in node.args):
+        return None
+    block = Block()
+
+    def argument(x: ast.expr) -> Meaning:
+        is_lazy = isinstance(x, ast.GeneratorExp | ast.Call)
+        return bound(whole(cx, x, scope) if is_lazy else cx.meaning(x, scope), scope, block)
+
+    positional = [argument(x) for x in node.args]
+    arguments = Arguments(positional, {str(k.arg): argument(k.value) for k in node.keywords})
+    is_constant = all(isinstance(x, Const) for x in (*positional, *arguments.named.values()))
+    callee = Static(target if formula and is_constant else function)
     return block.giving(apply(cx, callee, arguments, node, scope, block))
 
 
@@ -120,20 +139,57 @@ def _arguments(
             positional += parts(block.bind(values), count)
         else:
             positional.append(bound(cx.meaning(argument, scope), scope, block))
-    named = {str(k.arg): bound(cx.meaning(k.value, scope), scope, block) for k in node.keywords}
+    named: dict[str, Meaning] = {}
+    for keyword in node.keywords:
+        given = bound(cx.meaning(keyword.value, scope), scope, block)
+        if keyword.arg is None:
+            named |= _from_dict(
+                cx, callee, node, len(positional), cx.as_value(given, keyword), block
+            )
+        else:
+            named[keyword.arg] = given
     return Arguments(positional, named)
+
+
+def _from_dict(
+    cx: Context, callee: Static | Closure, node: ast.Call, filled: int, table: Open, block: Block
+) -> dict[str, Meaning]:
+    """`f(**table)` gives each parameter that is left its item of the dict, or else its default."""
+    if sum(keyword.arg is None for keyword in node.keywords) > 1:
+        raise cx.error("a call takes one `**`: join the dicts first, as in {**a, **b}", node)
+    explicit = {keyword.arg for keyword in node.keywords}
+    left = [p for p in _parameters(cx, callee, node)[filled:] if p.name not in explicit]
+    left = [p for p in left if p.kind in (p.POSITIONAL_OR_KEYWORD, p.KEYWORD_ONLY)]
+    site = cx.site(node)
+    block.bind(builtin(mappings.check_keywords, [tuple(p.name for p in left)], [table], site))
+    named: dict[str, Meaning] = {}
+    for parameter in left:
+        name, default = parameter.name, parameter.default
+        if default is parameter.empty:
+            item = builtin(changes.index, (), [table, Const(name)], site)
+        else:
+            default = default if isinstance(callee, Closure) else cx.outside(default, name, node)
+            item = builtin(mappings.get, (), [table, Const(name), cx.as_value(default, node)], site)
+        named[name] = block.bind(item)
+    return named
+
+
+def _parameters(cx: Context, callee: Static | Closure, node: ast.Call) -> list[inspect.Parameter]:
+    if isinstance(callee, Static) and library.is_unreadable(callee.object):
+        raise cx.error(refusals.of_function(callee.object), node)
+    return [
+        *signature(callee if isinstance(callee, Closure) else callee.object).parameters.values()
+    ]
 
 
 def _room_for_star(cx: Context, callee: Static | Closure, node: ast.Call) -> int:
     """`f(*xs)` fills all the parameters that are left."""
-    if isinstance(callee, Static) and library.is_unreadable(callee.object):
-        raise cx.error(refusals.of_function(callee.object), node)
-    found = signature(callee if isinstance(callee, Closure) else callee.object).parameters.values()
+    found = _parameters(cx, callee, node)
     named = {keyword.arg for keyword in node.keywords}
     kinds = [p.kind for p in found if p.name not in named]
     count = sum(kind < inspect.Parameter.VAR_POSITIONAL for kind in kinds) - (len(node.args) - 1)
     stars = sum(isinstance(argument, ast.Starred) for argument in node.args)
-    if stars > 1 or count < 0 or inspect.Parameter.VAR_POSITIONAL in kinds:
+    if None in named or stars > 1 or count < 0 or inspect.Parameter.VAR_POSITIONAL in kinds:
         raise cx.error("this `*` could fill any number of parameters: pass the sequence", node)
     return count
 

@@ -7,9 +7,10 @@ from collections.abc import Callable
 from typing import TypeAlias
 
 from arrows.depth import recursive
-from arrows.primitives import mappings, operators, reductions
+from arrows.primitives import mappings, operators, reductions, summation
 from arrows.primitives.arithmetic import ADD, MUL
-from semantics.python.blocks import Block, Open, branch, builtin, pair
+from arrows.primitives.control import UNUSED, Assert
+from semantics.python.blocks import Block, Open, branch, builtin, is_folding, pair, parts, prim
 from semantics.python.context import Context, Scope
 from semantics.python.flow import RESULT, End, Needs, for_each, gather, term
 from semantics.python.scopes import Comprehension
@@ -56,12 +57,43 @@ def reduction(
         test = block.bind(test)
         return block.giving(branch(total, *((total, test) if name == "any" else (test, total))))
 
+    def add(total: Open, inner: Scope) -> Open:
+        return builtin(summation.add, (), [total, cx.value(node.elt, inner)], site)
+
+    if name == "sum" and summation.IS_COMPENSATED and is_folding():
+        return builtin(summation.total, (), [fold(cx, node, scope, Const((0, 0.0)), add)], site)
     if name in ("sum", "prod") or (name == "len" and isinstance(node, ast.ListComp)):
         return fold(cx, node, scope, Const(int(name == "prod")), combine)
     if name in ("any", "all"):
-        until = name == "any" if isinstance(node, ast.GeneratorExp) else None
-        return fold(cx, node, scope, Const(name == "all"), decide, until)
+        lazy = isinstance(node, ast.GeneratorExp)
+        return fold(
+            cx,
+            node,
+            scope,
+            Const(name == "all"),
+            decide,
+            (lambda total: total) if lazy else None,
+            name == "any",
+        )
     return None
+
+
+def first_item(cx: Context, node: ast.GeneratorExp, default: Open | None, scope: Scope) -> Open:
+    """`next(... for ...)`. The total is a pair of whether an item was found, and that item."""
+    block = Block()
+    start = pair(Const(False), Const(UNUSED) if default is None else block.bind(default))
+    search = fold(
+        cx,
+        node,
+        scope,
+        block.bind(start),
+        lambda _, inner: pair(Const(True), cx.value(node.elt, inner)),
+        lambda total: parts(total, 2)[0],
+    )
+    found, item = parts(block.bind(search), 2)
+    if default is None:
+        block.bind(prim(Assert("`next` finds no item, and has no default"), [found], cx.site(node)))
+    return block.giving(item)
 
 
 def fold(
@@ -70,9 +102,10 @@ def fold(
     scope: Scope,
     first: Open,
     step: Fold,
-    until: bool | None = None,
+    until: Callable[[Open], Open] | None = None,
+    stop: bool = True,
 ) -> Open:
-    """Once the total is `until`, no more of the user's code runs.
+    """Once `until` of the total is `stop`, no more of the user's code runs.
 
     The loop itself goes on, since leaving it on a random test would fork the path.
     """
@@ -103,7 +136,7 @@ def fold(
 
             if until is None:
                 return visit(turn), []
-            return guarded(turn, term(turn.scope[RESULT]), not until, visit), []
+            return guarded(turn, until(term(turn.scope[RESULT])), not stop, visit), []
 
         sequence = cx.iterable(clause.iter, start.scope)
         return for_each(cx, clause.iter, start, sequence, read, [RESULT], body, _TOTAL)[0]

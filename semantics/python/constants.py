@@ -5,7 +5,7 @@ from __future__ import annotations
 import copy
 import itertools
 import operator
-from collections import defaultdict
+from collections import defaultdict, deque
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any, Literal
@@ -20,15 +20,19 @@ _LARGEST_INTEGER = 2.0**63
 
 
 class Declined(Exception):
-    """The library gave no answer: Python "raises" here, or else the call is "refused"."""
+    """The library gave no answer, `because` of what the call does."""
 
-    def __init__(self, message: str, because: Literal["raises", "refused"] = "refused") -> None:
+    def __init__(
+        self,
+        message: str,
+        because: Literal["raises", "leaves its domain", "is refused"] = "is refused",
+    ) -> None:
         super().__init__(message)
         self.message, self.because = message, because
 
     @property
     def failure(self) -> Failure:
-        return bug(self.message) if self.because == "raises" else NeedsConstant(self.message)
+        return NeedsConstant(self.message) if self.because == "is refused" else bug(self.message)
 
 
 def computed(
@@ -50,13 +54,15 @@ def computed(
                 result = iter(_all_of(result))
     except Declined:
         raise
-    except (FloatingPointError, MemoryError) as error:
-        raise Declined(f"`{name}` fails: {error}") from None
+    except FloatingPointError as error:
+        raise Declined(f"`{name}` fails: {error}", "leaves its domain") from None
+    except MemoryError:
+        raise Declined(f"`{name}` runs out of memory") from None
     except Exception as error:  # whatever the library raises is what the program raises
         if "read-only" in str(error):
             raise Declined(f"in a program, `{name}` changes no array: assign its result") from None
         problem = f"`{name}` raises {type(error).__name__}: {error}"
-        raise Declined(problem, "refused" if any(map(_is_huge, args)) else "raises") from None
+        raise Declined(problem, "is refused" if any(map(_is_huge, args)) else "raises") from None
     if _wraps_round(function, args, named, result):
         raise Declined(f"`{name}` would wrap round, as NumPy's integers do: use floats")
     return result
@@ -139,6 +145,22 @@ class Method:
 
     def __call__(self, receiver: Any, /, *args: Any, **named: Any) -> Any:
         return Member(self.__name__)(receiver)(*args, **named)
+
+
+@dataclass(frozen=True)
+class Changed:
+    """A copy of `container`, after `container.name(...)`."""
+
+    __name__: str
+
+    def __call__(self, container: Any, /, *args: Any, **named: Any) -> Any:
+        if purity.is_inert(container) and not isinstance(container, dict | deque | np.ndarray):
+            raise Declined(f"a program cannot change a {type(container).__name__} in place")
+        if isinstance(container, set) and self.__name__ == "pop":
+            raise Declined("`pop` takes any member of a set: take min(...) of it, and remove that")
+        container = copy.copy(container)
+        getattr(container, self.__name__)(*args, **named)
+        return container
 
 
 @dataclass(frozen=True)

@@ -6,7 +6,7 @@ import math
 import sys
 from collections import Counter, OrderedDict, defaultdict, deque
 from collections.abc import Hashable, ItemsView, Iterator, KeysView, Sequence, ValuesView
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, replace
 from enum import Enum, Flag
 from fractions import Fraction
 from functools import cached_property, lru_cache
@@ -71,7 +71,6 @@ def held(x: Any, name: str) -> Value:
 @dataclass(frozen=True, eq=False)
 class Kept(Foreign):
     name: str = "item"
-    is_missing: bool = field(default=False, kw_only=True)
 
     @cached_property
     def items(self) -> tuple[Value, ...] | None:
@@ -196,9 +195,8 @@ def _is_past_int64(x: NDArray[Any]) -> bool:
 
 
 def _check_precision(dtype: Any) -> None:
-    """NumPy computes with a narrow float, and the root of a narrow integer, in a narrow float."""
-    size = getattr(dtype, "itemsize", 8)
-    if not is_folding() and (size != 8 if dtype.kind == "f" else dtype.kind in "iu" and size < 4):
+    """NumPy rounds more in a narrow float, and wraps round sooner in a narrow integer."""
+    if not is_folding() and dtype.kind in "fiu" and f"{dtype}".lower() not in ("float64", "int64"):
         advice = "convert it with astype(float) outside the function"
         raise _Refusal(ProgramError, f"is {dtype}, and a rounding bound needs doubles: {advice}")
 

@@ -101,6 +101,10 @@ def expression(cx: Context, node: ast.expr, scope: Scope, consumed: bool) -> Mea
             entries = [applied(rule(build, tuple), *kv) for kv in zip(keys, values, strict=True)]
             table = builtin(build, [tuple], entries, None)
             return builtin(mappings.dict_, (), [table], cx.site(node))
+        case ast.Dict(keys, values):
+            singles = zip(keys, values, strict=True)
+            tables = [ast.copy_location(ast.Dict([k], [v]), node) if k else v for k, v in singles]
+            return applied(rule(mappings.merged), *tables)
         case ast.Slice(lower, upper, step):
             return applied(rule(build, slice), lower, upper, step)
         case ast.Subscript():

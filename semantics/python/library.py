@@ -2,12 +2,17 @@
 
 from __future__ import annotations
 
+import copy
 import inspect
 import itertools
 import math
+import operator
 import statistics
 import sys
+from collections import deque
+from collections.abc import Callable
 from fractions import Fraction
+from types import BuiltinMethodType
 from typing import Any, TypeGuard
 
 import numpy as np
@@ -28,9 +33,10 @@ from arrows.primitives import (
     structures,
     trigonometric,
 )
-from arrows.primitives.arithmetic import ABS, CEIL, FLOOR, MAX, MIN, TRUNC
+from arrows.primitives.arithmetic import ABS, ADD, CEIL, DIV, FLOOR, MAX, MIN, MUL, SUB, TRUNC
+from arrows.primitives.arrays import axes, ordering
 from arrows.primitives.logic import AND, OR
-from semantics.python import numpy_library, refusals
+from semantics.python import numpy_library, refusals, series
 from semantics.python.constants import Method
 from semantics.python.operations import Operation, always, never, on_numbers
 from semantics.python.purity import is_pure
@@ -64,10 +70,26 @@ def _fraction(algebra: Algebra, numerator: Value = 0, denominator: Value = None)
     return numbers.fraction(algebra, numerator, denominator)
 
 
-_ARRANGEMENTS = (itertools.combinations, itertools.permutations, itertools.pairwise)
-ITERATORS = (zip, enumerate, reversed, itertools.product, *_ARRANGEMENTS)
+def _spread(algebra: Algebra, formula: Callable[..., Value], ddof: int, data: Value, /) -> Value:
+    return formula(algebra, tuple(sequences.items(algebra, data)), ddof=ddof)
 
-_RULES: dict[object, Rule] = {
+
+def _same(algebra: Algebra, x: Value, /) -> Value:
+    return x
+
+
+_ARRANGEMENTS = (itertools.combinations, itertools.permutations, itertools.pairwise)
+ITERATORS = (
+    zip,
+    enumerate,
+    reversed,
+    itertools.accumulate,
+    itertools.chain,
+    itertools.product,
+    *_ARRANGEMENTS,
+)
+
+RULES: dict[object, Rule] = {
     abs: rule(operators.arithmetic, ABS),
     all: reader(reductions.quantifier, AND),
     any: reader(reductions.quantifier, OR),
@@ -108,39 +130,63 @@ _RULES: dict[object, Rule] = {
     statistics.fmean: reader(arrays.sample_mean),
     statistics.mean: reader(arrays.sample_mean),
     statistics.median: rule(arrays.median),
+    statistics.pstdev: reader(_spread, axes.std, 0),
+    statistics.pvariance: reader(_spread, axes.var, 0),
+    statistics.stdev: reader(_spread, axes.std, 1),
+    statistics.variance: reader(_spread, axes.var, 1),
+    operator.add: rule(operators.arithmetic, ADD),
+    operator.mul: rule(operators.arithmetic, MUL),
+    operator.sub: rule(operators.arithmetic, SUB),
+    operator.truediv: rule(operators.arithmetic, DIV),
+    itertools.chain: Rule(reductions.chain, (), iterates=True),
+    copy.copy: rule(_same),
+    copy.deepcopy: rule(_same),
+    deque: reader(changes.deque),
 }
 
 for _module in (elementary, hyperbolic, special, trigonometric):
     for _op in vars(_module).values():
         if isinstance(_op, Numeric) and hasattr(math, _op.name):
-            _RULES.setdefault(getattr(math, _op.name), rule(operators.on_numbers, _op))
+            RULES.setdefault(getattr(math, _op.name), rule(operators.on_numbers, _op))
 for _op in (CEIL, FLOOR, TRUNC):
-    _RULES[getattr(math, _op.name)] = rule(operators.on_numbers, _op)
+    RULES[getattr(math, _op.name)] = rule(operators.on_numbers, _op)
 for _count in (math.comb, math.factorial, math.gcd, math.isqrt, math.lcm, math.perm):
-    _RULES[_count] = rule(numbers.counting, _count)
+    RULES[_count] = rule(numbers.counting, _count)
 for _test in (math.isfinite, math.isinf, math.isnan):
-    _RULES[_test] = rule(numbers.classify, _test)
-_RULES[math.degrees] = rule(numbers.degrees)
-_RULES[math.radians] = rule(numbers.radians)
-_RULES |= numpy_library.RULES
+    RULES[_test] = rule(numbers.classify, _test)
+RULES[math.degrees] = rule(numbers.degrees)
+RULES[math.radians] = rule(numbers.radians)
+RULES |= numpy_library.RULES
 
 METHODS = {
     **numpy_library.METHODS,
     **{view: rule(mappings.view, view) for view in ("items", "keys", "values")},
     "_replace": rule(structures.replaced),
+    "abs": rule(arrays.array_method, operators.elementwise, ABS),
+    "head": rule(series.end, "head"),
+    "tail": rule(series.end, "tail"),
+    "idxmax": rule(series.label_of, MAX),
+    "idxmin": rule(series.label_of, MIN),
+    "map": rule(series.looked_up),
+    "median": rule(arrays.array_method, arrays.median),
+    "quantile": rule(arrays.array_method, ordering.quantile),
+    "to_list": numpy_library.METHODS["tolist"],
     "copy": rule(changes.copy),
     "count": rule(reductions.count),
     "get": rule(mappings.get),
     "index": rule(reductions.find),
 }
 
-_BY_IDENTITY = {id(function): how for function, how in _RULES.items()}
+_BY_IDENTITY = {id(function): how for function, how in RULES.items()}
 
 
 def rule_for(function: object) -> Rule | None:
+    if isinstance(function, BuiltinMethodType):  # `np.add.outer` is a new object each time
+        return RULES.get(function)
     return _BY_IDENTITY.get(id(function))
 
 
+_SERIES = rule(series.constructed)
 _LAZY = (zip, enumerate, reversed)
 """Their rules serve for constants too, and leave a long range as it is."""
 _EXACT = (*_LAZY, len, range, list, tuple, dict, bool, *ITERATORS)
@@ -152,7 +198,8 @@ def has_operation(function: object) -> bool:
 
 
 def operation_for(function: Any, consumed: bool = False) -> Operation:
-    how = rule_for(function)
+    is_series = function is getattr(sys.modules.get("pandas"), "Series", _SERIES)
+    how = _SERIES if is_series else rule_for(function)
     real = function if is_pure(function) and not any(function is f for f in _LAZY) else None
     is_exact = always if any(function is f for f in _EXACT) else never
     if how is not None and how.function in (operators.on_numbers, reductions.extreme):

@@ -12,13 +12,16 @@ from arrows.primitives.arithmetic import MAX, MIN
 from arrows.primitives.structures import build
 from semantics.python import library, series
 from semantics.python.blocks import Block, Open, Original, builtin
-from semantics.python.comprehensions import comprehension, reduction
+from semantics.python.comprehensions import comprehension, first_item, reduction
 from semantics.python.context import Closure, Context, Scope, Static
+from semantics.python.fusion import fused
 from semantics.python.operations import Operation, always, operate
 from semantics.python.purity import is_pure
 from semantics.python.rules import Rule, rule
+from semantics.terms import Const
 
 _REDUCTIONS = (sum, math.prod, len, any, all)
+_DOUBLE_WORDS = ("float64", "int64")
 _GIVEN = "<given>"
 
 
@@ -95,6 +98,9 @@ def higher_order(cx: Context, target: object, node: ast.Call, scope: Scope) -> O
     """The calls that run the user's code once for each item."""
     if not node.args:
         return None
+    if target is next and isinstance(node.args[0], ast.GeneratorExp) and not node.args[2:]:
+        default = cx.value(node.args[1], scope) if node.args[1:] else None
+        return first_item(cx, node.args[0], default, scope)
     sequence = _as_one(node)
     if isinstance(sequence, ast.GeneratorExp | ast.ListComp) and not node.keywords:
         name = next((f.__name__ for f in _REDUCTIONS if f is target), "")
@@ -131,7 +137,7 @@ def series_map(cx: Context, node: ast.Call, receiver: Open, scope: Scope) -> Ope
     if not is_own and not isinstance(function, Closure):
         return None
     block = Block()
-    given = block.bind(builtin(series.mappable, (), [receiver], cx.site(node)))
+    given = block.bind(builtin(series.as_series, (), [receiver], cx.site(node)))
     pairs = comprehension(cx, _keyed(node.args[0], None), scope | {_GIVEN: given})
     return block.giving(builtin(series.mapped, (), [given, pairs], cx.site(node)))
 
@@ -139,8 +145,13 @@ def series_map(cx: Context, node: ast.Call, receiver: Open, scope: Scope) -> Ope
 def library_call(
     cx: Context, operation: Operation, node: ast.Call, first: list[Open], scope: Scope
 ) -> Open:
+    if any(keyword.arg is None for keyword in node.keywords):
+        raise cx.error("a program cannot pass `**keywords` to a library: name each of them", node)
     how = operation.rule
     reads_all = how.reads_all if how else library.reads_iterators(operation.real)
+
+    dtypes = [keyword.value for keyword in node.keywords if keyword.arg == "dtype"]
+    dtypes += node.args[:1] if operation.name == "astype" else []
 
     def operand(argument: ast.expr, alone: bool = False) -> Open:
         if reads_all and alone:
@@ -148,6 +159,8 @@ def library_call(
         meaning = cx.meaning(argument, scope, consumed=how.iterates if how else reads_all)
         if how and isinstance(meaning, Static) and (dtype := library.dtype_name(meaning.object)):
             return Original(dtype, meaning.object)
+        if argument in dtypes and isinstance(meaning, Const) and meaning.value in _DOUBLE_WORDS:
+            return Original(str(meaning.value).removesuffix("64"), meaning.value)
         return cx.as_operand(meaning, argument)
 
     keywords = tuple(str(keyword.arg) for keyword in node.keywords)
@@ -172,4 +185,4 @@ def checked(
             raise cx.error(f"in a program, `{name}` cannot be called like this: {problem}", node)
         refusal = f"on random values, `{name}` cannot be called like this: {problem}"
         operation = operation._replace(rule=None, refusal=refusal)
-    return operate(operation, terms, cx.site(node), keywords)
+    return fused(operate(operation, terms, cx.site(node), keywords), operation.rule)

@@ -14,6 +14,7 @@ from arrows.primitive import PLAIN_VALUES
 from arrows.primitives.packed import DTYPES, Known, Whole
 from arrows.primitives.sequences import items
 from arrows.primitives.structures import (
+    Columns,
     Deque,
     Foreign,
     Indexer,
@@ -42,9 +43,14 @@ def _container(value: tuple[Value, ...] | Tagged) -> Any:
         return _array(value)
     if isinstance(tag, Series):
         return sys.modules["pandas"].Series(_array(value), tag.index, tag.dtype, tag.name)
+    fields = [from_value(field) for field in value.fields]
+    if isinstance(tag, Columns):
+        frame = tag.object.copy()
+        for name, column in zip(tag.names, fields, strict=True):
+            frame[name] = column
+        return frame
     if isinstance(tag, Foreign):
         return tag.object
-    fields = [from_value(field) for field in value.fields]
     if isinstance(tag, Keys):
         entries = dict(zip(map(from_value, tag.keys), fields, strict=True))
         if not isinstance(tag, SpecialKeys):

@@ -6,21 +6,24 @@ no rule, a random integer, boolean or string takes each of its values in turn, a
 
 from __future__ import annotations
 
-import inspect
 import numbers
 from collections.abc import Callable, Iterator, Sequence
-from typing import Any, NamedTuple
+from functools import partial
+from typing import Any, NamedTuple, cast
 
 from arrows.failure import Failure, NeedsConstant, Site
 from arrows.primitive import Algebra
+from arrows.primitives.enumeration import enumerated
 from arrows.primitives.reductions import is_known
-from arrows.primitives.sequences import known_scalars
 from arrows.primitives.structures import (
     SCALARS,
     Builtin,
     Foreign,
     Indexer,
+    Members,
     Series,
+    SpecialKeys,
+    View,
     bug,
     has_tag,
     is_record,
@@ -28,16 +31,17 @@ from arrows.primitives.structures import (
     unnest,
 )
 from semantics.errors import ProgramError
-from semantics.python import refusals, series
+from semantics.python import frames, refusals, series
 from semantics.python.blocks import Open, Original, constant, folding, is_folding, prim
 from semantics.python.constants import Declined, Operator, computed
 from semantics.python.data import blamed, held, missing_in, records_in
-from semantics.python.objects import operand_of
+from semantics.python.objects import operand_of, stand_in
 from semantics.python.rules import Rule
 from semantics.terms import Const
-from sets.values import Tagged, Value, kind_of
+from sets.values import OneOf, Tagged, Value
 
 _PLAIN = (*SCALARS, tuple)
+_OPAQUE = Foreign | Members | SpecialKeys | View
 _PANDAS = Series | Indexer
 _BITWISE = ("and", "or", "xor", "iand", "ior", "ixor", "invert")
 
@@ -101,17 +105,18 @@ def operate(
     return prim(primitive, operands, site)
 
 
-def on_constants(algebra: Algebra, name: str, *args: Value, **named: Value) -> Value:
+def on_constants(algebra: Algebra, function: object, /, *args: Value, **named: Value) -> Value:
     """Names the primitive of an operation that has no rule."""
-    raise NeedsConstant(f"`{name}` takes only values that are not random")
+    raise NeedsConstant(refusals.of_random_operands(function))
 
 
 class Operate(Builtin):
     def __init__(
         self, operation: Operation, arity: int, keywords: tuple[str, ...], site: Site | None
     ) -> None:
-        function, fixed = (operation.rule or (on_constants, (operation.name,)))[:2]
+        function, fixed = (operation.rule or (on_constants, (operation.real,)))[:2]
         super().__init__(function, arity, *fixed, keywords=keywords)
+        self.name += "*" * operation.starred
         self.operation, self.folds = operation, is_folding()
         self.text = site.text[site.start : site.end] if site else "the result"
 
@@ -125,14 +130,11 @@ class Operate(Builtin):
         args: Sequence[Value] = unnest(x, self.arity)
         if operation.starred:
             args = (*self._spread(args[0]), *args[1:])
-        if operation.rule is None or self._is_beyond_rule(args):
-            return self._without_rule(algebra, args)
         # With folding off, a rule must see every operation that could round.
-        exact = operation.is_exact(args)
-        may_run = self.folds or not self.computes
-        first = any(has_tag(arg, Foreign) for arg in args) or not exact
+        may_run = operation.real and (self.folds or not self.computes or operation.rule is None)
+        is_foreign = any(has_tag(arg, Foreign) for arg in args)
         declined = None
-        if may_run and first and is_known(tuple(args)):
+        if may_run and (is_foreign or not operation.is_exact(args)) and is_known(tuple(args)):
             try:
                 return self._on_values(args)
             except Declined as reason:
@@ -140,9 +142,13 @@ class Operate(Builtin):
         try:
             result = self._by_rule(algebra, args)
         except Failure as failure:
-            if may_run and not first and is_known(tuple(args)):
+            if may_run and declined is None:
+                known = tuple(args)
+                if failure.bottom.needs_constant or self._is_beyond_rules(args):
+                    known = cast("tuple[Value, ...]", enumerated(algebra, known))
                 try:
-                    return self._on_values(args)
+                    if is_known(known):
+                        return self._on_values(known)
                 except Declined as reason:
                     declined = reason
             raise _explained(failure, args, declined) from None
@@ -150,14 +156,10 @@ class Operate(Builtin):
             raise declined.failure
         return result
 
-    def _is_beyond_rule(self, args: Sequence[Value]) -> bool:
-        """Indexing a DataFrame, and the bits of integers."""
-        name = self.operation.name
-        if name in _BITWISE:
-            return all(isinstance(x, SCALARS) and kind_of(x) != "real" for x in args) and any(
-                isinstance(x, SCALARS) and kind_of(x) == "int" for x in args
-            )
-        return name == "getitem" and has_tag(args[0], Foreign)
+    def _is_beyond_rules(self, args: Sequence[Value]) -> bool:
+        """The rules know little of strings, sets and the bits of integers."""
+        is_opaque = (isinstance(x, str | OneOf) or has_tag(x, _OPAQUE) for x in args)
+        return self.operation.name in _BITWISE or any(is_opaque)
 
     def _spread(self, packed: Value) -> Sequence[Value]:
         assert isinstance(packed, tuple)
@@ -166,34 +168,23 @@ class Operate(Builtin):
         return packed
 
     def _by_rule(self, algebra: Algebra, args: Sequence[Value]) -> Value:
+        real, name = self.operation.real, self.operation.name
+
+        def example() -> Any:
+            try:
+                return self.on_objects([operand_of(stand_in(x)) for x in args], in_domain=False)[1]
+            except Declined as declined:
+                raise declined.failure from None
+
+        if args and (frames.is_frame(args[0]) or name == "DataFrame") and real is not None:
+            return frames.operation(algebra, real, *self.split(args), example)
+        if self.operation.rule is None:
+            raise NeedsConstant(self.operation.refusal)
         if not any(has_tag(arg, _PANDAS) for arg in args):
             return self.on_arguments(algebra, args)
-        real, name = self.operation.real, self.operation.name
-        if name == "getitem" and has_tag(args[0], _PANDAS):
-            return series.index(algebra, args[0], args[1])
-        if name == "is_in" and has_tag(args[1], Series):
-            return series.contains(algebra, args[1], args[0])
-        if name in ("getitem", "setitem"):  # an array reads a Series by position
-            return self.on_arguments(algebra, [args[0], *map(series.unlabelled, args[1:])])
-        if not self.computes or (isinstance(real, Operator) and name != "matmul"):
-            return self.on_arguments(algebra, args)
-        return series.call(
-            lambda arrays, defaults: self.on_arguments(algebra, arrays, **defaults),
-            lambda objects: self.on_objects(objects, in_domain=False)[1],
-            real,
-            args,
-        )
-
-    def _without_rule(self, algebra: Algebra, args: Sequence[Value]) -> Value:
-        known = [known_scalars(algebra, arg) for arg in args]
-        # A forward run cannot tell a random float from a constant, and should refuse as others do.
-        is_text = self.operation.name in ("str", "format")
-        if not is_known(tuple(known)) or (is_text and any(isinstance(x, float) for x in known)):
-            raise _explained(NeedsConstant(self.operation.refusal), args, None)
-        try:
-            return self._on_values(known)
-        except Declined as declined:
-            raise declined.failure from None
+        keeps_labels = not self.computes or self.function in series.RULES
+        rule = partial(self.on_arguments, algebra)
+        return series.operation(algebra, real, args, rule, None if keeps_labels else example)
 
     def _on_values(self, args: Sequence[Value]) -> Value:
         """A forward run knows every value, and must leave a domain where a staged one does."""
@@ -206,7 +197,7 @@ class Operate(Builtin):
             raise Declined(missing)  # or a comparison would be silently false
         result, _ = self.on_objects(objects, in_domain)
         if in_domain and not any(has_tag(x, Foreign) for x in args) and (nan := missing_in(result)):
-            raise Declined(nan)
+            raise Declined(nan, "leaves its domain")
         return blamed(result, args) if self.computes else result
 
     def on_objects(self, objects: Sequence[Any], in_domain: bool) -> tuple[Value, object]:
@@ -214,9 +205,7 @@ class Operate(Builtin):
         real, name = self.operation.real, self.operation.name
         if real is None:
             raise Declined(self.operation.refusal)
-        split = len(objects) - len(self.keywords)
-        named = dict(zip(self.keywords, objects[split:], strict=True))
-        result = computed(name, real, objects[:split], named, in_domain)
+        result = computed(name, real, *self.split(objects), in_domain)
         if isinstance(result, Iterator):
             if not self.operation.consumed:
                 raise Declined(refusals.of_iterator(self.text.partition("(")[0]))
@@ -238,11 +227,12 @@ _ARITHMETIC = ("__add__", "__radd__", "__mul__", "__rmul__", "__float__", "__abs
 
 
 def _explained(failure: Failure, args: Sequence[Value], declined: Declined | None) -> Failure:
-    """A rule knows nothing of a library's own objects, so their trouble is the true cause."""
+    """A rule's own words are best, unless it met something that it knows nothing of."""
     foreign = [x.tag for x in args if isinstance(x, Tagged) and isinstance(x.tag, Foreign)]
-    foreign = [tag for tag in foreign if not inspect.isroutine(tag.object)]
-    if not foreign:
-        return failure
-    if declined is None:
-        return NeedsConstant(foreign[0].problem)
-    return declined.failure
+    foreign = [tag for tag in foreign if not callable(tag.object)]
+    if declined is not None and (foreign or failure.bottom.needs_constant):
+        return declined.failure
+    if declined is not None and declined.because == "is refused":
+        return NeedsConstant(failure.bottom.message)  # Python may have no bug here
+    is_named = not foreign or frames.is_frame(args[0])
+    return failure if is_named else NeedsConstant(foreign[0].problem)

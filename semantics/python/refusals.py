@@ -23,15 +23,14 @@ _SYNTAX: dict[type[ast.AST], str] = {
     ast.With: "`with`: a model needs no context, so write its body alone, and open files outside",
     ast.Global: f"`global`: {_CHANGE_BY_RETURN}",
     ast.Nonlocal: f"`nonlocal`: {_CHANGE_BY_RETURN}",
-    ast.Delete: "`del`: leave the variable be, or write xs.pop(i)",
+    ast.Delete: "`del`: leave the variable be, or build a new list",
     ast.ClassDef: "a class definition: define a NamedTuple outside the program",
     ast.Match: "`match`: write if, elif and else",
     ast.Yield: "`yield`: append to a list, and return it",
     ast.YieldFrom: "`yield from`: extend a list, and return it",
-    ast.NamedExpr: "`:=`: assign on a line of its own",
+    ast.NamedExpr: "`:=` here: assign on a line of its own",
     ast.FormattedValue: "`!r`, `!s` or `=` in an f-string: leave it out",
     ast.GeneratorExp: "a generator here: write it in [brackets], or inside sum, any or the like",
-    ast.Dict: "`**` in a dict: copy it with dict(...), and assign the new keys",
     ast.Constant: "this constant: use real numbers, booleans, strings and None",
     ast.Attribute: "an assignment to a field: write point = point._replace(x=...)",
 }
@@ -42,7 +41,7 @@ _BUILTINS = {
     "isinstance": "a program cannot test types: test `x is None`, or keep a tag beside the value",
     "map": "write a comprehension in place of this `map`: [f(x) for x in xs]",
     "filter": "write a comprehension in place of `filter`: [x for x in xs if f(x)]",
-    "next": "a program has no iterators: write a `for` loop with a `break`",
+    "next": "`next` takes a generator expression here: write one, or a `for` with a `break`",
 }
 
 
@@ -160,7 +159,7 @@ def of_random_operands(target: object) -> str:
     """For a function that a program can call on constants alone."""
     name = getattr(target, "__name__", type(target).__name__)
     if name in ("str", "format"):
-        return "a program cannot write floats as text: return the numbers, and format them outside"
+        return "a program cannot write random floats as text: return them, and format them outside"
     if name in ("pdf", "logpdf", "pmf", "logpmf"):
         return f"a program cannot call `{name}` on a random value: {OBSERVE}"
     advice = "it as a function, with loops and `math`"

@@ -5,6 +5,7 @@ from __future__ import annotations
 import ast
 import copy
 import math
+import operator
 from collections import Counter, OrderedDict, defaultdict, deque
 from collections.abc import Callable
 from functools import reduce
@@ -39,13 +40,24 @@ from semantics.python.source import outer_variable, read
 
 _COPIES = (list, tuple, sorted, set, frozenset, deque)
 _PAIRS = (zip, enumerate)
-_PICKS = (min, max, sum, math.prod, np.asarray, *numpy_library.VIEWS, *library.ITERATORS)
-_PICKING_METHODS = ("get", "to_numpy", "_replace", *numpy_library.VIEW_METHODS)
+_PICKS = (
+    min,
+    max,
+    sum,
+    operator.add,
+    operator.mul,
+    math.prod,
+    np.asarray,
+    *numpy_library.VIEWS,
+    *library.ITERATORS,
+)
+_PICKING_METHODS = ("get", "head", "tail", "to_numpy", "_replace", *numpy_library.VIEW_METHODS)
 _NEW_ARRAYS = (
     *(np.eye, np.identity, np.logspace, np.geomspace, np.unique, np.cov, np.corrcoef, np.kron),
-    *(np.bincount, np.digitize, np.flatnonzero, np.histogram, np.pad, np.convolve, copy.deepcopy),
+    *(np.bincount, np.digitize, np.flatnonzero, np.histogram, np.pad, np.convolve),
 )
 """Any other function with no rule is taken to give a part or a view of its arguments."""
+_NEW_FRAMES = ("assign", "drop", "dropna", "fillna", "merge", "query", "reset_index", "sort_values")
 
 
 class Results:
@@ -98,6 +110,10 @@ def _of_library(
     if callee in _PAIRS and not starred:
         pairs = new(node, new((node, 1), reduce(together, map(items_of, arguments), NOTHING)))
         return (pairs[0].union(*(held[0] for held in arguments)), *pairs[1:])  # they read lazily
+    if callee is copy.copy and arguments:
+        return (new(node)[0], *arguments[0][1:])
+    if callee is copy.deepcopy and arguments:
+        return _copied(node, arguments[0])
     if library.is_record_class(callee):
         return new(node, reduce(together, arguments, NOTHING))
     draw = marks.intrinsic_of(callee)
@@ -109,6 +125,15 @@ def _of_library(
     if is_new and not picks and callee not in (*_COPIES, *_PICKS) and not _may_not_copy(node):
         return new(node)
     return either(new(node), any_part(arguments)) if is_new or is_pure(callee) else None
+
+
+def _copied(node: ast.Call, held: Held) -> Held:
+    """A deep copy is new throughout, but what the original holds twice, so does the copy."""
+    twice = {TWICE, *views({TWICE})}
+    return tuple(
+        new((node, depth))[0] | (twice if depth and (OUTSIDE in level or level & twice) else set())
+        for depth, level in enumerate(held)
+    )
 
 
 def _may_not_copy(node: ast.Call) -> bool:
@@ -127,7 +152,7 @@ def _of_method(method: str, node: ast.Call, receiver: Held, arguments: list[Held
         return any_part([receiver, *arguments])
     return (
         tuple(new((node, depth))[0] for depth in range(LEVELS))
-        if method in library.METHODS
+        if method in library.METHODS or method in _NEW_FRAMES
         else None
     )
 

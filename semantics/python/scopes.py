@@ -22,7 +22,16 @@ TAKING_METHODS = frozenset({"pop", "popleft"})
 CHANGING_METHODS = TAKING_METHODS.union(
     ["append", "appendleft", "extend", "insert", "remove", "reverse", "sort"]
 )
-_CHANGING_AS_STATEMENTS = ("add", "update")
+_CHANGING_AS_STATEMENTS = (
+    "add",
+    "clear",
+    "discard",
+    "extendleft",
+    "fill",
+    "rotate",
+    "setdefault",
+    "update",
+)
 """Where their result is used, they are methods of a NamedTuple or a Series, and change nothing."""
 
 

@@ -2,16 +2,22 @@
 
 from __future__ import annotations
 
+import sys
 from collections.abc import Callable, Sequence
-from typing import Any
+from dataclasses import replace
+from typing import Any, TypeGuard
 
 import numpy as np
 
 from arrows.failure import Bottom, NeedsConstant
+from arrows.numeric import Numeric
 from arrows.primitive import Algebra
 from arrows.primitives import indexing, sequences
+from arrows.primitives.arrays.ordering import arg_extreme
+from arrows.primitives.enumeration import enumerated
 from arrows.primitives.labels import common_tag
 from arrows.primitives.logic import LE
+from arrows.primitives.mappings import has_key
 from arrows.primitives.packed import from_numpy
 from arrows.primitives.reductions import is_known
 from arrows.primitives.structures import (
@@ -22,11 +28,10 @@ from arrows.primitives.structures import (
     bug,
     describe,
     has_tag,
-    is_array,
 )
-from arrows.primitives.tensors import from_items, leaves, retagged, shape
+from arrows.primitives.tensors import leaves, retagged, shape
 from arrows.primitives.vectorized import as_array
-from semantics.python.constants import Declined, Method
+from semantics.python.constants import Method, Operator
 from semantics.python.data import is_series, to_value
 from semantics.python.objects import operand_of, stand_in
 from sets.values import OneOf, Tagged, Value, kind_of
@@ -73,15 +78,12 @@ def index(algebra: Algebra, container: Tagged, key: Value) -> Value:
         if not by_position:
             algebra.check(algebra.apply(LE, 0, key), Bottom("bug", "the Series lacks this label"))
         return indexing.index(algebra, unlabelled(series), key)
-    if is_array(key) and not is_known(key):
-        choices = [sequences.known_scalars(algebra, x) for x in leaves(key)]
-        key = from_items(choices, shape(key), key.tag)
-    elif not is_known(key) and not how.startswith("i") and _is_table(series, key):
+    if not is_known(key) and not how.startswith("i") and _is_table(series, key):
         table = Tagged(Keys(tuple(_labels(series))), tuple(leaves(series)))
         return indexing.index(algebra, table, key)
-    key = sequences.known_scalars(algebra, key)
+    key = enumerated(algebra, key)
     if not is_known(key):
-        raise NeedsConstant("a random float cannot pick from a Series")
+        raise NeedsConstant("the labels of this pick would be random: write series.to_numpy()[...]")
     return _picked(algebra, series, how, key)
 
 
@@ -105,40 +107,77 @@ def _picked(algebra: Algebra, series: Value, how: str, key: Value) -> Value:
     return retagged(values, Series(picked.index, series.tag.name, series.tag.dtype))
 
 
-def contains(algebra: Algebra, series: Value, item: Value) -> Value:
-    """`item in series`, which looks at the labels."""
-    return sequences.contains(algebra, item, to_value(list(_labels(series))))
-
-
-def call(
-    by_rule: Callable[..., Value],
-    by_library: Callable[[list[Any]], object],
-    function: object,
+def operation(
+    algebra: Algebra,
+    real: Any,
     args: Sequence[Value],
+    rule: Callable[..., Value],
+    example: Callable[[], Any] | None,
 ) -> Value:
-    """A call on arrays. pandas, given stand-ins for the random items, says if labels are kept."""
-    try:
-        example = by_library([operand_of(stand_in(x)) for x in args])
-    except Declined as declined:
-        raise declined.failure from None
-    first = next(x for x in args if has_tag(x, Series))
-    is_method = isinstance(function, Method)
-    if is_series(example) or is_method or getattr(function, "__name__", "") == "matmul":
-        common_tag([x for x in args if has_tag(x, Series)], shape(first))
-    if is_series(example) and not example.index.equals(_labels(first)):
+    """`real(*args)`, of which one is a Series. `example` is what pandas gives with stand-ins for
+    what is random, and is None if the rule itself keeps the labels.
+    """
+    name = getattr(real, "__name__", "")
+    if name == "getitem" and has_tag(args[0], Series | Indexer):
+        return index(algebra, args[0], args[1])
+    if name == "is_in" and has_tag(args[1], Series):
+        return sequences.contains(algebra, args[0], to_value(list(_labels(args[1]))))
+    if name in ("getitem", "setitem"):  # an array reads a Series by position
+        return rule([args[0], *map(unlabelled, args[1:])])
+    if example is None:
+        return rule(args)
+    tags = [x.tag for x in args if isinstance(x, Tagged) and isinstance(x.tag, Series)]
+    if name not in ("eq", "ne") and any(str(tag.dtype) == "category" for tag in tags):
+        raise NeedsConstant("categories have an order of their own: write .cat.codes")
+    if isinstance(real, Operator) and name != "matmul":
+        return rule([retagged(x, replace(x.tag, dtype=None)) if _is_typed(x) else x for x in args])
+    return _call(real, args, rule, example())
+
+
+def _is_typed(x: Value) -> TypeGuard[Any]:
+    return isinstance(x, Tagged) and isinstance(x.tag, Series) and x.tag.dtype is not None
+
+
+def _call(real: Any, args: Sequence[Value], rule: Callable[..., Value], example: Any) -> Value:
+    labelled = [x for x in args if has_tag(x, Series)]
+    if not labelled:
+        raise NeedsConstant("`iloc` and `loc` are for indexing, with [...]")
+    if is_series(example) or isinstance(real, Method) or real.__name__ == "matmul":
+        common_tag(labelled, shape(labelled[0]))
+    if is_series(example) and not example.index.equals(_labels(labelled[0])):
         raise NeedsConstant("this moves the labels of a random Series: write series.to_numpy()")
     if isinstance(example, tuple) and any(map(is_series, example)):
         raise NeedsConstant("this gives several Series: write series.to_numpy()")
     # NumPy divides a sum of squares by n, and pandas by n - 1.
-    defaults = {"ddof": 1} if function in (Method("std"), Method("var")) else {}
-    result = by_rule([unlabelled(x) for x in args], defaults)
+    defaults = {"ddof": 1} if real in (Method("std"), Method("var")) else {}
+    result = rule([unlabelled(x) for x in args], **defaults)
     return retagged(result, Series(example.index, example.name)) if is_series(example) else result
 
 
-def mappable(algebra: Algebra, x: Value) -> Value:
+def end(algebra: Algebra, method: str, series: Value, /, n: Value = 5) -> Value:
+    """`series.head(n)` or `series.tail(n)`."""
+    count = sequences.known_integer(algebra, n, "a number of rows")
+    span = (None, count) if method == "head" or count == 0 else (-count, None)
+    return _picked(algebra, as_series(algebra, series), "iloc", Tagged(slice, (*span, None)))
+
+
+def label_of(algebra: Algebra, op: Numeric, series: Value, /) -> Value:
+    """`series.idxmin()` or `series.idxmax()`."""
+    position = arg_extreme(algebra, op, unlabelled(as_series(algebra, series)))
+    return indexing.index(algebra, to_value(list(_labels(series))), position)
+
+
+def looked_up(algebra: Algebra, series: Value, table: Value, /) -> Value:
+    """`series.map(table)`, for a dict that has every item as a key."""
+    found = sequences.listed(as_series(algebra, series))
+    if not has_tag(table, Keys) or not all(has_key(algebra, table, x) is True for x in found):
+        raise NeedsConstant("on random values, `map` takes a function, or a dict with every key")
+    return mapped(algebra, series, tuple((indexing.index(algebra, table, x), x) for x in found))
+
+
+def as_series(algebra: Algebra, x: Value) -> Value:
     if not has_tag(x, Series):
-        problem = f"a program applies its own function to a Series, and not to {describe(x)}"
-        raise NeedsConstant(f"{problem}: write a comprehension")
+        raise NeedsConstant(f"a program can do this to a Series, but not to {describe(x)}")
     return x
 
 
@@ -151,3 +190,26 @@ def mapped(algebra: Algebra, series: Value, pairs: Value) -> Value:
         raise NeedsConstant("the function must give only numbers, only booleans or only strings")
     values = Tagged(np.ndarray, images) if kinds & {str, OneOf} else as_array(algebra, images)
     return retagged(values, Series(series.tag.index, series.tag.name))
+
+
+def constructed(algebra: Algebra, data: Value, index: Value = None, *, name: Value = None) -> Value:
+    """`pd.Series(data)`, of a sequence or a dict of numbers."""
+    is_realigned = has_tag(data, Series) or (has_tag(data, Keys) and index is not None)
+    if is_realigned or not is_known((index, name)):
+        raise NeedsConstant("a Series of random values is made from a list, with constant labels")
+    try:
+        example = sys.modules["pandas"].Series(
+            operand_of(stand_in(data)), operand_of(index), name=operand_of(name)
+        )
+    except (TypeError, ValueError) as error:
+        raise bug(f"`Series` raises {type(error).__name__}: {error}") from None
+    if example.dtype.kind not in "bif":
+        raise NeedsConstant("a Series of random values holds numbers alone, or booleans alone")
+    values = as_array(algebra, data.fields if has_tag(data, Keys) else data)
+    if shape(values) != example.shape:
+        raise NeedsConstant("a Series of random values needs one for each label")
+    return retagged(values, Series(example.index, example.name))
+
+
+RULES = (constructed, end, label_of, looked_up)
+"""Those that take a Series with its labels."""

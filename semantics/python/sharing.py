@@ -91,7 +91,10 @@ def held_by(node: ast.expr | None, state: Mapping[str, Held], summary: Summary) 
             return (frozenset({Token(node)}) | views(source[0]), *source[1:])
         case ast.Subscript(whole) | ast.Starred(whole) | ast.Attribute(whole):
             return items_of(of(whole))
-        case ast.Tuple(items) | ast.List(items) | ast.Set(items) | ast.Dict(_, items):
+        case ast.Dict(keys, values):
+            held = [of(v) if k else items_of(of(v)) for k, v in zip(keys, values, strict=True)]
+            return new(node, reduce(together, held, NOTHING))
+        case ast.Tuple(items) | ast.List(items) | ast.Set(items):
             return new(node, reduce(together, map(of, items), NOTHING))
         case ast.BinOp(left, op, right):
             return operated(node, op, of(left), of(right))

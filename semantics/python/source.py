@@ -18,6 +18,7 @@ from typing import Any, NamedTuple
 from arrows.depth import recursive
 from arrows.failure import Site
 from semantics.errors import ProgramError
+from semantics.python.desugaring import desugar
 from semantics.python.scopes import Definition, Function, analysed
 
 MOST_NODES = 20_000
@@ -89,7 +90,9 @@ def _search(function: FunctionType) -> tuple[Function, Text]:
         if node is not None:
             text = Text(code.co_filename, source.split("\n"))
             _check_size(node, text)
-            return analysed(_copied(node)), text
+            node = _copied(node)
+            desugar(node)
+            return analysed(node), text
         stale = not code.co_filename.startswith("<")
     if stale:
         raise ProgramError(

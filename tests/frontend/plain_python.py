@@ -6,12 +6,14 @@ The plain draws here are textbook inverse CDFs that share no code with the libra
 import itertools
 import math
 import textwrap
+from collections import deque
 from enum import Enum
 from fractions import Fraction
 from statistics import NormalDist
 from typing import NamedTuple
 
 import numpy as np
+import pandas as pd
 
 import drbayes
 from arrows.bottom_star import BOTTOM_STAR, run
@@ -60,7 +62,11 @@ class PlainRejection(Exception):
     pass
 
 
-SHARED = {"np": np, **{x.__name__: x for x in (math, itertools, Fraction, Vec, Arrow, Colour)}}
+SHARED = {
+    "np": np,
+    "pd": pd,
+    **{x.__name__: x for x in (math, itertools, Fraction, Vec, Arrow, Colour)},
+}
 
 
 def plain_draws(uniforms):
@@ -136,11 +142,15 @@ def same(a, b):
     """Equal up to rounding, and in containers of the same types."""
     if isinstance(a, dict) and isinstance(b, dict):
         return same(list(a.items()), list(b.items()))
-    if isinstance(a, tuple | list | np.ndarray):
+    if isinstance(a, pd.Series) and isinstance(b, pd.Series):
+        return a.index.equals(b.index) and same(a.tolist(), b.tolist())
+    if isinstance(a, pd.DataFrame) and isinstance(b, pd.DataFrame):
+        return same(dict(a.items()), dict(b.items()))
+    if isinstance(a, tuple | list | deque | np.ndarray):
         return type(a) is type(b) and len(a) == len(b) and all(map(same, a, b))
     numbers = (int, float, Fraction, np.number, np.bool_)
     if isinstance(a, numbers) and isinstance(b, numbers):
-        return math.isclose(a, b, rel_tol=1e-9, abs_tol=1e-9)
+        return math.isclose(a, b, rel_tol=1e-9, abs_tol=1e-9) or (a != a and b != b)
     return type(a) is type(b) and a == b
 
 
