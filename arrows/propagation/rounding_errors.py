@@ -59,7 +59,7 @@ def step(
 ) -> Step:
     """`value` holds the real result. That the arguments are in the domain is checked elsewhere."""
     if op is SELECT:
-        return _selected(value, *args)
+        return selected(value, args[0], args[1], args[2], args[1].value - args[2].value)
     reaches = [x.reach for x in args]
     image = value if all(x.reach is x.value for x in args) else op.forward(*reaches)
     partials = slopes(op, image, *reaches)
@@ -154,8 +154,13 @@ def _rounded(image: Intervals, unit: float, grain: Array) -> Intervals:
     return Intervals(-above(-image.lo), above(image.hi))
 
 
-def _selected(value: Intervals, test: Inexact, then: Inexact, otherwise: Inexact) -> Step:
-    """Where the test could flip, the double may come from the arm that the reals do not take."""
+def selected(
+    value: Intervals, test: Inexact, then: Inexact, otherwise: Inexact, jump: Intervals
+) -> Step:
+    """Where the test could flip, the double may come from the arm that the reals do not take.
+
+    `jump` holds the difference between the arms' real values there.
+    """
 
     def worst(of_then: Array, of_otherwise: Array) -> Array:
         true, false = test.reach.can_be_true, test.reach.can_be_false
@@ -165,7 +170,7 @@ def _selected(value: Intervals, test: Inexact, then: Inexact, otherwise: Inexact
     error, distance = worst(then.error, otherwise.error), worst(then.distance, otherwise.distance)
     may_flip = test.distance > 0
     if anywhere(may_flip):
-        gap = magnitude(then.value - otherwise.value)
+        gap = magnitude(jump)
         error = choose(both(may_flip, gap > 0), _NONE + np.nan, error)
         distance = choose(may_flip, add_up(distance, gap), distance)
     distance = np.fmin(distance, np.inf)

@@ -4,13 +4,22 @@ from __future__ import annotations
 
 import math
 from collections.abc import Iterator
+from itertools import takewhile
 from typing import NamedTuple
 
 import numpy as np
 
 from arrows.numeric import Array
-from arrows.propagation.propagator import as_intervals
-from arrows.propagation.rounding_errors import LEAST_NORMAL, Step, exactly, inexactly, step
+from arrows.primitives.logic import COMPARISONS, SELECT
+from arrows.propagation.propagator import as_intervals, forward, range_of
+from arrows.propagation.rounding_errors import (
+    LEAST_NORMAL,
+    Step,
+    exactly,
+    inexactly,
+    selected,
+    step,
+)
 from arrows.rounding_model import Inexact, Rounding, mignitude
 from arrows.staging import Check, Fork, Operation, Returned, Slot, Unfinished, in_order, slots_in
 from drbayes.budget import Budget, Exhausted
@@ -18,7 +27,9 @@ from drbayes.floats.centred import MeanValueForm
 from drbayes.floats.first_order import absolute_error
 from drbayes.floats.tracing import Trace, checks_of
 from semantics.errors import ProgramError
-from sets.rounding import EPSILON, LARGEST, divide_up, quietly
+from sets.ends import anywhere
+from sets.intervals import Intervals
+from sets.rounding import EPSILON, LARGEST, add_up, divide_up, quietly
 from sets.values import Number, Scalar, Unknown
 
 MOST_FORKS = 2_000
@@ -84,7 +95,26 @@ class Boxes:
             raise TooManyCells
         args = [self[arg] for arg in slot.args]
         value = self._reals.add(slot)
-        self.steps[slot] = step(slot.op, model_of(slot), value, args, self.question.libm)
+        if slot.op is SELECT and anywhere(args[0].distance > 0):
+            self.steps[slot] = selected(value, args[0], args[1], args[2], self._jump(*slot.args))
+        else:
+            self.steps[slot] = step(slot.op, model_of(slot), value, args, self.question.libm)
+
+    def _jump(self, test: Scalar, then: Scalar, otherwise: Scalar) -> Intervals:
+        """The arms' difference where the test flips: where its sides are within their errors."""
+        on_the_box = self[then].value - self[otherwise].value
+        if not (isinstance(test, Operation) and test.op in COMPARISONS):
+            return on_the_box
+        a, b = (self[side] for side in test.args)
+        slack = add_up(a.distance, b.distance)
+        ranges = dict(self._reals.values)
+        for side, own, other in zip(test.args, (a, b), (b, a), strict=True):
+            if isinstance(side, Slot):
+                ranges[side] = own.value.meet(other.value + Intervals(-slack, slack))
+        later = takewhile(lambda slot: slot not in test.args, reversed(self.steps))
+        forward(list(later)[::-1], ranges)
+        found = range_of(then, ranges) - range_of(otherwise, ranges)
+        return Intervals.where(found.is_empty, on_the_box, found)
 
     def errors(self) -> Array:
         """Absolute, or relative and in units of ε."""

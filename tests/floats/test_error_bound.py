@@ -317,3 +317,22 @@ def test_a_function_that_takes_too_long_to_unroll_stops_at_the_timeout():
 
     with pytest.warns(RuntimeWarning, match="cut short"):
         assert error_bound(lambda x: x * fibonacci(99), [(1, 2)], timeout=0.1) == math.inf
+
+
+def test_arms_that_meet_cost_only_rounding_even_on_a_wide_box():
+    def leaky(x, y):
+        gap = x * 0.1 - y * 0.3
+        return gap if gap > 0 else gap / 4
+
+    assert error_bound(leaky, [(-1, 1)] * 2, absolute=True, rtol=9, timeout=60) < 1e-15
+
+
+@pytest.mark.parametrize(
+    "function",
+    [
+        lambda x: [1.0, 2.0][int(x * 0.1 < 0.30000000000000004)],
+        lambda x: "low" if x * 0.1 < 0.30000000000000004 else "high",
+    ],
+)
+def test_a_flip_between_constants_is_an_error(function):
+    assert error_bound(function, [(1, 5)], absolute=True, timeout=60) >= 1

@@ -47,6 +47,7 @@ def expression(rng, depth, library):
         lambda: f"math.sqrt(abs({part()}))",
         lambda: f"{rng.choice(['min', 'max'])}(x * 0.1, {part()})",
         lambda: f"({part()} if x * 0.1 {rng.choice(['<', '>='])} {part()} else -{part()})",
+        lambda: f"({part()} if y * 0.1 < 0.30000000000000004 else y * 0.1)",
         lambda: f"(y - math.{rng.choice(['floor', 'ceil'])}(x * {part()}))",
         lambda: f"(z * {part()} % 0.25)",
         lambda: f"np.{rng.choice(['sum', 'mean', 'prod'])}({array(rng.choice([3, 9]))})",
@@ -88,6 +89,7 @@ def shares_of_the_bounds(seed):
     scales = generator.choice([1, 1, 1, 1, 10, 1e-3, 1e-8, 1e-160], (3, POINTS))
     points = generator.uniform(-1, 2, (3, POINTS)) * scales
     points = np.where(generator.random(points.shape) < 0.2, np.round(points * 10), points) + 0.0
+    points[1, :4] = 3.0  # where the test on y * 0.1 flips
     margins = generator.choice([0, 0, 1e-15, 1e-3, 0.3], POINTS) * generator.random((2, 3, POINTS))
     low, high = points - margins[0] * abs(points), points + margins[1] * abs(points)
     traced = trace(function, [(-math.inf, math.inf)] * 3, Budget())
