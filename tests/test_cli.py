@@ -122,6 +122,14 @@ def test_an_argument_may_be_named_even_like_an_option(run):
     assert code == 2 and "named twice" in err
 
 
+def test_the_samplers_method_and_the_models_own_are_apart(run):
+    Path("k.py").write_text("from drbayes import *\ndef pick(method=1): return method + flip(0)")
+    found = answer(run, "sample", "k.py:pick", "--method", "importance", "method=7")
+    assert (found["method"], found["mean"]) == ("importance", 7)
+    found = answer(run, "sample", "k.py:pick", "--method", "enumeration")
+    assert (found["method"], found["mean"]) == ("enumeration", 1)
+
+
 @pytest.mark.parametrize(
     "word", ["open('made', 'w')", "low=open('made', 'w')", "text", "2**3", "[" * 5000, ""]
 )
@@ -204,6 +212,8 @@ def test_a_counterexample_shows_the_failing_line(run):
         ("sample m.py:above --n 1e30", 2, "at most"),
         ("sample m.py:above --timeout nan", 2, "positive"),
         ("sample m.py:above --out no/folder.csv", 2, "there is no folder"),
+        ("sample m.py:above --method nuts", 2, "invalid choice"),
+        ("sample m.py:disc --method enumeration", 3, "cannot serve"),
         ("sample m.py:above --plot x.txt", 2, "must end in .png"),
         ("sample m.py:above --plot x.png --out x.png", 2, "would replace the file of --out"),
         ("bounds m.py:above --plot x.png", 2, "the bins of --edges"),

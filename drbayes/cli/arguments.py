@@ -15,6 +15,7 @@ from itertools import pairwise
 from pathlib import Path
 
 from drbayes.cli.data import MOST_BYTES
+from drbayes.sampler.methods.choosing import METHODS
 
 MOST_BINS = 1000
 DESCRIPTIONS = {
@@ -103,6 +104,7 @@ def command_parser(command: str) -> argparse.ArgumentParser:
     if command == "sample":
         add("--n", type=count, help="how many samples to draw")
         add("--seed", type=natural, help="the same seed gives the same samples")
+        add("--method", choices=METHODS, help="the algorithm; by default it is chosen for you")
         add("--workers", type=count, help="how many processes to use")
         add("--out", metavar="FILE.csv", type=writable, help="write the samples and their weights")
     if command == "bounds":

@@ -90,8 +90,9 @@ def chosen(options: Namespace, *names: str) -> dict[str, Any]:
 
 
 def sample(model: Any, options: Namespace) -> Answer:
-    settings = chosen(options, "n", "seed", "timeout", "workers")
-    samples = drbayes.sample(model, *options.args, **settings)
+    settings = chosen(options, "n", "seed", "timeout", "workers", "method")
+    # Lowered first, so that --method cannot go to a parameter of the model with that name.
+    samples = drbayes.sample(drbayes.lower(model, options.args), **settings)
     if options.out:
         samples.to_csv(options.out)
     if options.plot:
