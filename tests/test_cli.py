@@ -63,6 +63,10 @@ def subtle():
 def buggy():
     return math.sqrt(normal(0, 1))
 
+@program
+def read():
+    observe(normal(normal(), 1), 2)
+
 not_a_model = 3
 """
 
@@ -213,7 +217,7 @@ def test_a_counterexample_shows_the_failing_line(run):
         ("sample m.py:above --timeout nan", 2, "positive"),
         ("sample m.py:above --out no/folder.csv", 2, "there is no folder"),
         ("sample m.py:above --method nuts", 2, "invalid choice"),
-        ("sample m.py:disc --method enumeration", 3, "cannot serve"),
+        ("sample m.py:read --method enumeration", 3, "cannot serve"),
         ("sample m.py:above --plot x.txt", 2, "must end in .png"),
         ("sample m.py:above --plot x.png --out x.png", 2, "would replace the file of --out"),
         ("bounds m.py:above --plot x.png", 2, "the bins of --edges"),
