@@ -23,7 +23,7 @@ from arrows.primitives.logic import LT
 from arrows.primitives.packed import Known
 from arrows.primitives.structures import SCALARS, Builtin, Extended, is_array
 from arrows.rounding_model import Rounding
-from arrows.staging import Code, Input, Slot
+from arrows.staging import Code, Input, Operation, Slot
 from arrows.staging.arrow import Apply, Plumbing, reachable
 from drbayes.budget import Budget
 from drbayes.floats.reductions import in_any_order
@@ -32,6 +32,7 @@ from sets.values import Scalar, Tagged, Unknown, Value, kind_of
 
 RAISES = Bottom("bug", "Python raises OverflowError or ValueError")
 SIGNED_ZERO = Bottom("bug", "the sign of a zero decides the result")
+NOT_A_NUMBER = Bottom("bug", "an infinity times zero is NaN")
 WRAPS = Bottom("bug", "one of NumPy's integers wraps round")
 
 _SQUARE_BY_LIBM: Numeric = replace(
@@ -79,6 +80,8 @@ class _Routine(Primitive[Any, Any]):
         result = self.primitive.evaluate(watcher, x)
         if not self.is_trusted:
             watcher.refuse_new_doubles(result)
+        elif isinstance(self.primitive, Builtin):
+            watcher.check_skipped()
         self.program.account_for(result)
         return result
 
@@ -90,10 +93,12 @@ class _Watcher(OnDoubles):
         self.algebra, self.routine, self.given = algebra, routine, given
         self.check, self.select, self.decide = algebra.check, algebra.select, algebra.decide
         self._rounded: set[Scalar] = set()
+        self._read: set[Scalar] = set()
 
     def apply(self, op: Numeric, /, *args: Scalar) -> Scalar:
         program, apply = self.routine.program, self.algebra.apply
         program.budget.check()
+        self._read.update(args)
         if op is SQUARE and "real" in map(kind_of, args):
             op = _SQUARE_BY_LIBM
         result = apply(op, *args)
@@ -125,6 +130,12 @@ class _Watcher(OnDoubles):
         if not isinstance(x, Input):  # -0.0 is not among the inputs
             self.check(self.apply(LT, 0, self.apply(ABS, x)), SIGNED_ZERO)
         return self.apply(LT, x, 0)
+
+    def check_skipped(self) -> None:
+        """A formula may skip a term whose factor is zero, but BLAS multiplies it."""
+        for x in _parts(self.given):
+            if isinstance(x, Operation) and x not in self._read:
+                self.check(self.algebra.apply(LT, x, math.inf), NOT_A_NUMBER)
 
     def _follow(self, args: Sequence[Scalar], result: Scalar, rounds: bool) -> None:
         """One rounding of the routine's own arguments is all that is taken on trust."""

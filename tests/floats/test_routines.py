@@ -63,6 +63,7 @@ def test_a_product_that_overflows_or_underflows_in_some_order_has_no_bound():
         (lambda x: WEIGHTS @ np.full(3, x), lambda x: x * total_of(WEIGHTS), 1.51),
         (lambda x: np.linalg.norm(COUNTS * x), lambda x: x * mpmath.sqrt(14), 3.6),
         (lambda x: statistics.mean([x, 1.0, 2.0]), lambda x: (x + 3) / 3, 1.51),
+        (lambda x: statistics.pstdev([x, -x, 0.0]), lambda x: x * mpmath.sqrt(6) / 3, 4),
         (lambda x: special.expit(x), lambda x: 1 / (1 + mpmath.exp(-x)), 2.1),
         (lambda x: math.fmod(x, 0.75 + x), lambda x: x, 0.51),
     ],
@@ -83,7 +84,7 @@ def test_a_routine_keeps_to_its_bound(function, true, most):
         (lambda x: HUGE[0] * 4 * x, "wraps round"),
         (lambda x: np.linalg.det(np.array([[x, 0.2], [0.3, 0.7]])), "how this call rounds"),
         (lambda x: x * np.linalg.det(np.array([[0.1, 0.2], [0.3, 0.7]])), "how this call rounds"),
-        (lambda x: x * statistics.stdev([0.1, 0.2, 0.4]), "how this call rounds"),
+        (lambda x: x * np.percentile(WEIGHTS, 30), "how this call rounds"),
         (lambda x: special.logsumexp(WEIGHTS * x), "how this call rounds"),
     ],
 )
@@ -112,3 +113,12 @@ def test_a_routine_that_raises_counts_even_if_its_result_is_not_used():
 
     with pytest.warns(RuntimeWarning, match="mul could overflow.*ValueError"):
         assert error_bound(wasteful, [(1, 1e200)], timeout=60) == math.inf
+
+
+def test_a_term_with_a_factor_of_zero_still_counts_if_it_overflows():
+    def second(x):
+        return np.dot(np.array([0.0, 1.0]), np.array([x * x, x]))
+
+    assert error_bound(second, [(1, 1e100)], timeout=60) == 0
+    with pytest.warns(RuntimeWarning, match="mul could overflow.*NaN"):
+        assert error_bound(second, [(1, 1e200)], timeout=60) == math.inf
