@@ -1,0 +1,207 @@
+"""One population of the filter, from the start of the program to its end.
+
+In each round every particle runs until it has passed one more constraint, or has ended. Then the
+population is resampled, if its weights are uneven. Particles that have ended stay in it.
+"""
+
+from __future__ import annotations
+
+import math
+from collections import defaultdict
+from collections.abc import Iterator, Sequence
+from typing import NamedTuple
+from weakref import WeakKeyDictionary
+
+import numpy as np
+
+from arrows.numeric import Array
+from arrows.staging import Slot
+from drbayes.budget import CALL, Budget
+from drbayes.columns import Group
+from drbayes.sampler.execution.blocks import Block, Ending, Frames, Jump, Result, Return
+from drbayes.sampler.execution.results import with_columns
+from drbayes.sampler.execution.staged import Staged
+from drbayes.sampler.execution.stratum import Address, compiled_blocks, stratum_at
+from drbayes.sampler.methods.filtering.segments import Segment, segments
+from drbayes.sampler.methods.protocol import CannotServe
+
+_UNEVEN = 0.5
+"""The share of the particles to which the effective sample size falls before resampling."""
+_VISIT, _PER_PARTICLE, _GATHER = 100 * CALL, 25, 3
+"""The work of moving a party on, of weighing a particle, and of resampling one of its numbers."""
+
+
+class Place(NamedTuple):
+    """`block` is None for the start of the program."""
+
+    block: Block | None
+    segment: int
+    stack: tuple[Frames, ...]
+
+
+Party = list[Array]
+"""Particles at one place: their log weights, the saved numbers, and the live ones."""
+Parties = dict[Place | Result, Party]
+
+
+class Population(NamedTuple):
+    log_evidence: float
+    order: float
+    """How many densities each weight has as factors."""
+    groups: list[Group]
+    """Equally weighted results."""
+    widest: int
+    """The most numbers that a particle held."""
+    resamplings: int
+
+
+_segments: WeakKeyDictionary[Staged, dict[Block | None, list[Segment]]] = WeakKeyDictionary()
+
+
+class Filter:
+    def __init__(self, staged: Staged, rng: np.random.Generator, budget: Budget) -> None:
+        self._staged, self._rng, self._budget = staged, rng, budget
+        self._root = stratum_at(staged, Address(), budget)
+        self._segments = _segments.setdefault(staged, {})
+
+    def segments(self, block: Block | None) -> list[Segment]:
+        if block not in self._segments:
+            stretch = compiled_blocks(self._staged).stretch(block) if block else self._root.stretch
+            inputs = block.inputs if block else ()
+            self._segments[block] = segments(stretch.narrowed, inputs, self._budget)
+        return self._segments[block]
+
+    @property
+    def has_steps(self) -> bool:
+        return self._root.forks or len(self.segments(None)) > 1
+
+    def run(self, size: int, count: int, most_work: float) -> Population:
+        """With `size` particles, of which `count` are drawn at the end."""
+        parties: Parties = {Place(None, 0, ()): [np.zeros(size)]}
+        limit, order, widest, resamplings = self._budget.spent + most_work, 0.0, 0, 0
+        while True:
+            parties, densities = self._round(parties, limit)
+            if not parties:
+                return Population(-math.inf, math.inf, [], widest, resamplings)
+            width = max(sum(x.size // x.shape[-1] for x in party) for party in parties.values())
+            order, widest = order + densities, max(widest, width)
+            weights, log_total = _weights(parties)
+            if all(isinstance(place, Result) for place in parties):
+                groups = list(self._results(self._resampled(parties, weights, 0, count), count))
+                return Population(log_total - math.log(size), order, groups, widest, resamplings)
+            if 1 / (weights @ weights) < _UNEVEN * size:
+                parties = self._resampled(parties, weights, log_total, size)
+                self._budget.spent += _GATHER * width * (size + CALL)
+                resamplings += 1
+
+    def _round(self, parties: Parties, limit: float) -> tuple[Parties, float]:
+        """With the parties is the number of densities by which each weight has grown."""
+        running: dict[Place, list[Party]] = defaultdict(list)
+        waiting: dict[Place | Result, list[Party]] = defaultdict(list)
+        orders: set[float] = set()
+        for place, party in parties.items():
+            (running[place] if isinstance(place, Place) else waiting[place]).append(party)
+        orders.update([0.0] * bool(waiting))
+        while running:
+            if self._budget.spent > limit:
+                raise CannotServe("its runs are too long, or never end")
+            start = next(iter(running))
+            for here, party in _specialised(start, _joined(running.pop(start))):
+                segment = self.segments(here.block)[here.segment]
+                party, order = self._through(segment, here, party)
+                for place, some in self._onward(here, party):
+                    if isinstance(place, Place) and not segment.weighs:
+                        running[place].append(some)
+                    else:
+                        waiting[place].append(some)
+                        orders.update((float(order.min()), float(order.max())))
+        if len(orders) > 1:
+            raise CannotServe("its runs differ in how many exact readings they weigh by a density")
+        return {place: _joined(own) for place, own in waiting.items()}, max(orders, default=0)
+
+    def _through(self, segment: Segment, place: Place, party: Party) -> tuple[Party, Array]:
+        """The particles that survive a segment, and the order of each one's new weight."""
+        size, start = party[0].size, _first_live(place.stack)
+        self._budget.spent += _VISIT + _PER_PARTICLE * size
+        log_weight, order, live = segment.run(party[start:], size, self._rng, self._budget)
+        if np.any(log_weight == np.inf):
+            raise CannotServe("a run has an infinite weight")
+        party = [party[0] + log_weight, *party[1:start], *live]
+        *party, order = _among([*party, order], party[0] > -np.inf)
+        return party, order
+
+    def _onward(self, place: Place, party: Party) -> Iterator[tuple[Place | Result, Party]]:
+        if not party[0].size:
+            return
+        if place.segment + 1 < len(self.segments(place.block)):
+            yield place._replace(segment=place.segment + 1), party
+            return
+        ending: Ending = place.block.ending if place.block else self._root.ending
+        stack, start = place.stack, _first_live(place.stack)
+        held, outputs = party[:start], party[start:]
+        if isinstance(ending, Jump):
+            split = 1 + len(ending.carried)
+            stack += (ending.frames,) if ending.frames else ()
+            for taken, target in enumerate(ending.targets):
+                some = _among(held + outputs[split:] + outputs[1:split], outputs[0] == taken)
+                if some[0].size:
+                    yield Place(target, 0, stack), some
+        elif isinstance(ending, Return) and stack:
+            below, after = _first_live(stack[:-1]), self._staged.blocks.after
+            following = held[:below] + outputs + held[below:]
+            yield Place(after(stack[-1], ending.result), 0, stack[:-1]), following
+        elif isinstance(ending, Return):
+            yield ending.result, party
+        elif ending.gave_up:
+            raise CannotServe("a part of the program is too long to stage, and may never end")
+
+    def _resampled(self, parties: Parties, weights: Array, log_total: float, size: int) -> Parties:
+        """Systematic resampling (Kitagawa 1996). The total weight stays as it was."""
+        totals = weights.cumsum()
+        ends = np.minimum(np.floor(totals * (size / totals[-1]) + self._rng.random()), size)
+        copies, start, found = np.diff(ends.astype(np.intp), prepend=0), 0, {}
+        for place, party in parties.items():
+            own, start = copies[start : start + party[0].size], start + party[0].size
+            if (picked := np.arange(own.size).repeat(own)).size:
+                even = np.full(picked.size, log_total - math.log(size))
+                found[place] = [even, *(x.take(picked, axis=-1) for x in party[1:])]
+        return found
+
+    def _results(self, parties: Parties, count: int) -> Iterator[Group]:
+        rows, start = self._rng.permutation(count), 0
+        for result, party in parties.items():
+            assert isinstance(result, Result)
+            leaves = result.inputs if self._root.forks else self._root.ending.scalars
+            data = {x: y for x, y in zip(leaves, party[1:], strict=True) if isinstance(x, Slot)}
+            yield Group(with_columns(result.value, data), rows[start : start + party[0].size])
+            start += party[0].size
+
+
+def _first_live(stack: Sequence[Frames]) -> int:
+    return 1 + sum(len(frames.inputs) for frames in stack)
+
+
+def _specialised(place: Place, party: Party) -> Iterator[tuple[Place, Party]]:
+    if place.segment or not place.block or not place.block.must_be_known:
+        yield place, party
+        return
+    inputs = np.array([x.reshape(-1, x.shape[-1])[0] for x in party[_first_live(place.stack) :]])
+    for block, members in place.block.specialised(inputs):
+        yield place._replace(block=block), [x[..., members] for x in party]
+
+
+def _among(party: Party, chosen: Array) -> Party:
+    return party if chosen.all() else [x.compress(chosen, axis=-1) for x in party]
+
+
+def _joined(parties: list[Party]) -> Party:
+    if len(parties) == 1:
+        return parties[0]
+    return [np.concatenate(parts, axis=-1) for parts in zip(*parties, strict=True)]
+
+
+def _weights(parties: Parties) -> tuple[Array, float]:
+    """They sum to 1. With them is the log of their total before that."""
+    logs = np.concatenate([party[0] for party in parties.values()])
+    weights = np.exp(logs - (greatest := logs.max()))
+    return weights / (total := weights.sum()), float(greatest + np.log(total))
