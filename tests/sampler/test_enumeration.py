@@ -23,7 +23,7 @@ def run(model, *args, n=4000, budget=None, work=5 * SECOND):
         body = "".join(f"    {line}\n" for line in model.split("; "))
         model = program(f"import math\ndef model():\n{body}")
     staged = Staged(lower(model, args, {}), math.inf)
-    return enumeration(Task(staged, n, np.random.default_rng(0), budget or Budget()), work)
+    return enumeration(Task(staged, n, np.random.default_rng(0), budget or Budget()), work).samples
 
 
 def assert_right(samples, log_evidence, mean):

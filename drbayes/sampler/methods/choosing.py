@@ -1,4 +1,4 @@
-"""Choosing a method, from the program and from pilot runs, and moving on when one fails its check."""
+"""Choosing a method from the program and pilot runs, and moving on when one fails its check."""
 
 from __future__ import annotations
 
@@ -12,7 +12,8 @@ import numpy as np
 from drbayes.budget import SECOND, Exhausted
 from drbayes.sampler import diagnostics, failures
 from drbayes.sampler.methods.annealing import annealing
-from drbayes.sampler.methods.enumeration import enumeration
+from drbayes.sampler.methods.enumeration import TooManyStates, enumeration
+from drbayes.sampler.methods.filtering import filtering
 from drbayes.sampler.methods.importance import importance
 from drbayes.sampler.methods.learning import is_left_to_luck, is_located, is_served, learn
 from drbayes.sampler.methods.protocol import Answer, CannotServe, Task
@@ -23,6 +24,8 @@ METHODS = ("auto", "enumeration", "importance", "filtering", "annealing")
 
 _QUICK_ENUMERATION = 0.05 * SECOND
 """It is tried first with this much work, and again with more if the prior will not do."""
+_ENUMERATION_SHARE = 0.6
+"""Of the work that is left, for that second try. An endless walk would use up any amount."""
 _SECOND_CHANCE = 0.3
 """The share of the work that must be left, for annealing to take over from importance sampling."""
 _LOG_NEGLIGIBLE = math.log(1e-3)
@@ -33,17 +36,27 @@ _LOG_SURPRISE = 2.0
 def choose(task: Task, method: str) -> Answer:
     """Its samples have the warnings that the method and the pilots give rise to."""
     if method == "enumeration":
-        return Answer(enumeration(task))
+        return enumeration(task)
     is_discrete = False
     if method == "auto":
         try:
-            return Answer(enumeration(task, _QUICK_ENUMERATION))
+            return enumeration(task, _QUICK_ENUMERATION)
         except CannotServe as refusal:
-            is_discrete = "too many states" in str(refusal)
+            is_discrete = isinstance(refusal, TooManyStates)
     findings = survey(task)
-    if is_discrete and not all(is_served(task, x, findings) for x in findings):
+    if method == "filtering":
+        return _filtered(task, findings, if_promising=False)
+    if method == "auto" and not all(is_served(task, x, findings) for x in findings):
         with suppress(CannotServe):
-            return Answer(enumeration(task, task.budget.left))
+            if is_discrete:
+                return enumeration(task, _ENUMERATION_SHARE * task.budget.left)
+        # The filter knows nothing of strata, so it could miss a rare one.
+        with suppress(CannotServe):
+            if len(findings) == 1:
+                answer = _filtered(task, findings, if_promising=True)
+                is_last = task.budget.left < _SECOND_CHANCE * task.budget.work
+                if is_last or len(answer.samples) < task.n or not answer.samples.warnings:
+                    return answer
     kept, is_sure_of_order = _learn_at_least_order(task, findings, method == "annealing")
     if not any(finding.log_mass > -math.inf for finding in kept):
         failures.explain_if_hopeless(task, findings)
@@ -66,6 +79,15 @@ def choose(task: Task, method: str) -> Answer:
     if log_cut_off > answer.samples.log_evidence + _LOG_NEGLIGIBLE:
         doubts.append(diagnostics.cut_off(log_cut_off))
     if not is_sure_of_order or answer.least_order < kept[0].limits.order < math.inf:
+        doubts.append(diagnostics.MAY_BE_OUTWEIGHED)
+    answer.samples.warnings = tuple(doubts)
+    return answer
+
+
+def _filtered(task: Task, findings: Sequence[Finding], if_promising: bool) -> Answer:
+    answer = filtering(task, if_promising)
+    doubts = list(_doubts(task, answer, findings))
+    if answer.least_order > min(finding.least_order for finding in findings):
         doubts.append(diagnostics.MAY_BE_OUTWEIGHED)
     answer.samples.warnings = tuple(doubts)
     return answer

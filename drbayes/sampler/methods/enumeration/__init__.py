@@ -11,3 +11,4 @@ On a chain it is the forward algorithm and backward sampling of a hidden Markov 
 """
 
 from drbayes.sampler.methods.enumeration.method import enumeration as enumeration
+from drbayes.sampler.methods.enumeration.tables import TooManyStates as TooManyStates

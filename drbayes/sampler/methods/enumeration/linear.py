@@ -1,16 +1,18 @@
-"""The linear systems of an absorbing Markov chain, by one sparse factorisation."""
+"""The linear systems of an absorbing Markov chain, by iteration or a sparse factorisation."""
 
 from __future__ import annotations
 
 import numpy as np
 
 from arrows.numeric import Array
-from drbayes.budget import CALL
+from drbayes.budget import CALL, SECOND
 from drbayes.sampler.methods.enumeration.tables import Allowance
 from drbayes.sampler.methods.protocol import CannotServe
 
 _SOLVE, _ENTRY, _ENTRY_BYTES = 2000 * CALL, 200, 12
 """The work of the smallest system, and the work and memory of each entry of the factors."""
+_ITERATING = 0.02 * SECOND
+"""The work that iteration may take. It is a fraction of that of importing SciPy's solvers."""
 
 
 def solve_both_ways(
@@ -27,11 +29,10 @@ def solve_both_ways(
     The cycles of a class of states that no path leaves are not counted.
     """
     from_start, to_end = (np.bincount([state], [1.0], size) for state in (start, end))
-    if np.all(sources == start):
-        from_start += np.bincount(targets, weights, size)
-        to_end[start] = from_start[end]
-        return from_start, to_end
-    # Importing these takes longer than most programs with no loop do.
+    ways = (from_start, sources, targets), (to_end, targets, sources)
+    iterated = [_by_iteration(*way, weights, allowance) for way in ways]
+    if iterated[0] is not None and iterated[1] is not None:
+        return iterated[0], iterated[1]
     from scipy.sparse import csc_array, csgraph, csr_array, eye_array
     from scipy.sparse.linalg import splu
 
@@ -66,3 +67,17 @@ def solve_both_ways(
     if not all(np.all((x >= 0) & (x < np.inf)) for x in found):
         raise CannotServe("the weights of the runs of a loop have no finite sum")
     return found
+
+
+def _by_iteration(
+    first: Array, sources: Array, targets: Array, weights: Array, allowance: Allowance
+) -> Array | None:
+    """The sum over ever longer paths, if it soon stops changing. With no loop, it does at once."""
+    total, work = first, 6 * CALL + 6 * (sources.size + first.size)
+    for _ in range(2 + int(_ITERATING / work)):
+        allowance.spend(work)
+        longer = first + np.bincount(targets, total[sources] * weights, first.size)
+        if (longer == total).all():
+            return total if total.max() < np.inf else None
+        total = longer
+    return None

@@ -21,7 +21,7 @@ from drbayes.sampler.methods.enumeration.chain import Chain, Outdated, Solution
 from drbayes.sampler.methods.enumeration.dependence import Dependence, HasArrays
 from drbayes.sampler.methods.enumeration.replay import VISIT, Replay
 from drbayes.sampler.methods.enumeration.tables import Allowance
-from drbayes.sampler.methods.protocol import CannotServe, Task
+from drbayes.sampler.methods.protocol import Answer, CannotServe, Task
 from semantics.errors import Unsatisfiable
 from sets.rounding import quietly
 
@@ -52,7 +52,7 @@ class _Start:
 
 
 @quietly
-def enumeration(task: Task, work: float | None = None) -> Samples:
+def enumeration(task: Task, work: float | None = None) -> Answer:
     """Independent samples, and the exact evidence. It gives up if finding that exceeds `work`."""
     budget = task.budget
     allowance = Allowance(budget.deadline, budget.left if work is None else work)
@@ -73,7 +73,7 @@ def enumeration(task: Task, work: float | None = None) -> Samples:
         raise CannotServe("the runs that meet the constraints are too long to sample")
     replay, count = Replay(chain, solution, task.rng, budget), 0
     groups: list[Group] = []
-    with progress(task.n, "sampling") as bar, suppress(OutOfTime):
+    with progress(task.n, "enumeration") as bar, suppress(OutOfTime):
         while count < task.n:
             size = min(replay.batch_size, task.n - count)
             groups += replay.groups(np.arange(count, count + size))
@@ -82,7 +82,7 @@ def enumeration(task: Task, work: float | None = None) -> Samples:
     if not count:
         raise OutOfTime
     log_left = np.logaddexp(solution.log_tails, solution.log_unexpanded)
-    return Samples(
+    samples = Samples(
         groups,
         np.full(count, solution.log_evidence),
         count,
@@ -90,6 +90,7 @@ def enumeration(task: Task, work: float | None = None) -> Samples:
         exact_log_evidence=float(solution.log_evidence),
         evidence_slack=math.exp(log_left - solution.log_evidence),
     )
+    return Answer(samples, groups)
 
 
 def _enumerate(staged: Staged, allowance: Allowance) -> tuple[Chain, Solution]:

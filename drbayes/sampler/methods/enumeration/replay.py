@@ -3,16 +3,16 @@
 from __future__ import annotations
 
 from collections import defaultdict
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator
 
 import numpy as np
 
 from arrows.numeric import Array
-from arrows.primitives.packed import Known
-from arrows.staging import Check, Draw, Input, Operation, Slot, in_order
+from arrows.staging import Check, Draw, Operation, Slot, in_order
 from drbayes.budget import CALL, Budget
-from drbayes.columns import Column, Group
+from drbayes.columns import Group
 from drbayes.sampler.execution.blocks import Block, Jump, Result
+from drbayes.sampler.execution.results import with_columns
 from drbayes.sampler.methods.enumeration.chain import (
     START,
     Chain,
@@ -24,7 +24,6 @@ from drbayes.sampler.methods.enumeration.chain import (
 from drbayes.sampler.methods.enumeration.dependence import Code
 from drbayes.sampler.methods.enumeration.tables import Names, Values, evaluate, matrix_of, read
 from semantics.errors import ProgramError
-from sets.values import OneOf, Tagged, Value
 
 VISIT = 100 * CALL
 """The work of taking some samples through a block."""
@@ -70,8 +69,8 @@ class Replay:
         groups = []
         for result, batches in ended.items():
             rows, _, fields = _joined(batches)
-            data = dict(zip(result.inputs, fields[1:], strict=True))
-            groups.append(Group(_with_columns(result.value, data), rows))
+            data: Values = dict(zip(result.inputs, fields[1:], strict=True))
+            groups.append(Group(with_columns(result.value, data), rows))
         return groups
 
     def _run(
@@ -114,16 +113,3 @@ def _joined(batches: list[Batch]) -> Batch:
         return batches[0]
     rows, states, fields = (np.hstack(parts) for parts in zip(*batches, strict=True))
     return rows, states, fields
-
-
-def _with_columns(value: Value, data: Mapping[Input, Array]) -> Value:
-    if isinstance(value, Input):
-        return Column(data[value] > 0 if value.kind == "bool" else data[value].copy(), value.kind)
-    if isinstance(value, OneOf):
-        assert isinstance(value.code, Input)
-        return OneOf(Column(data[value.code].copy(), "int"), value.options)
-    if isinstance(value, Tagged) and not isinstance(value, Known):
-        return Tagged(value.tag, tuple([_with_columns(part, data) for part in value.fields]))
-    if isinstance(value, tuple):
-        return tuple([_with_columns(part, data) for part in value])
-    return value

@@ -19,13 +19,17 @@ Values = dict[Slot, Array]
 Owner = TypeVar("Owner")
 
 
+class TooManyStates(CannotServe):
+    """With more work, enumeration might serve."""
+
+
 class Allowance(Budget):
     """A budget that it is an error to overspend."""
 
     def spend(self, work: float, ahead: float = 0.0) -> None:
         """`ahead` is a forecast of the work that will follow."""
         if work + ahead > self.left:
-            raise CannotServe("the program has too many states to list in the time")
+            raise TooManyStates("the program has too many states to list in the time")
         super().spend(work)
 
     def reserve(self, size: int) -> None:

@@ -22,8 +22,9 @@ _FEWEST_RESAMPLINGS = 3
 """With fewer, the filter is little more than importance sampling from the narrowed prior."""
 _MOST_VARIANCE = 1.0
 """Of the log evidence of a population that is as large as can be afforded."""
-_MOST_PILOT_VARIANCE = 4.0
-"""Beyond it, the variance need not fall in proportion to the number of particles."""
+_MOST_STEP_VARIANCE = 0.03
+"""That a pilot gains at each resampling. With more, a step rests on a few dozen particles, and the
+variance need not fall in proportion to their number."""
 _LONGER = 50
 """How many times the pilot's work a population may take, for its size, before it is given up."""
 
@@ -43,7 +44,7 @@ def filtering(task: Task, if_promising: bool = False) -> Answer:
         others = [particles.run(_PILOT_SIZE, 1, _LONGER * work) for _ in range(_PILOTS - 1)]
         variance = np.var([x.log_evidence for x in (pilot, *others)], ddof=1)
         growth = budget.left / (POPULATIONS * work)
-        if not variance < min(_MOST_VARIANCE * growth, _MOST_PILOT_VARIANCE):
+        if not variance < min(_MOST_VARIANCE * growth, _MOST_STEP_VARIANCE * pilot.resamplings):
             raise CannotServe("its particles die out, or lose their variety")
     cost = work * _UNIT / _PILOT_SIZE
     answer = by_populations(task, _run, work, cost, pilot.widest * _UNIT, "filtering")
