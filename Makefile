@@ -21,7 +21,7 @@ laws: .venv/dev
 
 # Files or folders to mutate. By default, the arrows of the paper's figures and the refinement.
 MUTATE ?=
-mutants: .venv/dev
+mutants: laws
 	OMP_NUM_THREADS=1 LAW_CASES=$(CASES) $(BIN)/python -m proofs_as_tests.mutation $(MUTATE)
 
 bench: .venv/bench

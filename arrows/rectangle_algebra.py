@@ -232,7 +232,8 @@ def each_run(
             found.append((run, x, y))
         except Failure as failure:
             # A primitive may refuse an unknown, such as a range's step, whose values it would take.
-            doubtful = run.cells or isinstance(failure, NeedsConstant)
+            # And it may refuse a constant that stands for its equal, as 2 does for 2.0.
+            doubtful = run.cells or constants or isinstance(failure, NeedsConstant)
             if failure.bottom is not NO_RUN and failure.bottom.cause == "bug" and doubtful:
                 if constants:
                     raise TooVague from None

@@ -28,12 +28,14 @@ __all__ = [
     "gamma",
     "geometric",
     "gumbel",
+    "histogram_bounds",
     "interval",
     "laplace",
     "logistic",
     "lognormal",
     "lower",
     "lower_function",
+    "mean_bounds",
     "multivariate_normal",
     "negative_binomial",
     "normal",
@@ -57,6 +59,8 @@ __all__ = [
 
 _ON_DEMAND = {
     "bounds": "drbayes.guarantees",
+    "histogram_bounds": "drbayes.guarantees",
+    "mean_bounds": "drbayes.guarantees",
     "verify": "drbayes.guarantees",
     "compare": "drbayes.reference.comparing",
     "preimage": "drbayes.reference.covers",
@@ -105,7 +109,7 @@ if TYPE_CHECKING:
         uniform_int,
         weibull,
     )
-    from drbayes.guarantees import bounds, verify
+    from drbayes.guarantees import bounds, histogram_bounds, mean_bounds, verify
     from drbayes.programs import lower, lower_function, program
     from drbayes.reference.comparing import compare
     from drbayes.reference.covers import preimage

@@ -29,20 +29,36 @@ from arrows.laws import (
     Compose,
     Draw,
     Equivalence,
+    Ifte,
     Language,
     at_every_index,
     check_arrow,
+    probed_computations,
     same_covers,
     same_preimages,
 )
 from arrows.primitives.arithmetic import SQUARE
-from arrows.primitives.plumbing import ID
+from arrows.primitives.logic import LT
+from arrows.primitives.plumbing import FST, ID, SND, Constant
 from semantics.strategies import probed_programs
-from sets import J0, Tree, index, interval, rectangle
+from sets import J0, UNIVERSE, Tree, atoms, index, interval, rectangle
+from sets.rectangles.stores import stores
 
 
 def test_function_arrow(cases, record):
     record(check_arrow(FUNCTION, POINTWISE, language=Language(errors=False), cases=cases))
+
+
+def test_function_arrow_agrees_with_the_bottom_arrow(holds):
+    """It holds the laws above just as well if it takes the same branch of every `if`."""
+
+    def claim(case):
+        recipe, probe = case
+        assert recipe(FUNCTION)(probe.value) == recipe(BOTTOM_ARROW)(probe.value)
+
+    holds("where nothing fails, they agree", probed_computations(Language(errors=False)), claim)
+    choice = Ifte(Arr(FST), Arr(SND), Arr(Constant("else")))(FUNCTION)
+    assert [choice((test, "then")) for test in (True, False)] == ["then", "else"]
 
 
 def test_bottom_arrow(cases, record):
@@ -100,6 +116,30 @@ def test_indexes_arrow(cases, record):
     record(
         check_arrow(INDEXES, Equivalence(draws_on_path), laws=laws, language=language, cases=cases)
     )
+
+
+@pytest.mark.parametrize("taken", [True, False])
+def test_every_starred_arrow_gives_an_ifte_the_indexes_of_figure_6(taken):
+    """Any distinct indexes would obey the laws, but then two arrows would read different draws."""
+    recipe = Ifte(Compose(Both(Draw(), Arr(Constant(0.5))), Arr(LT)), Draw(), Draw())
+    test, arm = index("LLL"), index("RL" if taken else "RR")
+    draws = {test: 0.25 if taken else 0.75, arm: 0.125}
+    for arrow in BOTTOM_STAR, TERMINATING_BOTTOM_STAR:
+        assert (
+            run(recipe(arrow), Tree(draws, 0.875 - 0.5 * (not taken)), Tree({J0: taken}, None))
+            == 0.125
+        )
+    a = stores({j: rectangle(u) for j, u in draws.items()}, {J0: atoms(taken)})
+    assert recipe(ABSTRACT_PREIMAGE_STAR)(J0)(a).range == rectangle(0.125)
+    assert recipe(ABSTRACT_PREIMAGE_STAR)(J0)(a).ap(UNIVERSE) == a
+    nodes = Both(recipe, Draw())(INDEXES)(J0)
+    assert [node.j.path for node in along(nodes, lambda j: taken)] == [
+        "LLLL",
+        "L",
+        f"L{arm.path}",
+        "R",
+    ]
+    assert [node.j.path for node in along(nodes, lambda j: None)] == ["LLLL", "L"]
 
 
 def test_the_indexes_are_those_that_a_run_reads(holds):

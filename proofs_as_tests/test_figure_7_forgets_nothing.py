@@ -9,12 +9,20 @@ from fractions import Fraction
 import pytest
 from hypothesis import strategies as st
 
-from arrows import ABSTRACT_PREIMAGE, ABSTRACT_PREIMAGE_STAR, Bottom, Starred
+from arrows import (
+    ABSTRACT_PREIMAGE,
+    ABSTRACT_PREIMAGE_STAR,
+    BOTTOM,
+    AbstractPreimage,
+    Bottom,
+    Starred,
+)
 from arrows.laws import (
     BOOLEAN,
-    NUMBER,
+    Arr,
     Both,
     Compose,
+    Forbidden,
     Ifte,
     Language,
     Lazy,
@@ -22,7 +30,7 @@ from arrows.laws import (
     probes,
     types,
 )
-from arrows.primitives import FST, ID, SND, Constant
+from arrows.primitives import FST, ID, LT, SND, Constant
 from arrows.primitives.store import AGREES, Label
 from sets import EMPTY, J0, UNIVERSE, Tree, atoms, index, interval, join_all, product, rectangle
 from sets.indexes import left, right
@@ -49,6 +57,11 @@ def test_each_lift_gives_the_least_rectangle(f):
         for b in FINITE_SETS:
             least = join_all(rectangle(x) for x, y in results.items() if y in b)
             assert h.ap(b) == f.preimage(a, b) == least
+
+
+def test_agrees_is_the_test_where_the_trace_says_the_same():
+    for test, label in (True, True), (False, False), (True, False), (False, True):
+        assert AGREES((test, label)) == (test if test == label else BOTTOM)
 
 
 def test_the_lift_of_pi_reads_and_narrows_one_axis():
@@ -151,9 +164,48 @@ def test_taking_both_branches_is_sound_too(holds):
     holds("Fig. 7b's ifte loses no point", combinations(Ifte, DRAWING), claim)
 
 
-def test_lazy_gives_nothing_on_nothing(holds):
-    def claim(recipe):
-        h = Lazy(recipe)(Starred(ABSTRACT_PREIMAGE))(J0)(EMPTY)
-        assert h.range is EMPTY and h.p(UNIVERSE) is EMPTY
+def test_lazy_gives_nothing_on_nothing_and_does_not_call_its_thunk():
+    h = Lazy(Forbidden())(ABSTRACT_PREIMAGE)(EMPTY)
+    assert h.range is EMPTY and h.p(UNIVERSE) is EMPTY
 
-    holds("lazy h ∅ = ∅", computations(NUMBER, NUMBER, DRAWING), claim)
+
+class Loose:
+    """A computation as loose as (40) allows: its `p` is of use only on subsets of its range."""
+
+    def __init__(self, results):
+        self.results = results
+
+    def __call__(self, a):
+        def p(b):
+            assert b <= self.results, f"{b} is not inside the range, {self.results}"
+            return EMPTY if b.is_empty else a
+
+        return AbstractPreimage(self.results, p)
+
+
+def test_a_preimage_function_is_only_given_subsets_of_its_range():
+    a, one, two = ABSTRACT_PREIMAGE, Loose(rectangle(1)), Loose(rectangle(2))
+
+    def forgetful(_):
+        return AbstractPreimage(TRUE, lambda b: UNIVERSE)
+
+    for test in Loose(TRUE), Loose(FALSE):
+        for h in one, a.compose(one, forgetful), a.pair(one, two), a.ifte(test, one, two):
+            assert h(TRUE).ap(UNIVERSE) == TRUE
+        star = ABSTRACT_PREIMAGE_STAR
+        k = star.ifte(lambda j, test=test: test, star.arr(ID), star.arr(ID))
+        assert k(J0)(stores()).ap(UNIVERSE) == stores(branches={J0: test.results})
+
+
+def test_ifte_takes_a_branch_just_where_the_test_and_the_trace_agree():
+    half, j = Fraction(1, 2), J0
+    below = Compose(Both(Arr(ID), Arr(Constant(half))), Arr(LT))
+    k = Ifte(below, Arr(Constant("then")), Arr(Constant("else")))(ABSTRACT_PREIMAGE_STAR)(j)
+    inputs = {True: interval(0, half, high_open=True), False: interval(half, 1)}
+    for taken, result in (True, "then"), (False, "else"):
+        exactly = stores(branches={j: atoms(taken)}, argument=inputs[taken])
+        decided = k(stores(branches={j: atoms(taken, None)}, argument=interval(0, 1)))
+        assert (decided.range, decided.ap(UNIVERSE)) == (atoms(result), exactly)
+        forced = k(stores(argument=inputs[taken]))
+        assert (forced.range, forced.ap(UNIVERSE)) == (UNIVERSE, exactly)
+        assert k(stores(branches={j: atoms(not taken)}, argument=inputs[taken])).range is EMPTY

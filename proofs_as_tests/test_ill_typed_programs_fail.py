@@ -7,7 +7,9 @@ from arrows import (
     ABSTRACT_PREIMAGE_STAR,
     BOTTOM_ARROW,
     BOTTOM_STAR,
+    RECTANGLES,
     TERMINATING_BOTTOM_STAR,
+    AbstractPreimageStar,
     Bottom,
     Starred,
 )
@@ -17,7 +19,7 @@ from arrows.mapping import MAPPING
 from arrows.preimage import PREIMAGE
 from arrows.preimage_star import TERMINATING_PREIMAGE_STAR
 from arrows.primitives import FST, REQUIRE, SND
-from semantics import Call, Const, If, Pair, Prim, Program, Random, interpret
+from semantics import Call, Const, Env, If, Pair, Prim, Program, Random, Refinement, interpret
 from semantics.errors import ProgramError
 from sets import J0, UNIVERSE, Tree, atoms, exact, rectangle
 from sets.rectangles.stores import stores
@@ -52,6 +54,14 @@ def test_the_first_failure_is_the_one_returned_with_its_site():
             assert (y.cause, y.site) == ("rejected", site)
 
 
+def test_a_variable_is_found_however_deep_it_is():
+    stack = (0, (1, (2, (3, ()))))
+    for order in [3, 0, 2], [1, 2, 3]:
+        term = Pair(Env(order[0]), Pair(Env(order[1]), Env(order[2])))
+        assert interpret(term, BOTTOM_ARROW)(stack) == (order[0], (order[1], order[2]))
+    assert isinstance(interpret(Env(4), BOTTOM_ARROW)(stack), Bottom)
+
+
 def test_what_has_no_meaning_is_refused():
     with pytest.raises(ProgramError, match="needs a `random` method"):
         interpret(Random(), BOTTOM_ARROW)
@@ -59,3 +69,17 @@ def test_what_has_no_meaning_is_refused():
         interpret(Program(Call("f", Const(0)), {"f": Call("f", Const(0))}), BOTTOM_ARROW)
     with pytest.raises(TypeError, match="not a term"):
         interpret(3, BOTTOM_ARROW)
+
+
+class WithADomain:
+    domain = RECTANGLES
+
+
+class Subclass(AbstractPreimageStar):
+    domain = RECTANGLES
+
+
+@pytest.mark.parametrize("arrow", [BOTTOM_STAR, WithADomain(), Subclass])
+def test_refinement_takes_only_an_abstract_preimage_star_arrow(arrow):
+    with pytest.raises(TypeError, match="needs an abstract preimage"):
+        Refinement(Random(), arrow)

@@ -25,6 +25,7 @@ from arrows.laws.equivalence import (
     same_preimages,
 )
 from arrows.laws.language import BOOLEAN, LINEAR, NUMBER, RATIONAL, SYMBOL, Language, Signature
+from arrows.laws.language_of_python import Use, vocabulary
 from arrows.laws.lift_laws import check_lift
 from arrows.laws.primitive_laws import Point, check_primitive
 from arrows.laws.probe import Probe, probed_computations, probes
@@ -69,6 +70,7 @@ __all__ = [
     "Query",
     "Report",
     "Signature",
+    "Use",
     "While",
     "at_every_index",
     "check_abstract",
@@ -85,4 +87,5 @@ __all__ = [
     "typed_computations",
     "types",
     "values",
+    "vocabulary",
 ]

@@ -2,8 +2,9 @@
 
 from __future__ import annotations
 
+from collections import Counter
 from collections.abc import Callable, Iterable
-from typing import Generic, NamedTuple, TypeVar
+from typing import Any, Generic, NamedTuple, TypeVar
 
 from hypothesis import strategies as st
 from hypothesis.strategies import DrawFn, SearchStrategy
@@ -13,9 +14,12 @@ from arrows.domain import S
 from arrows.failure import Bottom
 from arrows.laws.checking import CASES, Counterexample, Report, Statement, check_all, expect
 from arrows.laws.language import Language, Type
+from arrows.laws.language_of_python import Use, every_use
 from arrows.laws.probe import MOST_BRANCHES, Probe, probes, with_new_sets
-from arrows.laws.recipes import Buildable
+from arrows.laws.recipes import Arr, Buildable, Composed, Paired
 from arrows.laws.strategies import near, pick, typed_computations
+from arrows.primitive import Primitive
+from arrows.primitives.store import Label
 from arrows.protocol import RandomArrow
 from sets.rectangles import EMPTY, Rect, rectangle
 
@@ -43,13 +47,26 @@ def queries(draw: DrawFn, subjects: SearchStrategy[tuple[Buildable, Type, Type]]
     return Query(computation, probe, decided, draw(with_new_sets(probe, gives)))
 
 
-class _Watched(Generic[C]):
-    """An arrow, with an end put to endless recursion long before the stack would."""
+def _query_of(use: Use) -> Query:
+    f, probe = use.probed()
+    return Query(Arr(f), probe, None, probe)
 
-    def __init__(self, arrow: RandomArrow[C]) -> None:
-        self.arr, self.compose, self.pair = arrow.arr, arrow.compose, arrow.pair
-        self.ifte, self.random, self._lazy = arrow.ifte, arrow.random, arrow.lazy
-        self._calls = 0
+
+class _Watched(Generic[C]):
+    """An arrow that notes its primitives, and stops an endless recursion before the stack would."""
+
+    def __init__(self, arrow: RandomArrow[C], note: Callable[[str], object] = len) -> None:
+        self.compose, self.pair, self.ifte = arrow.compose, arrow.pair, arrow.ifte
+        self._arrow, self._note, self._calls = arrow, note, 0
+
+    def arr(self, f: Primitive[Any, Any], /) -> C:
+        if not isinstance(f, Composed | Paired):
+            self._note(f.name)
+        return self._arrow.arr(f)
+
+    def random(self) -> C:
+        self._note(Label.name)
+        return self._arrow.random()
 
     def lazy(self, thunk: Callable[[], C], /) -> C:
         def counted() -> C:
@@ -57,7 +74,7 @@ class _Watched(Generic[C]):
             expect(self._calls <= MOST_THUNKS, "it recurses without end")
             return thunk()
 
-        return self._lazy(counted)
+        return self._arrow.lazy(counted)
 
 
 def check_abstract(
@@ -72,8 +89,9 @@ def check_abstract(
     """Check Theorem 8, or raise `LawViolated`. Soundness is judged by the bottom* arrow.
 
     `subjects` are by default recipes with errors, draws and loops, some of which never end.
+    Soundness is then also checked at every primitive that the front end can produce.
     """
-    cover = domain_of(arrow).cover
+    cover, reached = domain_of(arrow).cover, Counter[str]()
 
     def sets_of(query: Query) -> tuple[Probe, Rect, Rect]:
         probe = query.probe.following(query.computation)
@@ -87,17 +105,20 @@ def check_abstract(
         preimage(query, a, b)
         preimage(query, probe.stores(decided=0), b)
 
-    def sound(query: Query) -> None:
+    def sound(case: Query | Use) -> None:
+        query = _query_of(case) if isinstance(case, Use) else case
         probe, a, b = sets_of(query)
         result = probe.run.result
         if isinstance(result, Bottom):
             return
+        names: set[str] = set()
         for domain in dict.fromkeys((a, probe.stores(), probe.stores(decided=0))):
-            h = query.computation(_Watched(arrow))(probe.j)(cover(domain))
+            h = query.computation(_Watched(arrow, names.add))(probe.j)(cover(domain))
             missed = h.range.meet(cover(near(result))).is_empty
             expect(not missed, "the result {} is not in the range, {}", result, h.range)
             found = h.ap(cover(near(result).join(b if result in b else EMPTY)))
             expect(probe.point in found, "the point gives {}, but is not in {}", result, found)
+        reached.update(names)
 
     def decreasing(query: Query) -> None:
         _, a, b = sets_of(query)
@@ -128,5 +149,12 @@ def check_abstract(
         "monotone in the domain": monotone_in_a,
         "monotone in the outputs": monotone_in_b,
     }
-    statements = [Statement(law, examples, claim) for law, claim in claims.items()]
-    return check_all(statements, cases, seed, replay, laws)
+    statements: dict[str, Statement[Any]] = {
+        law: Statement(law, examples, claim) for law, claim in claims.items()
+    }
+    if subjects is None:
+        statements["sound"] = Statement("sound", examples, sound, lambda: every_use(cases, seed))
+    report = check_all(statements.values(), cases, seed, replay, laws)
+    if replay is None:
+        report.reached = dict(sorted(reached.items()))
+    return report

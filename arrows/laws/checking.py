@@ -5,9 +5,11 @@ from __future__ import annotations
 import ast
 import itertools
 import sys
-from collections.abc import Callable, Iterable
+import textwrap
+from collections.abc import Callable, Iterable, Mapping
 from contextlib import suppress
 from dataclasses import dataclass
+from types import MappingProxyType
 from typing import Any, Generic, TypeVar
 
 import hypothesis
@@ -20,6 +22,7 @@ T = TypeVar("T")
 CASES = 100
 MOST_SHRINKS = 1000
 """How many smaller cases are tried after one has failed."""
+_WIDTH = 100
 
 # Where the names in a counterexample are looked for.
 _STANDARD = {"fractions": ["Fraction"], "math": ["inf", "nan"]}
@@ -85,10 +88,28 @@ class Tally:
 
 
 class Report(tuple[Tally, ...]):
-    """What a check that passed has seen. It prints as one line for each law."""
+    """What a check that passed has seen. It prints as one line for each law, and then `reached`."""
+
+    reached: Mapping[str, int] = MappingProxyType({})
+    """From `check_abstract`: for each primitive's name, how many cases of soundness held it."""
 
     def __str__(self) -> str:
-        return "\n".join(map(str, self))
+        lines = [
+            *map(str, self),
+            *[f"{len(self.reached)} primitives reached:"] * bool(self.reached),
+        ]
+        for times in sorted(set(self.reached.values()), reverse=True):
+            # A name may hold spaces, at which a line must not break.
+            names = [name.replace(" ", "\0") for name, n in self.reached.items() if n == times]
+            text = textwrap.fill(
+                "  ".join(names),
+                _WIDTH,
+                initial_indent=f"{times:>5} ×  ",
+                subsequent_indent=" " * 9,
+                break_long_words=False,
+            )
+            lines.append(text.replace("\0", " "))
+        return "\n".join(lines)
 
 
 class _ShrunkEnough(BaseException):
@@ -102,6 +123,8 @@ class Statement(Generic[T]):
     law: str
     examples: SearchStrategy[T]
     claim: Callable[[T], object]
+    always: Callable[[], Iterable[T]] = tuple
+    """Cases that are checked beside the generated ones, and are not in the tally."""
 
     def holds_on(self, case: T) -> bool:
         """True, or False if that is undecided. Raises `LawViolated` otherwise."""
@@ -120,6 +143,8 @@ class Statement(Generic[T]):
         outcomes: list[bool] = []
         violations: list[LawViolated] = []
         shrinks = itertools.count()
+        for case in self.always():
+            self.holds_on(case)
 
         @hypothesis.seed(seed)
         @hypothesis.settings(

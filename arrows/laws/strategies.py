@@ -6,9 +6,9 @@ Numbers are a few small fractions, so that ties and the ends of intervals come u
 from __future__ import annotations
 
 import math
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from fractions import Fraction
-from functools import cache, reduce
+from functools import cache, partial, reduce
 from typing import Any, TypeVar
 
 from hypothesis import strategies as st
@@ -76,20 +76,30 @@ def values(of: Type) -> SearchStrategy[Value]:
 
 def around(draw: DrawFn, value: Value) -> Rect:
     """Draw a rectangle that holds `value`, often at one of its ends."""
+    return chosen_around(partial(pick, draw), value)
+
+
+def chosen_around(
+    choose: Callable[[Sequence[Any]], Any],
+    value: Value,
+    margins: Sequence[Fraction | float] = _MARGINS,
+) -> Rect:
     if isinstance(value, bool):
-        return pick(draw, (atoms(value), BOOLEANS))
+        return BOOLEANS if choose((False, True)) else atoms(value)
     if isinstance(value, str | None):
-        return atoms(value, pick(draw, (value, *_SYMBOLS)))
+        return atoms(value, choose((value, *_SYMBOLS)))
     if isinstance(value, tuple):
-        return product(*[around(draw, field) for field in value])
+        return product(*[chosen_around(choose, field, margins) for field in value])
     if isinstance(value, Tagged):
-        return product(*[around(draw, field) for field in value.fields], tag=value.tag)
+        return product(
+            *[chosen_around(choose, field, margins) for field in value.fields], tag=value.tag
+        )
     if not isinstance(value, int | float | Fraction):
         raise TypeError(f"{value!r} is not a value")
-    if abs(value) == math.inf or pick(draw, (True,) + (False,) * 5):
+    if abs(value) == math.inf or choose((True,) + (False,) * 5):
         return reals(value, value)
-    below, above = pick(draw, _MARGINS), pick(draw, _MARGINS)
-    low_open, high_open = pick(draw, ((False, False), (False, True), (True, False), (True, True)))
+    below, above = choose(margins), choose(margins)
+    low_open, high_open = choose(((False, False), (False, True), (True, False), (True, True)))
     x = Fraction(value)
     return reals(x - below, x + above, low_open and below > 0, high_open and above > 0)
 
