@@ -52,7 +52,7 @@ def _flat(x: Array | float) -> Array:
     return batch.reshape(-1, batch.shape[-1])
 
 
-def _real(x: Array) -> Array:
+def as_real(x: Array) -> Array:
     return x.astype(np.float64, copy=False)
 
 
@@ -116,7 +116,7 @@ class TakeAt:
     @staticmethod
     def _rows(positions: Array, count: int) -> NDArray[np.intp]:
         # A particle that has failed a check may hold anything, NaN included.
-        return np.asarray(np.fmin(np.fmax(_real(positions), 0), count - 1), np.intp)
+        return np.asarray(np.fmin(np.fmax(as_real(positions), 0), count - 1), np.intp)
 
     def batch(self, *args: Any) -> Array:
         table = _flat(args[0])
@@ -159,43 +159,6 @@ class Reduce:
         return [None]
 
 
-def _product(a: Array, b: Array) -> Array:
-    """Of batches of matrices. One that is the same for all particles makes it one BLAS call."""
-    if a.shape[-1] == 1:
-        return np.tensordot(a[..., 0], b, 1)
-    if b.shape[-1] == 1:
-        return np.asarray(b[..., 0].T @ a)
-    return np.moveaxis(np.moveaxis(a, -1, 0) @ np.moveaxis(b, -1, 0), 0, -1)
-
-
-@dataclass(frozen=True)
-class MatMul:
-    """`a @ b`, where each is a vector or a matrix of numbers."""
-
-    name: ClassVar[str] = "matmul"
-
-    @staticmethod
-    def _matrices(a: Array, b: Array) -> tuple[Array, Array]:
-        return _real(a if a.ndim == 3 else a[None]), _real(b if b.ndim == 3 else b[:, None])
-
-    def batch(self, *args: Any) -> Array:
-        a, b = args
-        return _product(*self._matrices(a, b)).reshape(*a.shape[:-2], *b.shape[1:-1], -1)
-
-    def pullback(self, cotangent: Array, result: Array, *args: Any) -> Cotangents:
-        a, b = self._matrices(*args)
-        outer = cotangent.reshape(len(a), b.shape[1], -1)
-        # The cotangent of a table of data would take its size again for each particle.
-        of_a = None if _is_shared(a, outer) else _product(outer, b.swapaxes(0, 1))
-        of_b = None if _is_shared(b, outer) else _product(a.swapaxes(0, 1), outer)
-        pairs = zip((of_a, of_b), args, strict=True)
-        return [None if x is None else x.reshape(*arg.shape[:-1], -1) for x, arg in pairs]
-
-
-def _is_shared(x: Array, cotangent: Array) -> bool:
-    return bool(x.shape[-1] < cotangent.shape[-1])
-
-
 @dataclass(frozen=True)
 class Cumsum:
     axis: int
@@ -206,76 +169,3 @@ class Cumsum:
 
     def pullback(self, cotangent: Array, result: Array, *args: Any) -> Cotangents:
         return [np.flip(np.flip(cotangent, self.axis).cumsum(self.axis), self.axis)]
-
-
-@dataclass(frozen=True)
-class Cholesky:
-    """The lower factor, from the lower triangle. It is all zeros where there is none."""
-
-    name: ClassVar[str] = "cholesky"
-
-    def batch(self, *args: Any) -> Array:
-        matrices = np.moveaxis(_real(args[0]), -1, 0)
-        return np.moveaxis(np.array([_factor(matrix) for matrix in matrices]), 0, -1)
-
-    def pullback(self, cotangent: Array, result: Array, *args: Any) -> Cotangents:
-        """Murray, "Differentiation of the Cholesky decomposition" (2016)."""
-        lower, outer = np.moveaxis(result, -1, 0), np.moveaxis(cotangent, -1, 0)
-        identity = np.eye(len(result))
-        halved = np.tri(len(result)) - identity / 2
-        inverse = np.linalg.inv(np.where(lower[:, :1, :1] > 0, lower, identity))
-        inner = halved * (lower.swapaxes(1, 2) @ outer)
-        full = inverse.swapaxes(1, 2) @ inner @ inverse
-        return [np.moveaxis(halved * (full + full.swapaxes(1, 2)), 0, -1)]
-
-
-def _factor(matrix: Array) -> Array:
-    try:
-        lower = np.linalg.cholesky(matrix)
-    except np.linalg.LinAlgError:
-        return np.zeros_like(matrix)
-    return lower if np.isfinite(lower).all() else np.zeros_like(matrix)
-
-
-def _matrices(x: Array) -> Array:
-    """With the particles first, as `np.linalg` takes a batch. What is not finite becomes 0."""
-    return np.moveaxis(np.where(np.isfinite(x), x, 0.0), -1, 0)
-
-
-def _invertible(x: Array) -> Array:
-    """`_matrices`, with the identity for a singular one, whose particle has failed a check."""
-    matrices = _matrices(x)
-    return np.where(np.linalg.slogdet(matrices).sign[:, None, None], matrices, np.eye(len(x)))
-
-
-@dataclass(frozen=True)
-class LogDeterminant:
-    """The sign of the determinant and the logarithm of its size. Both are 0 if it is."""
-
-    name: ClassVar[str] = "log_determinant"
-
-    def batch(self, *args: Any) -> Array:
-        sign, logarithm = np.linalg.slogdet(_matrices(args[0]))
-        return np.array([sign, np.where(sign == 0, 0.0, logarithm)])
-
-    def pullback(self, cotangent: Array, result: Array, *args: Any) -> Cotangents:
-        return [np.linalg.inv(_invertible(args[0])).T * cotangent[1]]
-
-
-@dataclass(frozen=True)
-class Solve:
-    """The x with `a @ x == b`, where b is a vector or a matrix."""
-
-    name: ClassVar[str] = "solve"
-
-    def batch(self, *args: Any) -> Array:
-        a, b = args
-        columns = np.moveaxis(b.reshape(len(b), -1, b.shape[-1]), -1, 0)
-        return np.moveaxis(np.linalg.solve(_invertible(a), columns), 0, -1).reshape(
-            *b.shape[:-1], -1
-        )
-
-    def pullback(self, cotangent: Array, result: Array, *args: Any) -> Cotangents:
-        of_b = self.batch(args[0].swapaxes(0, 1), cotangent)
-        left, right = (x.reshape(len(x), -1, x.shape[-1]) for x in (of_b, result))
-        return [-_product(left, right.swapaxes(0, 1)), of_b]

@@ -119,6 +119,7 @@ _RULES: dict[Callable[..., Value], Callable[..., Depth]] = {
     changes.index: lambda x, key: _item(x) if _flat(key) == 0 else math.inf,
     reductions.extreme: lambda *xs: _item(xs[0]) if len(xs) == 1 else _deepest(*xs),
     sequences.enumerate_: lambda x, *_: 2 + _item(x),
+    reductions.chosen_item: lambda x, _: _item(x),
     sequences.item_at: lambda x, _: _item(x),
     sequences.length: lambda _: 0,
     sequences.next_item: lambda x, _: (_item(x), 0),

@@ -3,13 +3,15 @@
 from __future__ import annotations
 
 import math
+from abc import ABC, abstractmethod
 from collections.abc import Callable, Iterator, Sequence
+from itertools import islice
 from typing import Any
 
 from arrows.array_ops import Shape
 from arrows.primitive import Algebra, Primitive
 from arrows.primitives.sequences import known_integer
-from arrows.primitives.structures import bug
+from arrows.primitives.structures import Builtin, bug
 from arrows.primitives.tensors import from_items
 from arrows.primitives.vectorized import itemwise
 from arrows.quantile import Quantile, Variadic
@@ -30,6 +32,27 @@ def _leaves(tree: Value) -> Iterator[Value]:
         yield tree
 
 
+class Drawing(ABC):
+    """An algebra that makes draws itself, and so needs no random numbers."""
+
+    @abstractmethod
+    def draw_array(self, quantile: Quantile, parameters: Sequence[Value], shape: Shape) -> Value:
+        """Independent draws, whose parameters broadcast to `shape`."""
+
+
+def _drawn(algebra: Algebra, of: Quantile | Variadic, request: Any, draw: DrawArray) -> Value:
+    sizes, rows = request
+    shape = tuple(known_integer(algebra, size, "the size of an array") for size in sizes)
+    return tuple(
+        draw(of.of_count(len(row)) if isinstance(of, Variadic) else of, row, shape) for row in rows
+    )
+
+
+def drawn(algebra: Algebra, of: Quantile | Variadic, request: Value) -> Value:
+    assert isinstance(algebra, Drawing)
+    return _drawn(algebra, of, request, algebra.draw_array)
+
+
 class Each(Primitive[Any, Any]):
     """It takes ((shape, rows), randoms), and gives an array of that shape for each row.
 
@@ -40,24 +63,19 @@ class Each(Primitive[Any, Any]):
     def __init__(self, quantile: Quantile | Variadic) -> None:
         self.quantile, self.name = quantile, f"each[{quantile.name}]"
 
-    def drawn(self, request: Any, draw: DrawArray) -> Value:
-        """The result on (shape, rows), if `draw` makes each array."""
-        shape, rows = request
-        of = self.quantile
-        return tuple(
-            draw(of.of_count(len(row)) if isinstance(of, Variadic) else of, row, shape)
-            for row in rows
-        )
+    @property
+    def fused(self) -> Builtin:
+        """The same on (shape, rows) alone, for an algebra that is `Drawing`."""
+        return Builtin(drawn, 1, self.quantile)
 
     def evaluate(self, algebra: Algebra, x: Any, /) -> Value:
-        (sizes, rows), randoms = x
+        request, randoms = x
         uniforms = _leaves(randoms)
 
         def draw(quantile: Quantile, parameters: Sequence[Value], shape: Shape) -> Value:
-            own = [u for _, u in zip(range(math.prod(shape)), uniforms, strict=False)]
+            own = list(islice(uniforms, math.prod(shape)))
             if len(own) < math.prod(shape):
                 raise bug("there are too few random numbers for this array")
             return quantiles(algebra, quantile, parameters, from_items(own, shape))
 
-        shape = tuple(known_integer(algebra, size, "the size of an array") for size in sizes)
-        return self.drawn((shape, rows), draw)
+        return _drawn(algebra, self.quantile, request, draw)

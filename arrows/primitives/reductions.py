@@ -6,28 +6,33 @@ import itertools
 from collections.abc import Callable, Iterator
 from functools import cmp_to_key
 
+import numpy as np
+
 from arrows.failure import Bottom, NeedsConstant
 from arrows.numeric import Numeric
 from arrows.primitive import Algebra
 from arrows.primitives.arithmetic import ADD, MAX, MIN, MUL
 from arrows.primitives.control import connect, equal, truth
 from arrows.primitives.fidelity import as_written
-from arrows.primitives.indexing import first_where
+from arrows.primitives.indexing import first_where, index
 from arrows.primitives.logic import LT, OR
 from arrows.primitives.operators import arithmetic, precedes
 from arrows.primitives.packed import LONGEST_UNPACKED, Packed, Whole
 from arrows.primitives.reducing import reduced
-from arrows.primitives.sequences import items, known_integer
+from arrows.primitives.sequences import item_at, items, known_integer, length
 from arrows.primitives.structures import (
     MOST_ITEMS,
     SCALARS,
     allowed_length,
     bug,
     number,
+    tagged,
 )
 from arrows.primitives.tensors import shape
 from sets.values import OneOf, Scalar, Tagged, Unknown, Value
 
+_LONGEST_TREE = 1024
+"""Up to here a choice is a tree of selects, which narrowing can run backwards."""
 _NO_DEFAULT = Tagged("no default", ())
 
 
@@ -151,6 +156,14 @@ def sorted_by(algebra: Algebra, keyed: Value, /, *, reverse: Value = False) -> V
                 ordered = algebra.select(_beats(algebra, order, b[0], a[0]), (b, a), (a, b))
                 pairs[i - 1 : i + 1] = _pairs(algebra, ordered)
     return Tagged(list, tuple(item for _, item in pairs))
+
+
+def chosen_item(algebra: Algebra, sequence: Value, position: Scalar) -> Value:
+    """`item_at`, which in a long table is one lookup where that can be."""
+    is_table = isinstance(sequence, tuple) or tagged(sequence, list) or tagged(sequence, np.ndarray)
+    size = length(algebra, sequence) if is_table else 0
+    is_long = isinstance(size, int) and size > _LONGEST_TREE
+    return (index if is_long else item_at)(algebra, sequence, position)
 
 
 def count(algebra: Algebra, sequence: Value, item: Value, /) -> Value:

@@ -43,14 +43,6 @@ class Sample:
 
 
 @dataclass(eq=False, slots=True)
-class SampleArray:
-    """An `Each`, fused with the randoms that it is given. It takes the shape and the parameters."""
-
-    each: Each
-    site: Site | None
-
-
-@dataclass(eq=False, slots=True)
 class Compose:
     first: Code
     second: Code
@@ -82,7 +74,7 @@ class Lazy:
         return self.thunk()
 
 
-Code: TypeAlias = Plumbing | Apply | Sample | SampleArray | Compose | Both | Ifte | Lazy
+Code: TypeAlias = Plumbing | Apply | Sample | Compose | Both | Ifte | Lazy
 
 _RANDOM = Sample(UNIT)
 _DEEPEST = 100
@@ -158,7 +150,7 @@ class StagingArrow:
                 return Compose(parameters, Sample(second.primitive, second.site))
         if isinstance(second, Apply) and isinstance(second.primitive, Each):
             assert isinstance(first, Both)
-            return Compose(first.left, SampleArray(second.primitive, second.site))
+            return Compose(first.left, Apply(second.primitive.fused, second.site))
         return Compose(first, second)
 
     def pair(self, left: Code, right: Code, /) -> Code:

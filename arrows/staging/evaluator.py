@@ -138,11 +138,8 @@ class Evaluator(Recorder):
                     stack, code = (code, value, stack), code.test
                 elif isinstance(code, Lazy):
                     code = code.forced
-                elif isinstance(code, Sample):
-                    value, code = self._sample(code, value), None
                 else:
-                    self.site = code.site or self.site
-                    value, code = code.each.drawn(value, self.draw_array), None
+                    value, code = self._sample(code, value), None
             if stack is None:
                 return Returned(value)
             frame, saved, stack = stack

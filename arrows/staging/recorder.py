@@ -14,6 +14,7 @@ from arrows.failure import Bottom, Failure, Site
 from arrows.numeric import Condition, Numeric
 from arrows.primitive import Weighing
 from arrows.primitives.control import equal
+from arrows.primitives.each import Drawing
 from arrows.primitives.folding import NeedsItems
 from arrows.primitives.logic import AND, NOT, OR, SELECT
 from arrows.primitives.packed import LONGEST_UNPACKED
@@ -23,6 +24,7 @@ from arrows.primitives.vectorized import ArrayAlgebra, aligned
 from arrows.quantile import Quantile
 from arrows.staging.graph import Graph, ShapesDiffer
 from arrows.staging.infinities import beside_infinity, is_infinity
+from arrows.staging.readings import Restated, restated
 from arrows.staging.shaped import ShapedGraph
 from arrows.staging.slots import (
     ArrayOperation,
@@ -61,7 +63,7 @@ def _is_all(op: ArrayOp) -> bool:
     return isinstance(op, Reduce) and op.op is AND
 
 
-class Recorder(Weighing, ArrayAlgebra):
+class Recorder(Weighing, ArrayAlgebra, Drawing):
     def __init__(
         self,
         graph: Graph,
@@ -139,7 +141,6 @@ class Recorder(Weighing, ArrayAlgebra):
         return draw
 
     def draw_array(self, quantile: Quantile, parameters: Sequence[Value], shape: Shape) -> Value:
-        """Independent draws, whose parameters broadcast to `shape`."""
         if self.wholes is None or math.prod(shape) <= LONGEST_UNPACKED:
             given = cast("list[Sequence[Scalar]]", aligned(parameters, shape))
             return from_items([self.draw(quantile, each) for each in given], shape)
@@ -191,12 +192,15 @@ class Recorder(Weighing, ArrayAlgebra):
             self.events.append(Check(condition, located))
 
     def observe(self, value: Value, reading: Value, otherwise: Bottom, /) -> None:
-        if self.wholes is not None and is_array(value):
-            pairs = self.wholes.corresponding(value, reading)
-        else:
-            pairs = [(value, reading)]
-        for a, b in pairs:
-            self._observe(a, b, otherwise)
+        if self.wholes is None or not is_array(value):
+            self._observe(value, reading, otherwise)
+            return
+        slots = self.wholes.unknown(value), self.wholes.unknown(reading)
+        parts = restated(self.wholes, *slots) if self.weighted else [Restated(*slots)]
+        for part in parts:
+            self._observe(part.value, part.reading, otherwise)
+            if isinstance(part.log_weight, Slot):
+                self.factor(part.log_weight)
 
     def _observe(self, value: Value, reading: Value, otherwise: Bottom) -> None:
         for a, b in ((value, reading), (reading, value)):

@@ -24,7 +24,6 @@ from arrows.primitives.tensors import (
     item_kind,
     retagged,
     shape,
-    size,
     to_numpy,
 )
 from arrows.staging.graph import Graph, ShapesDiffer
@@ -131,28 +130,6 @@ class ShapedGraph(Graph):
         if positions.shape != unknown.shape or np.any(np.diff(positions.ravel()) != 1):
             unknown = self.operate(Take(positions), [unknown], unknown.kind, positions.shape)
         return Whole(unknown, positions.shape, self.take)
-
-    def corresponding(self, a: Value, b: Value) -> list[tuple[Value, Value]]:
-        """Two arrays of one shape as pairs of slots, one for each part that `a` was joined from."""
-        whole, other = self.unknown(a), self.unknown(b)
-        order = np.arange(size(a))
-        joined = whole
-        if isinstance(whole, ArrayOperation) and isinstance(whole.op, Take):
-            joined, order = whole.args[0], np.argsort(whole.op.positions.ravel())
-            if not np.array_equal(whole.op.positions.ravel()[order], np.arange(size_of(joined))):
-                return [(whole, other)]
-        if joined is whole and not (
-            isinstance(whole, ArrayOperation) and isinstance(whole.op, Stack)
-        ):
-            return [(whole, other)]
-        assert isinstance(joined, Slot)
-        is_stack = isinstance(joined, ArrayOperation) and isinstance(joined.op, Stack)
-        parts = joined.args if is_stack else (joined,)
-        places = np.split(order, np.cumsum([size_of(part) for part in parts[:-1]], dtype=int))
-        return [
-            (part, self.unknown(self.take(other, place.reshape(shape_of(part)))))
-            for part, place in zip(parts, places, strict=True)
-        ]
 
     def bounds(self, unknown: Any, /) -> tuple[float, float]:
         found = self._ranges.of(unknown)

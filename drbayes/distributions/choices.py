@@ -11,6 +11,7 @@ from arrows.primitives.arithmetic import SUB
 from arrows.primitives.array_indexing import indexed
 from arrows.primitives.arrays.creation import array
 from arrows.primitives.logic import EQ, LT
+from arrows.primitives.reductions import chosen_item
 from arrows.primitives.structures import (
     SCALARS,
     SYMBOLS,
@@ -83,4 +84,4 @@ def choice(parameters: Sequence[Open], site: Site | None) -> Open:
         drawn = evenly if unweighted.value else by_weight
     else:
         drawn = branch(unweighted, evenly, by_weight)
-    return builtin(sequences.item_at if size == NONE else chosen, (), [items, drawn], site)
+    return builtin(chosen_item if size == NONE else chosen, (), [items, drawn], site)

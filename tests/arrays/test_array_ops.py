@@ -3,17 +3,8 @@
 import numpy as np
 import pytest
 
-from arrows.array_ops import (
-    Cholesky,
-    Cumsum,
-    LogDeterminant,
-    MatMul,
-    Reduce,
-    Solve,
-    Stack,
-    Take,
-    TakeAt,
-)
+from arrows.array_ops import Cumsum, Reduce, Stack, Take, TakeAt
+from arrows.matrix_ops import Cholesky, LogDeterminant, MatMul, Solve, SolveLower
 from arrows.primitives import ADD, MAX, MIN, MUL
 
 PARTICLES = 3
@@ -31,6 +22,10 @@ def definite(n):
 
 def take(positions):
     return Take(np.array(positions)), lambda x: x.ravel()[np.array(positions)], [batch(3, 2)]
+
+
+def lower_solve(a, b):
+    return np.linalg.solve(np.tril(a), b)
 
 
 POSITIONS = RNG.integers(6, size=(4, PARTICLES))
@@ -54,6 +49,8 @@ CASES = {
     "log determinant": (LogDeterminant(), np.linalg.slogdet, [batch(3, 3)]),
     "solve": (Solve(), np.linalg.solve, [batch(3, 3), batch(3, particles=1)]),
     "solve for columns": (Solve(), np.linalg.solve, [batch(3, 3, particles=1), batch(3, 2)]),
+    "solve lower": (SolveLower(), lower_solve, [definite(4), batch(4, particles=1)]),
+    "solve lower for columns": (SolveLower(), lower_solve, [definite(3)[..., :1], batch(3, 2)]),
     "cholesky": (Cholesky(), np.linalg.cholesky, [definite(4)]),
     **{
         f"{a} @ {b}, of {p} and {q} particles": (

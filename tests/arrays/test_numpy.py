@@ -72,6 +72,7 @@ np.linalg.cholesky(s @ s.T), np.linalg.cholesky(np.outer(v, v) + np.eye(n))
 np.linalg.det(s[[0, 0]][:, :2])
 v if x > 0 else data, data if x < 0 else -data, [t * 2 for t in v][-1]
 np.bincount(groups, v), np.bincount(k % 3, minlength=3), np.linalg.solve(s[:3, :3], table[:3, :2])
+np.maximum.accumulate(v), np.minimum.accumulate(m, 1), np.subtract.outer(v, data[:2])
 np.convolve(v, [1, x]), np.convolve(w[:4], k, "same"), np.convolve(v, w[:3], "valid")
 np.convolve(v, w[:2], "same"), np.trapezoid(v, data), np.trapezoid(m, dx=x), np.diff(m, prepend=x)
 np.cov(v), np.cov(v, k, ddof=0), np.cov(m, rowvar=False), np.corrcoef(v, data), np.corrcoef(m.T)

@@ -4,10 +4,10 @@ import time
 
 import numpy as np
 import pytest
+from scipy import stats
 
 from arrows.staging import (
     Check,
-    Draw,
     Observation,
     Returned,
     Unfinished,
@@ -15,7 +15,7 @@ from arrows.staging import (
     replay,
     slots_in,
 )
-from drbayes import ProgramError
+from drbayes import ProgramError, sample
 from tests.arrays.numpy_oracle import model_of, staged
 
 MODELS = {
@@ -28,6 +28,7 @@ MODELS = {
     "arms": "observe(normal(ys * normal() if flip() else -ys, 1), ys)",
     "correlated": "c = np.eye(3) + random()\n"
     "observe(multivariate_normal(normal(size=3), c, size=len(ys)), table)",
+    "choice": "return choice(ys.tolist() * 11), choice(ys, size=len(ys))",
     "lookup": "return ys[uniform_int(0, len(ys) - 1)], normal(ys).max()",
 }
 
@@ -45,8 +46,8 @@ def graph_size(path):
     assert isinstance(path.outcome, Returned)
     roots = [*slots_in(path.outcome.value)]
     for event in path.events:
-        is_draw, is_check = isinstance(event, Draw), isinstance(event, Check)
-        roots.append(event if is_draw else event.condition if is_check else event.value)
+        parts = ("condition", "value", "reading", "log_weight")
+        roots += [event, *(getattr(event, part, 0) for part in parts)]
     return len(in_order(roots))
 
 
@@ -89,6 +90,24 @@ def test_each_part_of_a_joined_array_is_observed_with_its_own_readings(joined):
     found = {e.value: e.reading for e in path.events if isinstance(e, Observation)}
     np.testing.assert_array_equal(found[path.events[0]].array, a)
     np.testing.assert_array_equal(found[path.events[1]].array, b)
+
+
+@pytest.mark.parametrize("size", [None, 3])
+@pytest.mark.parametrize("scale", ["1.5", "uniform(1.5, 1.5)"])
+def test_a_long_multivariate_normal_has_its_density(scale, size):
+    rng = np.random.default_rng(0)
+    root, mean = rng.normal(size=(2, 40, 40))
+    cov, ys = root @ root.T + np.eye(40), rng.normal(size=(size, 40) if size else 40)
+    body = f"observe(multivariate_normal(mean, cov * {scale}, size={size}), ys)\nreturn random()"
+    names = {"mean": mean[0], "cov": cov, "ys": ys}
+    assert graph_size(staged(body, names, weighted=True, shaped=True)) < 40
+    expected = np.sum(stats.multivariate_normal(mean[0], 1.5 * cov).logpdf(ys))
+    assert sample(model_of(body, **names), n=50, seed=0).log_evidence == pytest.approx(expected)
+
+
+def test_a_random_size():
+    samples = sample(model_of("return normal(1, 1, size=poisson(3)).sum()"), n=2000, seed=0)
+    assert abs(samples.mean() - 3) < 4 * np.sqrt(6 / samples.ess)
 
 
 def test_shapes_that_differ_are_named():

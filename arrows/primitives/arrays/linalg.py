@@ -4,8 +4,8 @@ from __future__ import annotations
 
 import numpy as np
 
-from arrows.array_ops import Cholesky, LogDeterminant, Solve
 from arrows.failure import Bottom
+from arrows.matrix_ops import Cholesky, LogDeterminant, Solve
 from arrows.primitive import Algebra
 from arrows.primitives.arithmetic import ABS, ADD, DIV, MUL, NEG, SUB
 from arrows.primitives.arrays.axes import reduce
@@ -25,7 +25,7 @@ from sets.values import Scalar, Tagged, Value
 
 _NOT_DEFINITE = Bottom("bug", "the matrix is not positive definite")
 _SINGULAR = Bottom("bug", "the matrix is singular")
-_SLOGDET_RESULT = type(np.linalg.slogdet(np.eye(1)))
+_SLOGDET_RESULT: type = type(np.linalg.slogdet(np.eye(1)))
 
 
 def square_matrix(algebra: Algebra, x: Value, user: str) -> tuple[Value, int]:

@@ -9,7 +9,7 @@ from functools import partial
 
 import numpy as np
 
-from arrows.array_ops import MatMul
+from arrows.matrix_ops import MatMul
 from arrows.numeric import Numeric
 from arrows.primitive import Algebra
 from arrows.primitives.arithmetic import ADD, MUL, SUB
@@ -61,9 +61,9 @@ def dot(algebra: Algebra, a: Value, b: Value, /) -> Value:
     if left[-1] != right[0]:
         raise bug(f"arrays of shapes {left} and {right} have no matrix product")
     if len(left) > 2:
-        rows = rearranged(algebra, lambda x: x.reshape(math.prod(left[:-1]), left[-1]), a)
+        flat = rearranged(algebra, lambda x: x.reshape(math.prod(left[:-1]), left[-1]), a)
         return rearranged(
-            algebra, lambda x: x.reshape(left[:-1] + right[1:]), dot(algebra, rows, b)
+            algebra, lambda x: x.reshape(left[:-1] + right[1:]), dot(algebra, flat, b)
         )
     sizes, kind = (*left[:-1], *right[1:]), item_kind(a, b)
     count = allowed_size(sizes)
