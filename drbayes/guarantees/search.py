@@ -31,6 +31,8 @@ from semantics.terms import Program
 _GRACE, _EVIDENCE_RTOL = 0.5, 1e-3
 """Once the answer is known, the evidence has this many more seconds to get this tight."""
 _LAST_BUG_STEPS, _LAST_BUG_SECONDS = 24, 0.5
+_WIDEST = 2.0
+"""Any wider answer, even an infinite one, counts as this wide when methods are compared."""
 _SPLITS = 10
 """The second survey forks at this many `if`s that the first one merges."""
 _ROOM = 2.0**-46
@@ -156,7 +158,7 @@ class Search:
             for other in self._methods:
                 turns.drop(other)
         if running := [x for x in self._methods if x in turns]:
-            turns.favour({x: self.question.width(x.totals) for x in running})
+            turns.favour({x: min(self.question.width(x.totals), _WIDEST) for x in running})
 
     def _look_for_bugs(self, steps: int) -> None:
         stop = time.monotonic() + _LAST_BUG_SECONDS

@@ -21,6 +21,7 @@ Table: TypeAlias = dict[Stage, Array]
 """For each stage, a row for each cell and a column for each mass."""
 
 _MOST_BOXES = 8_000_000
+_LONG_SPAN = 16
 
 
 class Boxes:
@@ -33,7 +34,7 @@ class Boxes:
         self._spans: list[tuple[Array, Array]] = []
         for arg, leaf in zip(arm.args, arm.target.inputs, strict=True):
             axis = axes[arm.target, leaf]
-            first, last = axis.span(lanes.values[arg])
+            first, last = _coarsened(*axis.span(lanes.values[arg]), len(axis))
             widths, which = _distinct(last - first)
             keys, which = _distinct(which.astype(np.int64) * len(axis) + first)
             self._sizes.append(len(axis))
@@ -127,6 +128,14 @@ class Moves:
             boxes += np.bincount(side, arrived[self.count : -1] / 2, self.count)
         parts = np.split(boxes, [len(self.arms[0])])
         return [(arm.target, arm.spread(x)) for arm, x in zip(self.arms, parts, strict=False)]
+
+
+def _coarsened(first: Array, last: Array, size: int) -> tuple[Array, Array]:
+    """Long spans are widened a little, to round ends, so that fewer of them differ."""
+    if np.max(last - first) < _LONG_SPAN:
+        return first, last
+    slack = (1 << np.frexp(np.arange(size) // _LONG_SPAN)[1].astype(np.intp))[last - first] - 1
+    return first & ~slack, np.minimum(last | slack, size - 1)
 
 
 def _over_spans(rows: Array, first: Array, last: Array, extreme: np.ufunc) -> Array:

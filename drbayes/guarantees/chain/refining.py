@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+from collections import Counter
 from collections.abc import Iterator, Mapping
 from contextlib import suppress
 from decimal import Decimal
@@ -32,6 +33,7 @@ _Key: TypeAlias = tuple[Stage, Node]
 
 _MOST_COST = 16_000_000
 """A move takes some 50 bytes while its matrix is made."""
+_COST_OF_A_BOX = 10
 _MOST_AXES = 24
 _MOST_ROUNDS = 200
 _GROWTH, _SMALL_COST = 2.0, 50_000
@@ -98,7 +100,7 @@ class Chain:
                 found = blame(grid, layout.stage, flow[layout.stage], worth)
                 scores |= {(layout.stage, x): y for x, y in zip(layout.nodes, found, strict=True)}
                 yield
-            finer = self._refined(axes, scores)
+            finer = self._refined(grid, scores)
             if finer is None and not width < before * _PROGRESS:
                 return
             axes = finer or axes
@@ -124,13 +126,18 @@ class Chain:
         return total
 
     def _refined(
-        self, axes: Mapping[_Key, Axis], scores: Mapping[_Key, Array]
+        self, grid: Grid, scores: Mapping[_Key, Array]
     ) -> dict[_Key, Axis] | None:
         """Cut the cells with the most blame for their cost. None if none can be."""
-        keys, prices = list(scores), []
+        axes, keys, prices = grid.axes, list(scores), []
+        boxes: Counter[Stage] = Counter()
+        for arm in (arm for moves in grid.moves.values() for arm in moves.arms):
+            boxes[arm.target] += _COST_OF_A_BOX * len(arm)
         for layout in self._layouts:
             sizes = [len(axes[layout.stage, x]) for x in layout.nodes]
-            prices += [layout.cost(sizes) / size for size in sizes]
+            for i, size in enumerate(sizes):
+                landing = boxes[layout.stage] * (i < len(layout.stage.inputs))
+                prices.append((layout.cost(sizes) + landing) / size)
         counts = [len(scores[key]) for key in keys]
         owner, cell = (
             np.repeat(np.arange(len(keys)), counts),
@@ -139,7 +146,7 @@ class Chain:
         gain, price = np.concatenate(list(scores.values())), np.repeat(prices, counts)
         order = np.argsort(-gain / price)[: np.count_nonzero(gain > 0)]
         cost = self._cost(axes)
-        affordable = price[order].cumsum() - price[order] < max(_GROWTH * cost, _SMALL_COST)
+        affordable = price[order].cumsum() - price[order] < max(_GROWTH * (cost + boxes.total()), _SMALL_COST)
         needed = gain[order].cumsum() - gain[order] < _BLAME_ANSWERED * gain.sum()
         chosen = order[affordable & needed]
         is_open = not all(mass.hi.is_finite() for mass in self.totals.masses)

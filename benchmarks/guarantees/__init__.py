@@ -1,0 +1,1 @@
+"""Programs with known answers for `bounds`, `mean_bounds` and `verify`, and their timings."""
