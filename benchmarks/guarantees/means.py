@@ -116,7 +116,7 @@ def stopped_sum():
     return total
 
 
-@MEANS.add(3, 0.05)
+@MEANS.add(12, 0.05)
 def compound_poisson():
     return sum(exponential(2) for _ in range(poisson(6)))
 

@@ -85,8 +85,13 @@ class Axis:
         inside = ((lo <= at) if is_whole else (lo < at)) & (at < hi) & (np.abs(at) < _FARTHEST)
         return np.where(inside & (not self.is_fixed), at, np.nan)
 
-    def cut(self, cells: Sequence[int]) -> Axis:
-        return Axis(self.node, [*self.marks, *_marks(self.node, self.middles[list(cells)])])
+    def cut(self, cells: Sequence[int], times: int = 1) -> Axis:
+        """Halve these cells, and then their bounded parts, so many times in all."""
+        finer = Axis(self.node, [*self.marks, *_marks(self.node, self.middles[list(cells)])])
+        if times == 1:
+            return finer
+        parts = np.isin(self.span(finer.cells)[0], cells) & ~finer.is_unbounded
+        return finer.cut(np.flatnonzero(parts).tolist(), times - 1)
 
 
 def _passed(cuts: Array, ends: Array, inclusive: Array | np.bool_) -> Array:
@@ -100,7 +105,7 @@ def _passed(cuts: Array, ends: Array, inclusive: Array | np.bool_) -> Array:
 def _marks(node: Node, places: Iterable[float]) -> list[Mark]:
     """A real number that takes separate values may well be a round one, so those get cells."""
     sides = (False, True) if node.kind == "real" and not node.is_continuous else (True,)
-    return [(float(x), side) for x in places for side in sides]
+    return [(float(x), side) for x in places if not math.isnan(x) for side in sides]
 
 
 def first_axes(stages: list[Stage]) -> dict[tuple[Stage, Node], Axis]:

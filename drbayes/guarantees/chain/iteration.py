@@ -18,6 +18,10 @@ from sets.intervals import Intervals
 _WORK, _WORK_OF_A_STAGE = 1e8, 100_000
 """The moves that one loop of sweeps may read, and how many a call into a stage is worth."""
 _FEWEST_SWEEPS = 24
+_FINEST, _EXTRA_SHARE = 1e-8, 50
+"""What is added to make room for induction is a small share of the precision, above rounding."""
+_DIVERGING = 1.9
+"""Iterates that grow by this much when their number doubles are taken to have no limit."""
 _SETTLED = 0.02
 """Sweeps stop once doubling their number narrows the gaps by less than this share."""
 
@@ -79,8 +83,11 @@ class Grid:
         work = sum(moves.ids.size + _WORK_OF_A_STAGE for moves in self.moves.values())
         return max(int(_WORK / work), _FEWEST_SWEEPS)
 
-    def solve(self) -> Iterator[None]:
-        """Later stages go first, so without a loop one sweep is enough."""
+    def solve(self, precision: float) -> Iterator[None]:
+        """Later stages go first, so without a loop one sweep is enough.
+
+        `precision` is about the relative width that the grid is expected to give.
+        """
         order = {stage: i for i, stage in enumerate(self.lanes)}
         loops = any(order[arm.target] >= order[x] for x in self.moves for arm in x.arms)
         if loops:
@@ -97,7 +104,7 @@ class Grid:
                 if np.all(gaps >= before * (1 - _SETTLED)):
                     break
         if np.any(self.upper[self.start] == np.inf):
-            yield from self._bound_by_tilting()
+            yield from self._bound_by_tilting(precision)
 
     def _gaps(self) -> Array:
         """At the start, and in all. Where there is no upper bound, the lower one's rise counts."""
@@ -105,7 +112,8 @@ class Grid:
             x: np.where(up < np.inf, 1 - self.lower[x] / (up + TINY), 1 / (1 + self.lower[x]))
             for x, up in self.upper.items()
         }
-        return np.append(shares[self.start], sum(shares[x].sum() for x in self.moves))
+        rest = np.concatenate([shares[x].ravel() for x in self.moves] or [np.zeros(1)])
+        return np.append(shares[self.start], [rest.sum(), 1 / (TINY + np.sum(1 - rest))])
 
     def _bound_by_best_lanes(self) -> Iterator[None]:
         """No run earns more than the best reward that it can reach, even if it may go on for ever.
@@ -125,23 +133,23 @@ class Grid:
                 self.upper = best
                 return
 
-    def _bound_by_tilting(self) -> Iterator[None]:
+    def _bound_by_tilting(self, precision: float) -> Iterator[None]:
         """Iterate from below with a little added, and then check that one more step adds less.
 
         Any table that a step does not raise is an upper bound (Park's induction).
         """
-        tilt = Tilt(self.axes, list(self.lanes)[::-1])
-        table, matrices = dict(self.lower), {}
+        tilt, is_open = Tilt(self.axes, list(self.lanes)[::-1]), self.upper[self.start][0] == np.inf
+        table, matrices = {stage: rows[:, is_open] for stage, rows in self.lower.items()}, {}
         for stage, lanes in self.lanes.items():
             if stage in self.moves:
                 masses = product([lanes.chance, lanes.weight, Intervals(0.0, tilt.rise(lanes))])
                 matrices[stage] = self.moves[stage].matrix(masses.hi)
             else:
-                table[stage] = self._rewards(lanes, tilt)[1]
+                table[stage] = self._rewards(lanes, tilt)[1][:, is_open]
             yield
-        gap = float(np.min(self._gaps()[:-1]))
-        extra = 1 + min(max(gap, 1e-9), 1e-2) / (4 * self.sweeps)
-        for _ in range(4 * self.most_sweeps):
+        extra = 1 + min(max(precision, _FINEST), 1.0) / (_EXTRA_SHARE * self.sweeps)
+        size = np.zeros(())
+        for sweep in range(1, 4 * self.most_sweeps):
             is_stable = True
             for stage, matrix in matrices.items():
                 step = self.moves[stage].upper(table, matrix)
@@ -150,6 +158,10 @@ class Grid:
                 yield
             if is_stable:
                 break
+            if not sweep & (sweep - 1):
+                before, size = size, table[self.start]
+                if sweep > _FEWEST_SWEEPS + 2 * self.sweeps and np.all(size > _DIVERGING * before):
+                    return
         for _ in range(_FEWEST_SWEEPS):
             is_stable = True
             for stage, matrix in matrices.items():
@@ -158,5 +170,7 @@ class Grid:
                 table[stage] = np.where(raised, np.inf, table[stage])
                 yield
             if is_stable:
-                self.tilted = table
+                self.tilted = {stage: rows.copy() for stage, rows in self.upper.items()}
+                for stage, rows in table.items():
+                    self.tilted[stage][:, is_open] = rows
                 return

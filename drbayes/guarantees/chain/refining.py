@@ -38,6 +38,8 @@ _MOST_AXES = 24
 _MOST_ROUNDS = 200
 _GROWTH, _SMALL_COST = 2.0, 50_000
 """A round may add this share to the cost, or this much, whichever is more."""
+_WHOLE_CUTS = 8
+"""While that is cheap, a cell of whole numbers is halved this often, since only points are exact."""
 _BLAME_ANSWERED = 0.9
 _PROGRESS = 0.9
 """A grid that cannot be cut is solved again while that narrows the answer to this share."""
@@ -87,12 +89,15 @@ class Chain:
             if coarser is not None:
                 coarser.lanes, coarser.moves = {}, {}  # to free their memory
             yield from grid.build(coarser)
-            for _ in grid.solve():
+            for _ in grid.solve(width):
                 self._record(grid)
                 yield
             self._record(grid)
-            flow: Table = {}
             before, width = width, self.question.width(self.totals)
+            if (finer := self._enumerated(axes)) is not None:
+                axes = finer
+                continue
+            flow: Table = {}
             worth = np.array([1 / max(float(x), 1e-290) for x in self.question.scales(self.totals)])
             yield from flow_through(grid, flow, min(1.0, 1 / worth.max()) * min(width, 1.0))
             scores: dict[_Key, Array] = {}
@@ -124,6 +129,15 @@ class Chain:
             cells = math.prod(sizes[: len(layout.stage.inputs)])
             total += layout.cost(sizes) + cells * self.question.size
         return total
+
+    def _enumerated(self, axes: Mapping[_Key, Axis]) -> dict[_Key, Axis] | None:
+        """A chain on whole numbers is exact on points, so while that is cheap, all cells are cut."""
+        if any(x.node.kind == "real" and not x.is_fixed for x in axes.values()):
+            return None
+        finer = {key: x.cut(range(len(x)), _WHOLE_CUTS) for key, x in axes.items()}
+        if self._cost(axes) < self._cost(finer) <= _SMALL_COST:
+            return finer
+        return None
 
     def _refined(
         self, grid: Grid, scores: Mapping[_Key, Array]
@@ -157,7 +171,7 @@ class Chain:
                 # Without a bound there is no gap to go by, and it may lie further out.
                 outer = np.flatnonzero(axis.is_unbounded & ~np.isnan(axis.middles) & is_open)
                 if cells := [*cell[chosen[owner[chosen] == i]], *outer]:
-                    new[key] = axis.cut(cells)
+                    new[key] = axis.cut(cells, _WHOLE_CUTS // 2 if cost < _SMALL_COST and key[1].kind == "int" else 1)
             if self._cost(new) <= _MOST_COST:
                 return new
             chosen = chosen[: len(chosen) // 2 if cost < _MOST_COST / 1.3 else 0]

@@ -48,7 +48,7 @@ class Tilt:
         )
         # An outermost cut must leave its cell wholly beyond halfway, where the distance rises.
         self.rates = {
-            x: fast if x in steering else slow / _SLOWER
+            x: fast if x in steering else slow / (_SLOWER if steering & reaches.keys() else 1)
             for x in reaches
             if _reaches_past_zero(self._axes[x].cells)
         }

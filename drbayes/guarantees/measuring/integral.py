@@ -50,11 +50,14 @@ class Integral:
             chosen[:] = False
             chosen[np.argpartition(-gaps, most)[:most]] = True
         # Only a box with points outside can be narrowed.
-        on_edge = chosen & (self._logs[0] == -np.inf)
+        on_edge = self._logs[0] == -np.inf
         fewest = min(_FEWEST_BOXES, self._batch_size // 2) / chosen.sum()
-        edge, inner = self._boxes[on_edge], self._boxes[chosen & ~on_edge]
+        # Far out a weight overflows, so a tail is cut only as far as its gap asks.
+        is_tail = np.isinf(self._boxes.hi - self._boxes.lo).any(0) & bool(self.integrand.weights)
+        tails, bulk = self._boxes[chosen & is_tail].cut(variables, 0), chosen & ~is_tail
+        edge, inner = self._boxes[bulk & on_edge], self._boxes[bulk & ~on_edge]
         edge, inner = (x.cut(variables, int(fewest * len(x))) for x in (edge, inner))
-        self._replace(chosen, Boxes.joined([self._narrowed(edge), inner]))
+        self._replace(chosen, Boxes.joined([self._narrowed(Boxes.joined([edge, tails])), inner]))
 
     def _batches(self, boxes: Boxes) -> list[Boxes]:
         return [boxes[i : i + self._batch_size] for i in range(0, len(boxes), self._batch_size)]
