@@ -1,4 +1,4 @@
-"""`python -m benchmarks.guarantees [NAME ...]` prints each case's width or verdict, and its time."""
+"""`python -m benchmarks.guarantees [NAME ...]` prints widths, verdicts and times."""
 
 import sys
 import time

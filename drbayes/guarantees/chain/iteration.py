@@ -22,8 +22,9 @@ _FINEST, _EXTRA_SHARE = 1e-8, 50
 """What is added to make room for induction is a small share of the precision, above rounding."""
 _DIVERGING = 1.9
 """Iterates that grow by this much when their number doubles are taken to have no limit."""
-_SETTLED = 0.02
-"""Sweeps stop once doubling their number narrows the gaps by less than this share."""
+_SETTLED, _ENOUGH = 0.02, 1e-3
+"""Sweeps stop once doubling their number narrows the gaps by less than the first share, or once
+they are the second share of the precision."""
 
 
 class Grid:
@@ -101,7 +102,8 @@ class Grid:
             self.sweeps = max(self.sweeps, sweep)
             if sweep >= 4 and not sweep & (sweep - 1):
                 before, gaps = gaps, self._gaps()
-                if np.all(gaps >= before * (1 - _SETTLED)):
+                is_enough = gaps < min(precision, 1.0) * _ENOUGH
+                if np.all(is_enough | (gaps >= before * (1 - _SETTLED))):
                     break
         if np.any(self.upper[self.start] == np.inf):
             yield from self._bound_by_tilting(precision)
@@ -113,7 +115,7 @@ class Grid:
             for x, up in self.upper.items()
         }
         rest = np.concatenate([shares[x].ravel() for x in self.moves] or [np.zeros(1)])
-        return np.append(shares[self.start], [rest.sum(), 1 / (TINY + np.sum(1 - rest))])
+        return np.append(shares[self.start], [rest.mean(), 1 / (TINY + np.mean(1 - rest))])
 
     def _bound_by_best_lanes(self) -> Iterator[None]:
         """No run earns more than the best reward that it can reach, even if it may go on for ever.

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+import time
 from collections import Counter
 from collections.abc import Iterator, Mapping
 from contextlib import suppress
@@ -34,12 +35,13 @@ _Key: TypeAlias = tuple[Stage, Node]
 _MOST_COST = 16_000_000
 """A move takes some 50 bytes while its matrix is made."""
 _COST_OF_A_BOX = 10
+_STEP_SECONDS = 0.01
 _MOST_AXES = 24
 _MOST_ROUNDS = 200
 _GROWTH, _SMALL_COST = 2.0, 50_000
 """A round may add this share to the cost, or this much, whichever is more."""
 _WHOLE_CUTS = 8
-"""While that is cheap, a cell of whole numbers is halved this often, since only points are exact."""
+"""While it is cheap, a cell of whole numbers is halved this often, since points are exact."""
 _BLAME_ANSWERED = 0.9
 _PROGRESS = 0.9
 """A grid that cannot be cut is solved again while that narrows the answer to this share."""
@@ -59,12 +61,14 @@ class Chain:
         self._steps = self._run()
 
     def step(self) -> None:
-        self.budget.check()
-        self.is_finished = True
+        stop, self.is_finished = time.monotonic() + _STEP_SECONDS, True
         # On states with their numbers taken out, staging may refuse what no run does.
-        with suppress(StopIteration, Unsuitable, ProgramError):
-            next(self._steps)
-            self.is_finished = False
+        with suppress(Unsuitable, ProgramError):
+            for _ in self._steps:
+                self.budget.check()
+                if time.monotonic() >= stop:
+                    self.is_finished = False
+                    return
 
     def _run(self) -> Iterator[None]:
         loops = Loops(self.program, self.budget)
@@ -131,7 +135,7 @@ class Chain:
         return total
 
     def _enumerated(self, axes: Mapping[_Key, Axis]) -> dict[_Key, Axis] | None:
-        """A chain on whole numbers is exact on points, so while that is cheap, all cells are cut."""
+        """A chain on whole numbers is exact on points, so while it is cheap, every cell is cut."""
         if any(x.node.kind == "real" and not x.is_fixed for x in axes.values()):
             return None
         finer = {key: x.cut(range(len(x)), _WHOLE_CUTS) for key, x in axes.items()}
@@ -139,9 +143,7 @@ class Chain:
             return finer
         return None
 
-    def _refined(
-        self, grid: Grid, scores: Mapping[_Key, Array]
-    ) -> dict[_Key, Axis] | None:
+    def _refined(self, grid: Grid, scores: Mapping[_Key, Array]) -> dict[_Key, Axis] | None:
         """Cut the cells with the most blame for their cost. None if none can be."""
         axes, keys, prices = grid.axes, list(scores), []
         boxes: Counter[Stage] = Counter()
@@ -160,7 +162,9 @@ class Chain:
         gain, price = np.concatenate(list(scores.values())), np.repeat(prices, counts)
         order = np.argsort(-gain / price)[: np.count_nonzero(gain > 0)]
         cost = self._cost(axes)
-        affordable = price[order].cumsum() - price[order] < max(_GROWTH * (cost + boxes.total()), _SMALL_COST)
+        affordable = price[order].cumsum() - price[order] < max(
+            _GROWTH * (cost + boxes.total()), _SMALL_COST
+        )
         needed = gain[order].cumsum() - gain[order] < _BLAME_ANSWERED * gain.sum()
         chosen = order[affordable & needed]
         is_open = not all(mass.hi.is_finite() for mass in self.totals.masses)
@@ -171,7 +175,10 @@ class Chain:
                 # Without a bound there is no gap to go by, and it may lie further out.
                 outer = np.flatnonzero(axis.is_unbounded & ~np.isnan(axis.middles) & is_open)
                 if cells := [*cell[chosen[owner[chosen] == i]], *outer]:
-                    new[key] = axis.cut(cells, _WHOLE_CUTS // 2 if cost < _SMALL_COST and key[1].kind == "int" else 1)
+                    new[key] = axis.cut(
+                        cells,
+                        _WHOLE_CUTS // 2 if cost < _SMALL_COST and key[1].kind == "int" else 1,
+                    )
             if self._cost(new) <= _MOST_COST:
                 return new
             chosen = chosen[: len(chosen) // 2 if cost < _MOST_COST / 1.3 else 0]

@@ -19,7 +19,7 @@ from drbayes.guarantees.symbolic.nodes import TRUE, Node
 from drbayes.guarantees.tree import is_bug
 from sets.values import Kind
 
-_FIRST_SECONDS, _MOST_SECONDS = 0.25, 30.0
+_FIRST_SECONDS, _LINEAR_SECONDS, _MOST_SECONDS = 0.25, 1.0, 30.0
 
 
 class Induction:
@@ -61,7 +61,7 @@ class Horn:
     rests_on_z3 = True
 
     def __init__(self, states: States) -> None:
-        self.states = states
+        self.states, self._is_linear = states, True
         self.is_finished = self.has_proof = False
         self._names: dict[Shape, str] = {}
         self._relations: dict[str, list[Kind]] = {}
@@ -81,6 +81,12 @@ class Horn:
         self._seconds *= 2
         self.has_proof = answer.status == "sat"
         self.is_finished = answer.status != "timeout" or self._seconds > _MOST_SECONDS
+        # Spacer is at its best on linear clauses, so products are first left vague.
+        is_stuck = self.is_finished or self._seconds > _LINEAR_SECONDS
+        if self._is_linear and is_stuck and not self.has_proof:
+            vague, self._is_linear = self._clauses, False
+            self._clauses = [text for step in states.paths for text in self._clauses_of(step)]
+            self.is_finished &= self._clauses == vague
 
     def _clauses_of(self, step: Step) -> Iterator[str]:
         formulas = self.states.formulas(step)
@@ -101,7 +107,7 @@ class Horn:
         self, step: Step, formulas: Formulas, conditions: list[Node], head: Sequence[Arrival]
     ) -> str:
         """That the step and the conditions imply the first of `head`, or with none, cannot be."""
-        encoding = Encoding(self.states.budget)
+        encoding = Encoding(self.states.budget, self._is_linear)
         theory, (shape, result) = encoding.theory, step
 
         def terms(*arrivals: Arrival) -> list[Term]:

@@ -7,7 +7,7 @@ from collections.abc import Sequence
 from fractions import Fraction
 
 from arrows.numeric import Numeric
-from arrows.primitives.arithmetic import ABS, MAX, MIN, NEG, TO_REAL
+from arrows.primitives.arithmetic import ABS, MAX, MIN, MUL, NEG, TO_REAL
 from arrows.primitives.logic import SELECT
 from arrows.propagation.derivatives import slopes
 from arrows.propagation.propagator import as_intervals
@@ -27,10 +27,13 @@ _ANCHORS = (0.0, 1.0)
 
 
 class Encoding:
-    """Each operation must be inside its domain on the runs in question."""
+    """Each operation must be inside its domain on the runs in question.
 
-    def __init__(self, budget: Budget) -> None:
-        self.theory, self.budget = Theory(), budget
+    If it `is_linear`, a product is known only by what its factors' ranges say of it.
+    """
+
+    def __init__(self, budget: Budget, is_linear: bool = False) -> None:
+        self.theory, self.budget, self.is_linear = Theory(), budget, is_linear
         self.terms: dict[Node, Term] = {}
         self.is_exact = True
         """Whether the facts also say no less than the formulas do."""
@@ -47,6 +50,8 @@ class Encoding:
         if isinstance(node, Constant) and -math.inf < node.number < math.inf:
             return self.theory.term(node.number)
         args = [self.terms[arg] for arg in node.args]
+        if self.is_linear and node.op is MUL and all(x.number is None for x in args):
+            return self._product(node, args)
         term = self._translated(node, args) if isinstance(node, Formula) else None
         if term is not None:
             return term
@@ -75,6 +80,18 @@ class Encoding:
         theory.assume(abs(rounded - term) <= abs(term) * Fraction(EPSILON))
         self._confine(rounded, node.range)
         return rounded
+
+    def _product(self, node: Node, args: list[Term]) -> Term:
+        theory, self.is_exact = self.theory, False
+        product = theory.fresh(node.kind)
+        self._confine(product, node.range)
+        for factor, other in zip(args, (x.range for x in reversed(node.args)), strict=True):
+            if node.is_continuous and math.isfinite(other.hi - other.lo):
+                ends = factor * float(other.lo), factor * float(other.hi)
+                theory.assume(
+                    theory.And(theory.Min(*ends) <= product, product <= theory.Max(*ends))
+                )
+        return product
 
     def _confine(self, term: Term, within: Intervals) -> None:
         for end, is_open, sign in ((within.lo, within.lo_open, 1), (within.hi, within.hi_open, -1)):
