@@ -35,6 +35,8 @@ _AT_THE_LEFT = {"appendleft": "append", "extendleft": "extend", "popleft": "pop"
 
 def index(algebra: Algebra, container: Value, key: Value) -> Value:
     """`container[key]`."""
+    if isinstance(container, tuple) or tagged(container, list):
+        return indexing.index(algebra, container, key)
     if has_tag(container, Keys):
         return mappings.lookup(algebra, container, key)
     if has_tag(container, Foreign):

@@ -6,7 +6,7 @@ import copy
 import itertools
 import operator
 from collections import defaultdict, deque
-from collections.abc import Callable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence, ValuesView
 from dataclasses import dataclass
 from typing import Any, Literal
 
@@ -17,6 +17,11 @@ from arrows.primitives.structures import MOST_ITEMS, bug
 from semantics.python import purity, refusals, sizes
 
 _LARGEST_INTEGER = 2.0**63
+_MAY_WRAP = purity.names(
+    "add sub mul pow neg abs matmul iadd isub imul ipow subtract multiply power negative absolute "
+    "square sum prod cumsum cumprod dot inner outer kron cross trace diff ptp matrix_power "
+    "convolve polyval"
+)
 
 
 class Declined(Exception):
@@ -106,14 +111,8 @@ def _wraps_round(
             )
             rough = np.asarray(function(first, *args[1:], **named), float)
             return bool(np.any(np.abs(rough - np.asarray(result, float)) > 1 + np.abs(rough) / 1e6))
-    except (LookupError, TypeError, ValueError):
+    except (ArithmeticError, LookupError, TypeError, ValueError):
         return False
-
-
-_MAY_WRAP = frozenset(
-    "add sub mul pow neg abs matmul iadd isub imul ipow subtract multiply power negative absolute "  # noqa: SIM905
-    "square sum prod cumsum cumprod dot inner outer kron diff matrix_power convolve polyval".split()
-)
 
 
 @dataclass(frozen=True)
@@ -176,8 +175,12 @@ class Operator:
             raise Declined("~ on a boolean is `not` for NumPy, and -1 - x for Python: write `not`")
         if name.endswith(("add", "mul")) and any(hasattr(x, "_fields") for x in (first, *others)):
             raise Declined("a NamedTuple is no vector")
+        if name in ("eq", "ne") and all(isinstance(x, ValuesView) for x in (first, *others)):
+            raise Declined("views of values are equal only if they are one object: compare lists")
         if name == "getitem" and isinstance(first, defaultdict):
             raise Declined("reading a missing key changes a defaultdict: write .get(key, ...)")
+        if name == "setitem" and isinstance(first, np.ndarray) and first.dtype.kind == "U":
+            raise Declined("an array of strings may cut a new one short: use a list")
         if name == "call" and callable(first) and not purity.is_pure(first):
             raise Declined(refusals.of_function(first))
         if name == "setitem" or (name[0] == "i" and name not in ("invert", "is_in")):

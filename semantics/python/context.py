@@ -143,6 +143,9 @@ class Context(ABC):
         function = meaning.object if isinstance(meaning, Static) else None
         if callable(function) and not isinstance(function, EnumMeta) and is_pure(function):
             return Original(kept(function), function)
+        if isinstance(meaning, Closure) or isinstance(function, FunctionType):
+            problem = f"`{self.quoted(node)}` is a function, which cannot be an operand: to call it"
+            raise self.error(f"{problem}, add (...), and to apply it, write a comprehension", node)
         return self.as_value(meaning, node)
 
     def as_value(self, meaning: Meaning, node: ast.AST) -> Open:

@@ -165,6 +165,7 @@ def _of_library(x: Any, room: int) -> Value:
         x, pandas.Series | pandas.Index | pandas.api.extensions.ExtensionArray
     ):
         _check_precision(x.dtype)
+        _check_size(len(x), MOST_PACKED)
         is_plain = isinstance(x.dtype, np.dtype) and x.dtype.kind in "biuf"
         items = np.asarray(x) if is_plain else np.asarray(x.astype(object))
         tag = Series(x.index, x.name, None if is_plain else x.dtype) if is_series(x) else np.ndarray

@@ -202,7 +202,8 @@ def operation_for(function: Any, consumed: bool = False) -> Operation:
     how = _SERIES if is_series else rule_for(function)
     real = function if is_pure(function) and not any(function is f for f in _LAZY) else None
     is_exact = always if any(function is f for f in _EXACT) else never
-    if how is not None and how.function in (operators.on_numbers, reductions.extreme):
+    is_simple = any(function is f for f in (abs, min, max))
+    if is_simple or (how is not None and how.function is operators.on_numbers):
         is_exact = on_numbers
     return Operation(real, how, is_exact, refusals.of_random_operands(function), consumed)
 
@@ -216,6 +217,11 @@ def reads_iterators(function: object) -> bool:
     """NumPy and pandas take an iterator for one object, where Python's own functions read it."""
     home = getattr(function, "__module__", None) or ""
     return function in (np.fromiter, Method("join")) or home.lstrip("_") in sys.stdlib_module_names
+
+
+def may_stop_early(function: object) -> bool:
+    """Such as `islice`, which would leave the rest of a generator unrun."""
+    return getattr(function, "__module__", None) == "itertools"
 
 
 def dtype_name(x: object) -> str | None:

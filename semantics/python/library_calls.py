@@ -27,13 +27,18 @@ _GIVEN = "<given>"
 
 def whole(cx: Context, node: ast.expr, scope: Scope) -> Open:
     """A sequence that is read at once and to its end, so that a generator is as good as a list."""
-    if isinstance(node, ast.GeneratorExp):
-        return comprehension(cx, node, scope)
+    if (generator := _generator(cx, node, scope)) is not None:
+        return comprehension(cx, generator, scope)
+    return cx.operand(node, scope, consumed=True)
+
+
+def _generator(cx: Context, node: ast.expr, scope: Scope) -> ast.GeneratorExp | None:
+    """A generator expression, or the one that a `map` or a `filter` stands for."""
     if isinstance(node, ast.Call) and isinstance(node.func, ast.Name) and not node.keywords:
         callee = getattr(cx.meaning(node.func, scope), "object", None)
         if (callee is map and len(node.args) >= 2) or (callee is filter and len(node.args) == 2):
-            return comprehension(cx, _as_comprehension(node, callee is filter), scope)
-    return cx.operand(node, scope, consumed=True)
+            return _as_generator(node, callee is filter)
+    return node if isinstance(node, ast.GeneratorExp) else None
 
 
 def spread(cx: Context, items: Sequence[ast.expr], scope: Scope, node: ast.AST) -> Open:
@@ -63,7 +68,7 @@ def _over(
 
 
 @functools.lru_cache(maxsize=1024)
-def _as_comprehension(node: ast.Call, is_filter: bool) -> ast.ListComp:
+def _as_generator(node: ast.Call, is_filter: bool) -> ast.GeneratorExp:
     """`map(f, xs, ...)` or `filter(f, xs)`."""
     function, *sources = node.args
     items = [_item(node, position) for position in range(len(sources))]
@@ -74,7 +79,9 @@ def _as_comprehension(node: ast.Call, is_filter: bool) -> ast.ListComp:
     else:
         zipped = ast.Call(ast.Name("zip", ast.Load()), sources, [])
         result = _over(image, items, zipped if sources[1:] else sources[0])
-    return ast.fix_missing_locations(ast.copy_location(result, node))
+    return ast.fix_missing_locations(
+        ast.copy_location(ast.GeneratorExp(result.elt, result.generators), node)
+    )
 
 
 @functools.lru_cache(maxsize=1024)
@@ -98,13 +105,15 @@ def higher_order(cx: Context, target: object, node: ast.Call, scope: Scope) -> O
     """The calls that run the user's code once for each item."""
     if not node.args:
         return None
-    if target is next and isinstance(node.args[0], ast.GeneratorExp) and not node.args[2:]:
+    if target is next and (items := _generator(cx, node.args[0], scope)) and not node.args[2:]:
         default = cx.value(node.args[1], scope) if node.args[1:] else None
-        return first_item(cx, node.args[0], default, scope)
+        return first_item(cx, items, default, scope)
     sequence = _as_one(node)
-    if isinstance(sequence, ast.GeneratorExp | ast.ListComp) and not node.keywords:
-        name = next((f.__name__ for f in _REDUCTIONS if f is target), "")
-        return reduction(cx, name, sequence, scope)
+    name = next((f.__name__ for f in _REDUCTIONS if f is target), "")
+    if name and not node.keywords:
+        source = _generator(cx, sequence, scope) or sequence
+        if isinstance(source, ast.GeneratorExp | ast.ListComp):
+            return reduction(cx, name, source, scope)
     has_key = any(keyword.arg == "key" for keyword in node.keywords)
     if has_key and target is sorted:
         return _with_key(cx, rule(reductions.sorted_by), node, sequence, scope)
@@ -154,7 +163,7 @@ def library_call(
     dtypes += node.args[:1] if operation.name == "astype" else []
 
     def operand(argument: ast.expr, alone: bool = False) -> Open:
-        if reads_all and alone:
+        if reads_all and alone and not library.may_stop_early(operation.real):
             return whole(cx, argument, scope)
         meaning = cx.meaning(argument, scope, consumed=how.iterates if how else reads_all)
         if how and isinstance(meaning, Static) and (dtype := library.dtype_name(meaning.object)):

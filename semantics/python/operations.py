@@ -8,8 +8,9 @@ from __future__ import annotations
 
 import numbers
 from collections.abc import Callable, Iterator, Sequence
+from fractions import Fraction
 from functools import partial
-from typing import Any, NamedTuple, cast
+from typing import Any, NamedTuple
 
 from arrows.failure import Failure, NeedsConstant, Site
 from arrows.primitive import Algebra
@@ -38,11 +39,12 @@ from semantics.python.data import blamed, held, missing_in, records_in
 from semantics.python.objects import operand_of, stand_in
 from semantics.python.rules import Rule
 from semantics.terms import Const
-from sets.values import OneOf, Tagged, Value
+from sets.values import OneOf, Tagged, Unknown, Value
 
-_PLAIN = (*SCALARS, tuple)
+_PLAIN = (Unknown, float, int, tuple, Fraction)
 _OPAQUE = Foreign | Members | SpecialKeys | View
 _PANDAS = Series | Indexer
+_OF_LIBRARIES = (Foreign, Series, Indexer)
 _BITWISE = ("and", "or", "xor", "iand", "ior", "ixor", "invert")
 
 
@@ -55,11 +57,13 @@ def never(args: Sequence[Value]) -> bool:
 
 
 def on_numbers(args: Sequence[Value]) -> bool:
-    return all(isinstance(x, SCALARS) for x in args)
+    return all([isinstance(x, SCALARS) for x in args])  # noqa: C419 (a list is quicker)
 
 
 def on_sequences(args: Sequence[Value]) -> bool:
     """Numbers, lists and tuples, on which an operator rounds once or not at all."""
+    if isinstance(args[0], _PLAIN) and isinstance(args[-1], _PLAIN):  # the commonest, and quickest
+        return True
     return all(isinstance(x, _PLAIN) or tagged(x, list) or is_record(x) for x in args)
 
 
@@ -118,6 +122,10 @@ class Operate(Builtin):
         super().__init__(function, arity, *fixed, keywords=keywords)
         self.name += "*" * operation.starred
         self.operation, self.folds = operation, is_folding()
+        # With folding off, a rule must see every operation that could round.
+        self.may_run = operation.real is not None and (
+            self.folds or not self.computes or operation.rule is None
+        )
         self.text = site.text[site.start : site.end] if site else "the result"
 
     @property
@@ -127,34 +135,41 @@ class Operate(Builtin):
 
     def evaluate(self, algebra: Algebra, x: Value, /) -> Value:
         operation = self.operation
-        args: Sequence[Value] = unnest(x, self.arity)
+        args = unnest(x, self.arity)
         if operation.starred:
             args = (*self._spread(args[0]), *args[1:])
-        # With folding off, a rule must see every operation that could round.
-        may_run = operation.real and (self.folds or not self.computes or operation.rule is None)
-        is_foreign = any(has_tag(arg, Foreign) for arg in args)
+        by_rule = self.on_arguments if operation.rule else self._by_rule
+        is_exact = operation.is_exact(args)
+        for arg in args:
+            if isinstance(arg, Tagged) and isinstance(arg.tag, _OF_LIBRARIES):
+                by_rule, is_exact = self._by_rule, is_exact and not isinstance(arg.tag, Foreign)
         declined = None
-        if may_run and (is_foreign or not operation.is_exact(args)) and is_known(tuple(args)):
+        if not is_exact and self.may_run and is_known(tuple(args)):
             try:
                 return self._on_values(args)
             except Declined as reason:
                 declined = reason
         try:
-            result = self._by_rule(algebra, args)
+            result = by_rule(algebra, args)
         except Failure as failure:
-            if may_run and declined is None:
-                known = tuple(args)
-                if failure.bottom.needs_constant or self._is_beyond_rules(args):
-                    known = cast("tuple[Value, ...]", enumerated(algebra, known))
-                try:
-                    if is_known(known):
-                        return self._on_values(known)
-                except Declined as reason:
-                    declined = reason
-            raise _explained(failure, args, declined) from None
+            return self._after(failure, algebra, tuple(args), declined)
         if declined is not None and declined.because == "raises":
             raise declined.failure
         return result
+
+    def _after(
+        self, failure: Failure, algebra: Algebra, args: tuple[Value, ...], declined: Declined | None
+    ) -> Value:
+        """The rule has failed. The library has the last word, if it has not been asked."""
+        if self.may_run and declined is None:
+            is_limited = failure.bottom.needs_constant or self._is_beyond_rules(args)
+            known = enumerated(algebra, args) if is_limited else args
+            try:
+                if isinstance(known, tuple) and is_known(known):
+                    return self._on_values(known)
+            except Declined as reason:
+                declined = reason
+        raise _explained(failure, args, declined) from None
 
     def _is_beyond_rules(self, args: Sequence[Value]) -> bool:
         """The rules know little of strings, sets and the bits of integers."""
@@ -230,7 +245,8 @@ def _explained(failure: Failure, args: Sequence[Value], declined: Declined | Non
     """A rule's own words are best, unless it met something that it knows nothing of."""
     foreign = [x.tag for x in args if isinstance(x, Tagged) and isinstance(x.tag, Foreign)]
     foreign = [tag for tag in foreign if not callable(tag.object)]
-    if declined is not None and (foreign or failure.bottom.needs_constant):
+    is_limit = declined is not None and "limit" in declined.message
+    if declined is not None and (foreign or is_limit or failure.bottom.needs_constant):
         return declined.failure
     if declined is not None and declined.because == "is refused":
         return NeedsConstant(failure.bottom.message)  # Python may have no bug here

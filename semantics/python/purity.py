@@ -7,6 +7,7 @@ times, and not once for each run.
 from __future__ import annotations
 
 import inspect
+import sys
 from collections.abc import Mapping, Sequence
 from enum import EnumMeta
 from functools import lru_cache
@@ -16,60 +17,60 @@ from typing import Any
 import numpy as np
 
 
-def _names(text: str) -> frozenset[str]:
+def names(text: str) -> frozenset[str]:
     return frozenset(text.split())
 
 
 _MODULES = tuple(
     f"{module}."
-    for module in _names(
+    for module in names(
         "math statistics fractions itertools operator collections datetime numpy pandas "
         "scipy.special scipy.linalg scipy.stats scipy.spatial scipy.interpolate scipy.integrate"
     )
 )
 _IMPURE_MODULES = tuple(
     f"{module}."
-    for module in _names(
+    for module in names(
         "numpy.random numpy.testing numpy.ctypeslib numpy.f2py numpy.lib.npyio numpy.lib.format "
         "numpy.lib.stride_tricks numpy.core.internal pandas.io pandas.plotting pandas.testing "
         "pandas.config scipy.stats.qmc scipy.stats.sampling"
     )
 )
 _ONLY = {
-    "builtins": _names(
+    "builtins": names(
         "abs all any bin bool chr dict divmod float format frozenset hex int len list max min oct "
         "ord pow range round set slice sorted str sum tuple"
     ),
-    "bisect": _names("bisect bisect_left bisect_right"),
-    "copy": _names("copy deepcopy"),
-    "heapq": _names("nlargest nsmallest"),
-    "operator": _names("abs add floordiv mod mul neg pow sub truediv eq ge gt le lt ne"),
-    "collections": _names("Counter OrderedDict defaultdict deque"),
+    "bisect": names("bisect bisect_left bisect_right"),
+    "copy": names("copy deepcopy"),
+    "heapq": names("nlargest nsmallest"),
+    "operator": names("abs add floordiv mod mul neg pow sub truediv eq ge gt le lt ne"),
+    "collections": names("Counter OrderedDict defaultdict deque"),
 }
-_DRAWS = _names("rvs sample samples resample rvs_ratio_uniforms")
-_CLOCK = _names("now today utcnow")
-_INPUT_AND_OUTPUT = _names(
+_DRAWS = names("rvs sample samples resample rvs_ratio_uniforms rand randn random kde_random")
+_CLOCK = names("now today utcnow")
+_INPUT_AND_OUTPUT = names(
     "dump tofile fromfile fromregex genfromtxt memmap info test plot hist boxplot to_csv to_excel "
     "to_json to_pickle to_parquet to_feather to_hdf to_sql to_stata to_orc to_xml to_html to_latex "
     "to_markdown to_string to_clipboard to_iceberg ExcelFile ExcelWriter HDFStore"
 )
-_SETTINGS = _names("errstate printoptions option_context reset_option describe_option")
-_CHANGES = _names(
+_SETTINGS = names("errstate printoptions option_context reset_option describe_option")
+_CHANGES = names(
     "add_newdoc at copyto fill_diagonal place put put_along_axis putmask setitem shuffle"
 )
-_UNSET_MEMORY = _names("empty empty_like ndarray")
+_UNSET_MEMORY = names("empty empty_like ndarray")
 _IMPURE = _DRAWS | _CLOCK | _INPUT_AND_OUTPUT | _SETTINGS | _CHANGES | _UNSET_MEMORY
 _IMPURE_STARTS = tuple(
-    _names(
+    names(
         "_ read_ load save show_ seterr geterr get_opt set_opt set_print get_print setbuf set_eng"
     )
 )
-_CHANGING_METHODS = _names(
+_CHANGING_METHODS = names(
     "append appendleft byteswap clear difference_update discard extend extendleft fill insert "
     "intersection_update isetitem move_to_end partition pop popitem popleft remove resize reverse "
     "rotate setdefault setfield setflags sort symmetric_difference_update update"
 )
-_SEEDS = _names("random_state rng seed")
+_SEEDS = names("random_state rng seed")
 _WRITING_KEYWORDS = ("out", "inplace", "overwrite")
 
 
@@ -81,7 +82,9 @@ def _is_pure_module(module: str) -> bool:
 
 def is_inert(x: object) -> bool:
     """Whether `x` is a library's object, such as a DataFrame, that reading does not change."""
-    return x is ... or (_is_pure_module(type(x).__module__) and not hasattr(x, "__next__"))
+    if "pandas" in sys.modules and isinstance(x, sys.modules["pandas"].DataFrame):
+        return True
+    return _is_pure_module(type(x).__module__) and not hasattr(x, "__next__")
 
 
 def is_pure_name(name: str) -> bool:

@@ -64,6 +64,16 @@ def _joined(parts: Any, *_: Any, **__: Any) -> int:
     return sum(map(_size, parts))
 
 
+def _grid(container: Any, key: Any) -> float:
+    """`np.mgrid` and `np.r_` make an array of each slice, and arrays of indexes broadcast."""
+    parts = key if isinstance(key, tuple) else (key,)
+    if _shape(container):
+        return _broadcast(*parts)
+    spans = [x for x in parts if isinstance(x, slice) and isinstance(x.stop, int | float)]
+    is_maker = type(container).__module__.startswith("numpy")
+    return is_maker * math.prod(_steps(x.start or 0, x.stop, x.step or 1) for x in spans)
+
+
 def _merged(left: Any, right: Any, how: str = "", *_: Any, **__: Any) -> int:
     return len(left) * len(right) if how == "cross" else 0
 
@@ -90,6 +100,9 @@ _BY_NAMES: dict[str, Callable[..., float]] = {
     "dot matmul": _product,
     "concatenate concat stack hstack vstack column_stack": _joined,
     "merge": _merged,
+    "bartlett blackman hamming hanning kaiser fftfreq": lambda M, *_, **__: M,
+    "fft ifft rfft irfft": lambda a, n=0, *_, **__: n or 0,
+    "getitem": _grid,
 }
 _GROWTH = {name: size for names, size in _BY_NAMES.items() for name in names.split()}
 
@@ -126,7 +139,7 @@ def _python_excess(name: str, args: Sequence[Any]) -> str | None:
 
 def excess(name: str, args: Sequence[Any], named: Mapping[str, Any]) -> str | None:
     """The limit that this call would pass, if any."""
-    if problem := _python_excess(name, args):
+    if problem := _python_excess(name, [*args, *named.values()]):
         return problem
     try:
         size = (_GROWTH.get(name) or _broadcast)(*args, **named)
