@@ -26,9 +26,7 @@ _MOST_LIVE = 1 << 23
 _FEWEST_PARTICLES = 32
 """NumPy's inner loop is along the particles. If there is no room for so many, one is quicker."""
 _WORTH_VECTORISING = 40
-_KERNEL_CALLS = 20
-"""A distribution's method does about the work of so many primitives."""
-_GRADIENT_COST = 3
+_GRADIENT_COST = 2.5
 
 
 class _Step(NamedTuple):
@@ -126,7 +124,7 @@ class Tape:
             size = max(
                 math.prod(shape_of(x)) for x in (slot, *slot.args) if not isinstance(x, Data)
             )
-            calls = _KERNEL_CALLS if isinstance(slot.op, Kernel) else 1
+            calls = slot.op.cost if isinstance(slot.op, Kernel) else 1
             self._register_of[slot] = self._apply(slot.op.batch, args, size, calls)
         elif isinstance(slot, Data):
             array = slot.array if slot.kind == "bool" else slot.array.astype(float, copy=False)

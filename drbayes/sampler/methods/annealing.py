@@ -20,9 +20,9 @@ from drbayes.sampler.execution.stratum import Address, Limits, stratum_at
 from drbayes.sampler.methods.populations import Job, Populations, by_populations
 from drbayes.sampler.methods.proposals import Mixture
 from drbayes.sampler.methods.protocol import Answer, Task
-from drbayes.sampler.methods.schedule import KEPT, Stage, run_stage
+from drbayes.sampler.methods.schedule import Stage, run_stage
 from drbayes.sampler.methods.survey import Finding
-from drbayes.sampler.methods.tempering import POSTERIOR, Bridge, Cloud, Target
+from drbayes.sampler.methods.tempering import KEPT, POSTERIOR, Bridge, Cloud, Target
 from drbayes.sampler.methods.weights import log_total, resampled
 
 _EVEN_SHARE = 0.2

@@ -8,20 +8,20 @@ import numpy as np
 
 from arrows.numeric import Array
 from drbayes.budget import CALL, Budget
-from drbayes.sampler.methods.proposals import Ellipsoid, Mixture
+from drbayes.sampler.methods.proposals import FEW_ROWS, Ellipsoid, Mixture
 
 MOST_CORRELATED = 300
 """In more rows than this, only the means and the scales are fitted."""
 MOST_CLUSTERED = 24
 """In more rows than this, a mixture has one component."""
-_FEW_ROWS = 8
-"""So few are fitted with no shrinkage, since their noise costs little."""
 _SIGNIFICANT = 2.0
 """Standard errors. A smaller departure from the prior is shrunk away."""
 _DEEPEST_SPLIT = 4
 """So a mixture has at most 16 components."""
 _MOST_POINTS = 2000
 """More would add little to a split."""
+_RIDGE = 1e-5
+"""Keeps the directions that no point has explored at the scale of their rows."""
 _THINNEST = 1e-12
 """The least variance along an axis, relative to the rows' own: a covariance must be invertible."""
 
@@ -32,25 +32,57 @@ def fit_ellipsoid(points: Array, independent: float, budget: Budget) -> Ellipsoi
     budget.spend(30 * CALL + points.size * (4 + min(rows, MOST_CORRELATED) / 10))
     mean = points.mean(axis=1)
     centred = points - mean[:, None]
-    scale = np.maximum(np.sqrt(np.einsum("ij,ij->i", centred, centred) / count), 1e-14)
+    spread = np.maximum(np.sqrt(np.einsum("ij,ij->i", centred, centred) / count), 1e-14)
+    is_small = rows <= FEW_ROWS
+    scale = spread if is_small else np.exp(_shrunk(np.log(spread), np.sqrt(0.5 / independent)))
     axes, variances = np.zeros((rows, 0)), np.zeros(0)
     if 0 < rows <= MOST_CORRELATED:
         centred /= scale[:, None]
         variances, axes = np.linalg.eigh(centred @ centred.T / count)
         variances = np.maximum(variances, _THINNEST)
-    if rows <= _FEW_ROWS:
+    if is_small:
         return Ellipsoid(mean, scale, axes, np.sqrt(variances))
     # The eigenvalues of pure noise lie between the edges of Marchenko and Pastur's law.
-    noise = math.sqrt(min(rows / independent, 1))
+    noise = math.sqrt(min(rows / independent, 0.8))
     is_signal = (variances < (1 - noise) ** 2) | (variances > (1 + noise) ** 2)
     is_signal &= variances > 10 * _THINNEST
-    rest = float(variances[~is_signal].mean()) if variances.size > is_signal.sum() else 1.0
-    common = mean.mean()
-    mean = common + _shrunk(mean - common, scale / math.sqrt(independent))
-    scale = np.exp(_shrunk(np.log(scale), np.sqrt(0.5 / independent)))
-    rest = max(rest, _THINNEST)
-    stretch = np.sqrt(variances[is_signal] / rest)
-    return Ellipsoid(mean, scale * math.sqrt(rest), axes[:, is_signal], stretch)
+    rest = variances[~is_signal]
+    level = max(float(rest.mean()), _THINNEST) if rest.size else 1.0
+    axes, common = axes[:, is_signal], mean.mean()
+    shift = (common + _shrunk(mean - common, spread / math.sqrt(independent)) - mean) / scale
+    # Along a thin axis, the least shift would matter.
+    mean = mean + scale * (shift - axes @ (axes.T @ shift))
+    return Ellipsoid(mean, scale * math.sqrt(level), axes, np.sqrt(variances[is_signal] / level))
+
+
+def fit_by_scores(points: Array, slopes: Array, budget: Budget) -> Ellipsoid:
+    """From the gradients of the log density too, by the least Fisher divergence (Cai and others 2024).
+
+    For a normal it is exact with one point more than there are rows. The covariance is the geometric
+    mean of the points' own and the inverse of the gradients'.
+    """
+    rows, count = points.shape
+    x, g = (a - a.mean(axis=1, keepdims=True) for a in (points, slopes))
+    scale = ((np.square(x).mean(axis=1) + 1e-28) / (np.square(g).mean(axis=1) + 1e-28)) ** 0.25
+    axes, stretch = np.zeros((rows, 0)), np.zeros(0)
+    if rows <= MOST_CORRELATED:
+        budget.spend(100 * CALL + rows**2 * (count / 5 + 3 * rows))
+        x, g, ridge = x / scale[:, None], g * scale[:, None], _RIDGE * np.eye(rows)
+        values, axes = np.linalg.eigh(g @ g.T / count + ridge)
+        root, inverse = (axes * np.maximum(values, _RIDGE) ** power @ axes.T for power in (0.5, -0.5))
+        values, axes = np.linalg.eigh(root @ (x @ x.T / count + ridge) @ root)
+        values, axes = np.linalg.eigh(inverse @ (axes * np.abs(values) ** 0.5 @ axes.T) @ inverse)
+        stretch = np.sqrt(np.maximum(values, _THINNEST))
+    return Ellipsoid(points.mean(axis=1), scale, axes, stretch)
+
+
+def worth(points: Array, most: float) -> float:
+    """How many independent points these are worth, if their two halves are independent."""
+    rows, half = len(points), points.shape[1] // 2
+    if rows <= FEW_ROWS:
+        return most / 2
+    gaps = points[:, :half].mean(axis=1) - points[:, half:].mean(axis=1)
+    return float(np.clip(4 / np.mean(gaps**2 / (points.var(axis=1) + 1e-28)), 10, most))
 
 
 def _shrunk(estimate: Array, error: Array | float) -> Array:

@@ -11,13 +11,14 @@ from drbayes.budget import SECOND
 from drbayes.sampler.diagnostics import has_heavy_tail
 from drbayes.sampler.execution.stratum import extended
 from drbayes.sampler.methods.annealing import run_schedule
-from drbayes.sampler.methods.fitting import fit_mixture
+from drbayes.sampler.methods.fitting import fit_mixture, worth
 from drbayes.sampler.methods.laplace import laplace
 from drbayes.sampler.methods.proposals import PRIOR, Mixture
 from drbayes.sampler.methods.protocol import Task
-from drbayes.sampler.methods.schedule import KEPT, Pilot, adapt, fitted_rows
+from drbayes.sampler.methods.schedule import Pilot, adapt
 from drbayes.sampler.methods.survey import TRUSTED_ESS, Finding, Trial, run_trial, trial_size
-from drbayes.sampler.methods.tempering import Cloud, Target
+from drbayes.sampler.methods.tempering import KEPT, Cloud, Target
+from drbayes.sampler.methods.tuning import fitted_rows
 from drbayes.sampler.methods.weights import log_total, resampled
 
 _PILOT_SHARE = 0.35
@@ -85,7 +86,8 @@ def is_served(task: Task, finding: Finding, findings: list[Finding]) -> bool:
 
 
 def _chains(finding: Finding, work: float) -> int:
-    return int(np.clip(work / _USUAL_MOVES / finding.prior.cost, _FEWEST_CHAINS, _MOST_CHAINS))
+    chains = work / _USUAL_MOVES / max(finding.prior.cost, 1)
+    return int(np.clip(chains, _FEWEST_CHAINS, _MOST_CHAINS)) // 2 * 2
 
 
 def _by_laplace(task: Task, finding: Finding, work: float) -> Mixture:
@@ -119,7 +121,7 @@ def _by_fitting(task: Task, finding: Finding, pilot: Pilot) -> bool:
     target, chains = finding.target(task, pilot.reference), pilot.cloud.distance.size // KEPT
     points = fitted_rows(target, pilot.cloud.source)
     size = trial_size(finding.stratum, _FITTING_WORK, fewest=1000)
-    trial, _ = run_trial(target, fit_mixture(points, chains, task.budget).defensive(), size)
+    trial, _ = run_trial(target, fit_mixture(points, worth(points, KEPT * chains), task.budget).defensive(), size)
     prior = finding.prior
     if prior.is_reliable and prior.efficiency / prior.cost > trial.efficiency / trial.cost:
         trial = prior

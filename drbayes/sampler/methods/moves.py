@@ -16,7 +16,7 @@ import numpy as np
 from arrows.numeric import Array
 from drbayes.budget import CALL
 from drbayes.sampler.execution.stratum import NORMAL_COST, extended
-from drbayes.sampler.methods.proposals import PRIOR, Mixture
+from drbayes.sampler.methods.proposals import PRIOR, Mixture, squared_lengths
 from drbayes.sampler.methods.tempering import Bridge, Cloud, Target
 
 _JITTER = 1.0
@@ -33,7 +33,7 @@ _BOOKKEEPING = 30
 class Move(ABC):
     step: float = 1.0
     fit: Mixture = PRIOR
-    """Normals that are fitted to the particles."""
+    """Fitted to the particles."""
 
     acceptance: ClassVar[float] = 0.3
     """The rate that `step` is tuned to."""
@@ -75,25 +75,28 @@ class CrankNicolson(Move):
         new = memory * source + steps * noise
         if not fit.components:
             return new, 0.0
-        own = source[: fit.rows]
+        own, noise = source[: fit.rows], noise[: fit.rows]
+        if len(fit.components) == 1:
+            budget.spend(2 * fit.cost(size))
+            before = fit.components[0].to_standard(own)
+            after = memory * before + steps * noise
+            new[: fit.rows] = moved = fit.components[0].from_standard(after)
+            lengths = [squared_lengths(x) for x in (after, before, own, moved)]
+            return new, (lengths[0] - lengths[1] + lengths[2] - lengths[3]) / 2
         logs = fit.log_densities(own, budget)
-        labels = (
-            (logs + rng.gumbel(size=logs.shape)).argmax(axis=0) if len(logs) > 1 else 0 * logs[0]
-        )
+        labels = (logs + rng.gumbel(size=logs.shape)).argmax(axis=0)
         for label, component in enumerate(fit.components):
-            some = (labels == label).nonzero()[0] if len(logs) > 1 else slice(None)
-            standard = memory[some] * component.to_standard(own[:, some])
-            new[: fit.rows, some] = component.from_standard(
-                standard + steps[some] * noise[: fit.rows, some]
-            )
+            (some,) = (labels == label).nonzero()
+            after = memory[some] * component.to_standard(own[:, some]) + steps[some] * noise[:, some]
+            new[: fit.rows, some] = component.from_standard(after)
         return new, fit.log_ratio(source, budget) - fit.log_ratio(new, budget)
 
 
 class Independent(Move):
-    """A fresh draw from `fit`, with heavy tails. It can jump between modes."""
+    """A fresh draw from `fit`. It can jump between modes."""
 
     def propose(self, source: Array, bridge: Bridge, target: Target) -> tuple[Array, Array | float]:
-        fit, budget = self.fit.heavy_tailed(), target.budget
+        fit, budget = self.fit, target.budget
         new = fit.draw(len(source), source.shape[1], target.rng, budget)
         return new, fit.log_ratio(source, budget) - fit.log_ratio(new, budget)
 
@@ -115,12 +118,12 @@ class Redraw(Move):
 
 
 class Hamiltonian(Move):
-    """Leapfrog steps, with `fit`'s largest component as the inverse mass (Neal 2011)."""
+    """Leapfrog steps, with `fit`'s covariance as the inverse mass (Neal 2011)."""
 
     acceptance: ClassVar[float] = 0.7
 
     def propose(self, source: Array, bridge: Bridge, target: Target) -> tuple[Array, Array | float]:
-        shape = self.fit.components[int(np.argmax(self.fit.shares))]
+        (shape,) = self.fit.components
         scale, size = shape.scale[:, None], source.shape[1]
         steps = self.step * target.rng.uniform(0.3, 1, size)
         momentum = PRIOR.draw(len(source), size, target.rng, target.budget)

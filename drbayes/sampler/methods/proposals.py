@@ -18,6 +18,12 @@ from drbayes.sampler.execution.stratum import NORMAL_COST
 
 PRIOR_SHARE = 0.05
 """Of a defensive mixture (Hesterberg 1995). No weight is then over 20 times the prior's."""
+FEW_ROWS = 8
+"""In so few, a fit's noise costs little, and a t's heavy radius covers every direction."""
+_THIN = 0.7
+"""Where the particles spread less than this share of the prior's scale, they are mostly cut off on
+one side, and the other has a longer tail than a normal's."""
+_WIDE_SHARE = 0.3
 _CALLS = 12
 """Into NumPy, for one component's density."""
 
@@ -41,6 +47,12 @@ class Ellipsoid:
             return x
         return np.asarray(x + (self.axes * (self.stretch**power - 1)) @ (self.axes.T @ x))
 
+    def widened(self, by: float) -> Ellipsoid:
+        """Along its thin axes. Many of them are each widened less, to keep some overlap."""
+        rows, axes = self.scale < _THIN, self.stretch < _THIN
+        factor = 1 + by / math.sqrt(max(rows.sum() + axes.sum(), 1))
+        return replace(self, scale=self.scale * factor**rows, stretch=self.stretch * factor**axes)
+
     def from_standard(self, x: Array) -> Array:
         return np.asarray(self.mean[:, None] + self.scale[:, None] * self.stretched(x))
 
@@ -63,8 +75,15 @@ class Mixture:
         return len(self.components[0].mean) if self.components else 0
 
     def heavy_tailed(self) -> Mixture:
-        """More rows get lighter tails, since a t's radius varies more than a normal's."""
-        return replace(self, degrees=4 + self.rows / 3)
+        """In many rows that takes a second, wider shell, since a t's radius is shared by all."""
+        if self.rows <= FEW_ROWS:
+            return replace(self, degrees=4 + self.rows / 3)
+        components = [*self.components, *(component.widened(2) for component in self.components)]
+        shares = np.outer([1 - _WIDE_SHARE, _WIDE_SHARE], self.shares).ravel().tolist()
+        return Mixture(components, shares, degrees=self.rows)
+
+    def widened(self) -> Mixture:
+        return replace(self, components=[component.widened(0.5) for component in self.components])
 
     def defensive(self) -> Mixture:
         return replace(self.heavy_tailed(), prior_share=PRIOR_SHARE)
@@ -85,12 +104,14 @@ class Mixture:
         labels = np.searchsorted(edges, rng.random(size))
         if not self.prior_share:
             labels = labels.clip(max=len(edges) - 1)
+        radii = 1.0 if self.degrees == math.inf else self.degrees / rng.chisquare(self.degrees, size)
+        standard, is_single = own * np.sqrt(radii), len(self.components) == 1
         for label, component in enumerate(self.components):
-            (members,) = (labels == label).nonzero()
-            standard = own.take(members, axis=1)
-            if self.degrees < math.inf:
-                standard *= np.sqrt(self.degrees / rng.chisquare(self.degrees, members.size))
-            own[:, members] = component.from_standard(standard)
+            if is_single:
+                np.copyto(own, component.from_standard(standard), where=labels == label)
+            else:
+                (members,) = (labels == label).nonzero()
+                own[:, members] = component.from_standard(standard.take(members, axis=1))
         return source
 
     def log_ratio(self, source: Array, budget: Budget) -> Array:
@@ -101,7 +122,7 @@ class Mixture:
         logs = self.log_densities(own, budget)
         top = logs.max(axis=0)
         found = top + np.log(np.exp(logs - top).sum(axis=0)) if len(logs) > 1 else top
-        found = found + _squared_lengths(own) / 2
+        found = found + squared_lengths(own) / 2
         if not self.prior_share:
             return np.asarray(found)
         found, floor = found + math.log1p(-self.prior_share), math.log(self.prior_share)
@@ -112,7 +133,7 @@ class Mixture:
         budget.spend(self.cost(own.shape[1]))
         nu, logs = self.degrees, []
         for share, component in zip(self.shares, self.components, strict=True):
-            radii = _squared_lengths(component.to_standard(own))
+            radii = squared_lengths(component.to_standard(own))
             if nu < math.inf:
                 half = (nu + self.rows) / 2
                 constant = (
@@ -135,7 +156,7 @@ class Mixture:
             for share, component in zip(shares / shares.sum(axis=0), self.components, strict=True):
                 standard = component.to_standard(own)
                 pull = (1 + self.rows / self.degrees) / (
-                    1 + _squared_lengths(standard) / self.degrees
+                    1 + squared_lengths(standard) / self.degrees
                 )
                 slope = component.stretched(standard, -1) / component.scale[:, None]
                 found[: self.rows] -= share * pull * slope
@@ -145,5 +166,5 @@ class Mixture:
 PRIOR = Mixture()
 
 
-def _squared_lengths(x: Array) -> Array:
+def squared_lengths(x: Array) -> Array:
     return np.asarray(np.einsum("ij,ij->j", x, x))

@@ -7,35 +7,26 @@ from __future__ import annotations
 
 import math
 from collections.abc import Sequence
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field
 from typing import NamedTuple
 
 import numpy as np
 
 from arrows.numeric import Array
-from drbayes.sampler.methods.fitting import fit_mixture
-from drbayes.sampler.methods.moves import CrankNicolson, Hamiltonian, Independent, Move, Redraw
-from drbayes.sampler.methods.proposals import PRIOR, Mixture
-from drbayes.sampler.methods.tempering import POSTERIOR, Bridge, Cloud, Target
-from drbayes.sampler.methods.weights import effective_size, resampled
+from drbayes.sampler.methods.fitting import worth
+from drbayes.sampler.methods.moves import Move
+from drbayes.sampler.methods.proposals import FEW_ROWS, Mixture
+from drbayes.sampler.methods.tempering import KEPT, POSTERIOR, Bridge, Cloud, Target
+from drbayes.sampler.methods.tuning import Tuner, fitted_rows
+from drbayes.sampler.methods.weights import effective_size, log_mean, resampled
 
-KEPT = 4
-"""States of each chain that become particles. It is also the factor by which a level thins them."""
 _ESS_SHARE = 0.5
 """What a rise in temperature keeps of the effective sample size."""
-_TRAVEL = 2.0
-"""How far a chain should go in a stage, where 1 is the jump to an independent particle."""
-_COMPETITIVE = 0.3
-"""A move is used if it travels at least this share as far as the best, for the same work."""
-_STAGES_BETWEEN_TRIALS = 3
 _STAGES_AHEAD = 12
 """A stage may use the work that is left, divided by this."""
-_MOST_SWEEPS = 40
 _MOST_STALLS = 4
-_CONVERGED = 1e-5
-"""A level that falls by less than this share of itself has come to rest."""
-_FITTED_IN_LOOPS = 48
-"""The rows past a fork that proposals are fitted on. Few particles read later ones."""
+_CONVERGED = 1e-4
+"""A level that falls by less than this share of its fall so far, and of itself, has come to rest."""
 
 
 class Stage(NamedTuple):
@@ -66,33 +57,54 @@ class Pilot:
         return bool(self.stages) and self.stages[-1].bridge == POSTERIOR
 
 
-def fitted_rows(target: Target, source: Array) -> Array:
-    return source[: target.stratum.dimension + _FITTED_IN_LOOPS]
-
-
 def adapt(target: Target, chains: int, work: float, log_negligible: float = -math.inf) -> Pilot:
     """It gives up when the levels stall, the work is spent, or the mass is negligible."""
-    budget, bridge, stalls = target.budget, Bridge(), 0
-    end = budget.spent + work
-    pilot, tuner = Pilot(target.reference, target.fresh(KEPT * chains)), _Tuner(target, chains)
+    budget, bridge, stalls, fall = target.budget, Bridge(), 0, 0.0
+    end, tuner = budget.spent + work, Tuner(target)
+    pilot = Pilot(target.reference, target.fresh(KEPT * chains))
     while bridge != POSTERIOR and stalls < _MOST_STALLS and budget.spent < end + work:
         following = _next_bridge(pilot.cloud, bridge)
         stalls = stalls + 1 if following == bridge else 0
-        if 0 < bridge.level - following.level < _CONVERGED * following.level:
-            pilot.is_blocked = True
-            break
+        if 0 < (drop := bridge.level - following.level) < math.inf:
+            fall += drop
+            if drop < _CONVERGED * min(fall, following.level):
+                pilot.is_blocked = True
+                break
         log_steps = following.log_step(pilot.cloud, bridge)
-        places, (log_mean,) = resampled(log_steps[None], KEPT * chains, target.rng)
-        pilot.log_mass, bridge = pilot.log_mass + log_mean, following
+        pilot.log_mass, bridge = pilot.log_mass + log_mean(log_steps), following
         # A weight that is no density is at most 1, so a level's mass bounds the stratum's.
-        if log_mean == -math.inf or (pilot.log_mass < log_negligible and bridge.level):
+        if pilot.log_mass == -math.inf or (pilot.log_mass < log_negligible and bridge.level):
             break
-        allowance = max(end - budget.spent, 0) / _STAGES_AHEAD
-        stage, cost = tuner.stage(pilot.cloud.at(places[0]), bridge, allowance)
-        pilot.stages.append(stage)
-        pilot.cloud = run_stage(target, pilot.cloud.at(places[0, ::KEPT]), stage)
-        pilot.chain_cost += cost / chains
+        cloud = pilot.cloud.at(_resampled_in_halves(log_steps, target.rng))
+        _move(pilot, target, tuner, cloud, bridge, max(end - budget.spent, 0) / _STAGES_AHEAD)
     return pilot
+
+
+def _move(pilot: Pilot, target: Target, tuner: Tuner, cloud: Cloud, bridge: Bridge, work: float) -> None:
+    """In many rows, a fit flatters the particles that made it. So each half moves by the other's."""
+    size = cloud.distance.size
+    whole = worth(fitted_rows(target, cloud.source), size / KEPT)
+    moves = tuner.fitted(cloud, whole, bridge)
+    parts, fits = [cloud], [moves]
+    if len(cloud.source) > FEW_ROWS:
+        parts = [cloud.at(half) for half in np.arange(size).reshape(2, -1)]
+        fits = [tuner.fitted(part, whole / 2, bridge) for part in reversed(parts)]
+    names, cost = tuner.choose(fits[0], parts[0], bridge, work * KEPT / size)
+    pilot.stages.append(Stage(bridge, tuner.stepped(moves, names)))
+    pilot.chain_cost += cost
+    moved = [
+        run_stage(target, part.at(np.arange(0, size // len(parts), KEPT)), Stage(bridge, tuner.stepped(own, names)))
+        for part, own in zip(parts, fits, strict=True)
+    ]
+    pilot.cloud = target.joined(moved, axis=-2)
+
+
+def _resampled_in_halves(log_steps: Array, rng: np.random.Generator) -> Array:
+    """They stay independent, and so show how noisy a fit is, unless one has little weight left."""
+    places, log_means = resampled(log_steps.reshape(2, -1), log_steps.size // 2, rng)
+    if not np.ptp(log_means) < 1:
+        places, _ = resampled(log_steps[None], log_steps.size, rng)
+    return places.ravel()
 
 
 def run_stage(target: Target, seeds: Cloud, stage: Stage) -> Cloud:
@@ -101,7 +113,7 @@ def run_stage(target: Target, seeds: Cloud, stage: Stage) -> Cloud:
     for index, move in enumerate(stage.moves):
         seeds, _ = move(seeds, stage.bridge, target)
         kept += [seeds] * stage.keeps(index)
-    return target.side_by_side(kept)
+    return target.joined(kept, axis=-1)
 
 
 def _next_bridge(cloud: Cloud, bridge: Bridge) -> Bridge:
@@ -127,81 +139,3 @@ def _next_bridge(cloud: Cloud, bridge: Bridge) -> Bridge:
     return Bridge(bridge.beta + math.exp(low), 0.0)
 
 
-class _Tuner:
-    """Tries the moves, and picks those that carry particles furthest for their work."""
-
-    def __init__(self, target: Target, chains: int) -> None:
-        self._target, self._chains, self._stages = target, chains, 0
-        stratum = target.stratum
-        self._moves: dict[str, Move] = {
-            "independent": Independent(),
-            "fitted": CrankNicolson(0.5),
-            "prior": CrankNicolson(0.5),
-            "redraw": Redraw(0.3),
-        }
-        if 2 * stratum.smooth_rows.size > stratum.dimension > _FEW_ROWS:
-            self._moves["hamiltonian"] = Hamiltonian(0.5)
-        self._chosen = list(self._moves)
-        self._split = False
-
-    def stage(self, cloud: Cloud, bridge: Bridge, allowance: float) -> tuple[Stage, float]:
-        """With the work that it will take."""
-        target, budget = self._target, self._target.budget
-        points = fitted_rows(target, cloud.source)
-        fit = fit_mixture(points, self._chains, budget, self._split) if len(points) else PRIOR
-        names = self._chosen if self._stages % _STAGES_BETWEEN_TRIALS else list(self._moves)
-        self._stages += 1
-        seeds, ruler = cloud.at(np.arange(1, cloud.distance.size, KEPT)), _Ruler(cloud, bridge)
-        travel, cost = {}, {}
-        for name in names:
-            move = self._moves[name]
-            if name == "hamiltonian" and not bridge.beta:
-                continue
-            move = move if name in ("prior", "redraw") else replace(move, fit=fit)
-            before = budget.spent
-            after, moved = move(seeds, bridge, target)
-            travel[name], cost[name] = ruler.jump(seeds, after), budget.spent - before
-            self._moves[name] = move.tuned(float(moved.mean()))
-            if name == "independent":
-                self._split = moved.mean() < 0.5 or len(fit.components) > 1
-                if moved.mean() > 0.5:
-                    break
-        best = max(travel[name] / cost[name] for name in travel)
-        self._chosen = [x for x in travel if travel[x] / cost[x] >= _COMPETITIVE * best]
-        gain, work = (sum(of[name] for name in self._chosen) for of in (travel, cost))
-        sweeps = min(_TRAVEL / max(gain, 1e-9), allowance / work, _MOST_SWEEPS)
-        sweeps = max(math.ceil(sweeps), math.ceil(KEPT / 2 / len(self._chosen)))
-        return Stage(bridge, [self._moves[name] for name in self._chosen] * sweeps), sweeps * work
-
-
-_FEW_ROWS = 6
-
-
-class _Ruler:
-    """Measures jumps in the rank of a particle's fitness, and in the rows that the bridge informs."""
-
-    def __init__(self, cloud: Cloud, bridge: Bridge) -> None:
-        self._bridge = bridge
-        self._scores = np.sort(self._score(cloud))
-        mean, variance = cloud.source.mean(axis=1), np.maximum(cloud.source.var(axis=1), 1e-28)
-        # Each row's divergence from the prior, but no row may drown out the others.
-        relevance = np.minimum(mean**2 + variance - 1 - np.log(variance), 1) + 1e-3
-        self._rows = relevance / relevance.sum() / (2 * variance)
-
-    def _score(self, cloud: Cloud) -> Array:
-        return cloud.distance if self._bridge.level else cloud.log_excess
-
-    def jump(self, before: Cloud, after: Cloud) -> float:
-        """1 for an independent particle."""
-        rows = min(len(self._rows), len(before.source), len(after.source))
-        in_rows = float(
-            self._rows[:rows] @ np.square(after.source[:rows] - before.source[:rows]).mean(axis=1)
-        )
-        ranks = [
-            np.searchsorted(self._scores, self._score(x)) / self._scores.size
-            for x in (before, after)
-        ]
-        spread = 2 * np.var(ranks[0])
-        if spread < 0.01:
-            return in_rows
-        return math.sqrt(in_rows * float(np.mean(np.square(ranks[1] - ranks[0])) / spread))

@@ -14,6 +14,10 @@ from drbayes.sampler.execution.stratum import Limits, Stratum, extended
 from drbayes.sampler.methods.proposals import Mixture
 
 
+KEPT = 4
+"""States of each chain that become particles. It is also the factor by which a level thins them."""
+
+
 class Cloud(NamedTuple):
     """Particles, one a column."""
 
@@ -84,10 +88,10 @@ class Target:
             found += (1 - beta) * self.reference.ratio_gradient(source, self.budget)
         return np.asarray(found)
 
-    def side_by_side(self, clouds: list[Cloud]) -> Cloud:
-        """A particle's copies stay next to one another, so each population stays in one piece."""
+    def joined(self, clouds: list[Cloud], axis: int) -> Cloud:
+        """With axis -2, one after another. With -1, interleaved, which keeps populations whole."""
         rows = max(len(cloud.source) for cloud in clouds)
         clouds = [c._replace(source=extended(c.source, rows, self.rng)) for c in clouds]
-        stacked = (np.stack(parts, axis=-1) for parts in zip(*clouds, strict=True))
+        stacked = (np.stack(parts, axis=axis) for parts in zip(*clouds, strict=True))
         size = len(clouds) * clouds[0].distance.size
         return Cloud(*(x.reshape(*x.shape[:-2], size) for x in stacked))

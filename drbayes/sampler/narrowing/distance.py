@@ -41,7 +41,8 @@ def distance(builder: Builder, condition: Scalar) -> Scalar:
         found = _Distances(builder, condition, through_counters=True).answer()
     except _TooManyQuestions:
         found = _Distances(builder, condition, through_counters=False).answer()
-    return builder.apply(MIN, builder.reduced(ADD, found, shape_of(found)), NO_WAY)
+    found = builder.reduced(ADD, found, shape_of(found))
+    return builder.apply(SELECT, builder.apply(LT, found, math.inf), found, NO_WAY)
 
 
 class _Distances:

@@ -7,6 +7,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Callable, Sequence
+from dataclasses import dataclass
 from functools import cache, partial, reduce
 
 import numpy as np
@@ -23,17 +24,23 @@ _DIFFERENCE_STEP = 1e-6
 """Relative. About the cube root of a double's precision, which is best for central differences."""
 _AT_EDGE = 1e-14
 """A solution this near an end of the support is at it, since solving rounds."""
+_NARROW = 0.05
+"""A window's width over the draw's scale. A gradient that is a little off costs only speed."""
 _LOG_ROOT_TAU = math.log(math.tau) / 2
 
 Partials = Callable[..., Sequence[Operand]]
 
 
+@dataclass(frozen=True, eq=False, repr=False, kw_only=True)
 class Kernel(Numeric):
     """It takes any number of arguments, and its interval rules know nothing."""
 
+    cost: int
+    """Its work, where a primitive's is 1."""
+
 
 def kernel(
-    name: str, batch: Callable[..., Array], kind: Kind = "real", partials: Partials | None = None
+    name: str, batch: Callable[..., Array], kind: Kind = "real", partials: Partials | None = None, cost: int = 20
 ) -> Numeric:
     """`partials(result, *args)` are by default central differences."""
 
@@ -52,12 +59,13 @@ def kernel(
         backward=lambda result, *args: args,
         kind=lambda *kinds: kind,
         derivative=derivative,
+        cost=cost,
     )
 
 
 def _difference(batch: Callable[..., Array], args: Sequence[Array], position: int) -> Array:
     x, before, after = args[position], args[:position], args[position + 1 :]
-    step = _DIFFERENCE_STEP * np.maximum(np.abs(x), _DIFFERENCE_STEP)
+    step = _DIFFERENCE_STEP * np.maximum(np.abs(x), _DIFFERENCE_STEP**0.5)
     rise = batch(*before, x + step, *after) - batch(*before, x - step, *after)
     return np.asarray(np.where(np.isfinite(rise), rise, 0.0) / (2 * step))
 
@@ -80,10 +88,11 @@ class Family:
         self.truncated = kernel("truncated", lambda *a: of_kind(law.truncated(*a)[0]), kind)
         self.log_mass = kernel("log_mass", law.log_mass, partials=self._log_mass_partials)
         self.log_density = kernel(
-            "log_density", law.log_density, partials=lambda result, *args: law.score(*args)
+            "log_density", law.log_density, partials=lambda result, *args: law.score(*args), cost=10
         )
-        self.observed = kernel("observed", self._observed, partials=self._observed_partials)
-        self.ends = [kernel("support", partial(self._end, side)) for side in (0, 1)]
+        self.observed = kernel("observed", self._observed, partials=self._observed_partials, cost=6)
+        self.window = kernel("window", self._window, partials=self._window_partials)
+        self.ends = [kernel("support", partial(self._end, side), cost=1) for side in (0, 1)]
         probe = np.zeros(1)
         self.is_standard_normal = quantile.arity == 1 and law.from_normal(probe) is probe
 
@@ -107,6 +116,19 @@ class Family:
         if self.law.discrete:
             return Lazy(lambda: 0, lambda: 0, *by_parameters)
         return Lazy(lambda: -hazard(args[0]), lambda: hazard(args[1]), *by_parameters)
+
+    def _window(self, lo: Array, hi: Array, offset: Array, slope: Array, *p: Array) -> Array:
+        """The log probability that offset + slope · X lies in [lo, hi]."""
+        a, b = (lo - offset) / slope, (hi - offset) / slope
+        return self.law.log_mass(*((a, b) if np.all(slope > 0) else (np.minimum(a, b), np.maximum(a, b))), *p)
+
+    def _window_partials(self, log_mass: Array, *args: Array) -> Sequence[Operand]:
+        """A narrow window has nearly those of a density, which are far cheaper."""
+        lo, hi, offset, slope, *p = args
+        if np.max(hi - lo) < _NARROW * np.median(np.abs(slope)):
+            near = self._observed_partials(log_mass, (lo + hi) / 2 - offset, slope, *p)
+            return Lazy(lambda: 0, lambda: 0, lambda: -near[0], *(partial(near.__getitem__, i) for i in range(1, len(near))))
+        return Lazy(*(partial(_difference, self._window, args, i) for i in range(len(args))))
 
     def _observed(self, gap: Array, slope: Array, *parameters: Array) -> Array:
         """The log density of slope · X at `gap`. With no slope, that is an atom at zero."""
@@ -180,8 +202,9 @@ LOG_SUM = kernel(
     "log_sum",
     _log_sum,
     partials=lambda total, *logs: [np.exp(log - total) for log in logs],
+    cost=10,
 )
 PICK = kernel("pick", _pick, "int")
-TO_BOOLEAN = kernel("to_boolean", lambda x: np.not_equal(x, 0), "bool")
+TO_BOOLEAN = kernel("to_boolean", lambda x: np.not_equal(x, 0), "bool", cost=1)
 FLIP_THRESHOLD = kernel("flip_threshold", lambda p: -ndtri(p))
 """The normal above which a flip comes up true."""

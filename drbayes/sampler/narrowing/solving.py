@@ -107,7 +107,11 @@ class Solver:
             lo, hi = widened(lo, hi)
         pieces = [self._ends(*ends, way.offset, way.slope) for ends in self._pieces(lo, hi, way)]
         if constraint.exact and not way.steps and not discrete:
-            return self._inside_support(self._truncated(draw, *pieces[0]), draw, *pieces[0])
+            part = self._truncated(draw, *pieces[0])
+            if math.isfinite(hi - lo):
+                window = family(draw.op, draw.kind).window
+                part = part._replace(log_weight=apply(window, lo, hi, way.offset, way.slope, *draw.args))
+            return self._inside_support(part, draw, *pieces[0])
         found = self._either([self._truncated(draw, *ends) for ends in pieces], draw)
         # With no way to succeed the draw is left free, so that the check can say how far off it is.
         possible = apply(LT, -math.inf, found.log_weight)
@@ -199,6 +203,8 @@ class Solver:
             if is_zero(slope):
                 raise unobservable(reading, f"`{slot.op.name}` has no slope at this reading")
             log_slope = apply(LOG, apply(ABS, slope))
+            if log_slope == math.inf:
+                raise unobservable(reading, f"`{slot.op.name}` is infinitely steep at this reading")
             step = Part(valid, log_weight=apply(SELECT, valid, apply(SUB, 0, log_slope), 0))
             yield from self._roots(
                 reading, root, way, depth + 1, together(self._builder, [above, step])
