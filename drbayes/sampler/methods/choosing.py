@@ -22,7 +22,7 @@ from drbayes.sampler.methods.weights import log_total
 
 METHODS = ("auto", "enumeration", "importance", "filtering", "annealing")
 
-_QUICK_ENUMERATION = 0.05 * SECOND
+_QUICK_ENUMERATION = 0.15 * SECOND
 """It is tried first with this much work, and again with more if the prior will not do."""
 _ENUMERATION_SHARE = 0.6
 """Of the work that is left, for that second try. An endless walk would use up any amount."""

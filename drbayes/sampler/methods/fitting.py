@@ -69,7 +69,9 @@ def fit_by_scores(points: Array, slopes: Array, budget: Budget) -> Ellipsoid:
         budget.spend(100 * CALL + rows**2 * (count / 5 + 3 * rows))
         x, g, ridge = x / scale[:, None], g * scale[:, None], _RIDGE * np.eye(rows)
         values, axes = np.linalg.eigh(g @ g.T / count + ridge)
-        root, inverse = (axes * np.maximum(values, _RIDGE) ** power @ axes.T for power in (0.5, -0.5))
+        root, inverse = (
+            axes * np.maximum(values, _RIDGE) ** power @ axes.T for power in (0.5, -0.5)
+        )
         values, axes = np.linalg.eigh(root @ (x @ x.T / count + ridge) @ root)
         values, axes = np.linalg.eigh(inverse @ (axes * np.abs(values) ** 0.5 @ axes.T) @ inverse)
         stretch = np.sqrt(np.maximum(values, _THINNEST))

@@ -3,16 +3,21 @@
 from __future__ import annotations
 
 import math
+from dataclasses import replace
 
 import numpy as np
 
 from arrows.numeric import Array
-from drbayes.budget import CALL
-from drbayes.sampler.methods.fitting import MOST_CORRELATED
+from drbayes.budget import CALL, SECOND
+from drbayes.sampler.methods.fitting import MOST_CORRELATED, fit_by_scores
+from drbayes.sampler.methods.moves import Hamiltonian
 from drbayes.sampler.methods.proposals import Ellipsoid, Mixture
-from drbayes.sampler.methods.tempering import Target
+from drbayes.sampler.methods.tempering import POSTERIOR, Target
 
 _FEWEST_STARTS, _MOST_STARTS = 4, 24
+_WORK = 0.2 * SECOND
+"""More than the fewest starts are made only within this."""
+_WARMING_CHAINS, _WARMING_WINDOWS, _MOVES_IN_A_WINDOW = 64, 8, 3
 _USUAL_ITERATIONS, _MOST_ITERATIONS = 20, 80
 _LENGTHS = np.array([4, 2, 1, 1 / 2, 1 / 4, 1 / 16, 1 / 64, 1 / 512, 1 / 8192])
 """The multiples of Newton's step that are tried. Far from a mode, it can be too short."""
@@ -36,13 +41,15 @@ def laplace(target: Target, candidates: Array, work: float) -> Mixture | None:
     rows, tape = target.stratum.dimension, target.stratum.stretch.weighing
     if not 0 < target.stratum.smooth_rows.size == rows <= MOST_CORRELATED:
         return None
-    per_start = _USUAL_ITERATIONS * ((3 * rows + len(_LENGTHS)) * tape.particle_cost + rows**3)
-    starts = int(min(max(work / per_start, _FEWEST_STARTS), _MOST_STARTS))
+    per_start = _USUAL_ITERATIONS * (
+        (3 * rows + len(_LENGTHS)) * tape.particle_cost + rows**3 + tape.overhead / 2
+    )
+    starts = int(min(max(min(work, _WORK) / per_start, _FEWEST_STARTS), _MOST_STARTS))
     if candidates.shape[1] < starts:
         return None
     modes: list[tuple[float, Ellipsoid]] = []
     counts: list[int] = []
-    for log_mass, shape in _climbs(target, candidates[:, :starts]):
+    for log_mass, shape in _climbs(target, candidates[:, :starts], 2 * starts * per_start):
         for index, (_, known) in enumerate(modes):
             if np.sum(known.to_standard(shape.mean[:, None]) ** 2) < _SAME_MODE:
                 counts[index] += 1
@@ -59,10 +66,29 @@ def laplace(target: Target, candidates: Array, work: float) -> Mixture | None:
     return Mixture([shape for _, shape in modes], (shares / shares.sum()).tolist())
 
 
-def _climbs(target: Target, points: Array) -> list[tuple[float, Ellipsoid]]:
+def warmed_up(target: Target, fit: Mixture) -> Mixture:
+    """A normal that is fitted to Hamiltonian chains on the posterior, as in Stan's warm-up.
+
+    In a hierarchy the mode can be far from the mass.
+    """
+    cloud = target.cloud(fit.draw(fit.rows, _WARMING_CHAINS, target.rng, target.budget))
+    move, visited, slopes = Hamiltonian(0.4, fit), [], []
+    for _ in range(_WARMING_WINDOWS):
+        for _ in range(_MOVES_IN_A_WINDOW):
+            cloud, moved = move(cloud, POSTERIOR, target)
+            move = move.tuned(float(moved.mean()))
+            visited.append(cloud.source)
+            slopes.append(target.gradient(cloud.source, 1.0))
+        recent = [np.hstack(x[-max(len(x) // 2, _MOVES_IN_A_WINDOW) :]) for x in (visited, slopes)]
+        move = replace(move, fit=Mixture([fit_by_scores(*recent, target.budget)], [1.0]))
+    return move.fit
+
+
+def _climbs(target: Target, points: Array, work: float) -> list[tuple[float, Ellipsoid]]:
     """The log mass and the shape of the mode that each start reaches, if it reaches one."""
     rows, found = len(points), []
     scales = np.full(points.shape, 1e-3)
+    end = target.budget.spent + work
     for _ in range(_MOST_ITERATIONS):
         count = points.shape[1]
         target.budget.spend(100 * CALL + count * rows**3)
@@ -80,7 +106,7 @@ def _climbs(target: Target, points: Array) -> list[tuple[float, Ellipsoid]]:
             shape = Ellipsoid(points[:, s], scales[:, s], axes[s], 1 / np.sqrt(values[s]))
             found.append((heights[s, -1] + shape.log_volume, shape))
         climbing = ~has_arrived & (heights.max(axis=1) > heights[:, -1])
-        if not climbing.any():
+        if not climbing.any() or (target.budget.spent > end and not found):
             break
         points = tried[:, np.arange(count), heights.argmax(axis=1)][:, climbing]
         scales = scales[:, climbing]

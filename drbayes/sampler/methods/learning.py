@@ -12,11 +12,18 @@ from drbayes.sampler.diagnostics import has_heavy_tail
 from drbayes.sampler.execution.stratum import extended
 from drbayes.sampler.methods.annealing import run_schedule
 from drbayes.sampler.methods.fitting import fit_mixture, worth
-from drbayes.sampler.methods.laplace import laplace
-from drbayes.sampler.methods.proposals import PRIOR, Mixture
+from drbayes.sampler.methods.laplace import laplace, warmed_up
+from drbayes.sampler.methods.proposals import FEW_ROWS, PRIOR, Mixture
 from drbayes.sampler.methods.protocol import Task
 from drbayes.sampler.methods.schedule import Pilot, adapt
-from drbayes.sampler.methods.survey import TRUSTED_ESS, Finding, Trial, run_trial, trial_size
+from drbayes.sampler.methods.survey import (
+    ROUGH_ESS,
+    TRUSTED_ESS,
+    Finding,
+    Trial,
+    run_trial,
+    trial_size,
+)
 from drbayes.sampler.methods.tempering import KEPT, Cloud, Target
 from drbayes.sampler.methods.tuning import fitted_rows
 from drbayes.sampler.methods.weights import log_total, resampled
@@ -32,7 +39,9 @@ _MINOR = 0.05
 _CHEAP = 0.1 * SECOND
 """Learning takes about this work, so a prior that needs no more to give the samples is kept."""
 _NEGLIGIBLE = math.log(1e-4)
-_FEWEST_CHAINS, _MOST_CHAINS = 100, 1000
+_FEWEST_CHAINS, _MOST_CHAINS = 128, 1000
+_PILOT_WORK = 1 * SECOND
+"""It has more chains only while it should take less than this."""
 _USUAL_MOVES = 400
 """That a pilot makes in all, by which its number of chains is chosen."""
 _HUGE = 50
@@ -64,7 +73,7 @@ def learn(task: Task, findings: list[Finding], anneal: bool = False) -> None:
 
 def is_located(finding: Finding) -> bool:
     """Whether its mass is known roughly."""
-    return finding.trial.ess >= TRUSTED_ESS / 10 or finding.needs_annealing
+    return finding.trial.ess >= ROUGH_ESS or finding.needs_annealing
 
 
 def is_left_to_luck(finding: Finding, log_found: float) -> bool:
@@ -77,7 +86,7 @@ def is_served(task: Task, finding: Finding, findings: list[Finding]) -> bool:
     trial = finding.trial
     share = math.exp(trial.log_mass - log_total([x.log_mass for x in findings]))
     if not trial.is_reliable:
-        return share < _MINOR and trial.ess > TRUSTED_ESS / 5
+        return share < _MINOR and trial.ess > ROUGH_ESS
     work = task.n * share / trial.efficiency * trial.cost
     # Runs of many lengths are seldom like one mixture, and the machine is slow to anneal.
     return trial.efficiency > _EFFICIENT or work < (
@@ -86,7 +95,7 @@ def is_served(task: Task, finding: Finding, findings: list[Finding]) -> bool:
 
 
 def _chains(finding: Finding, work: float) -> int:
-    chains = work / _USUAL_MOVES / max(finding.prior.cost, 1)
+    chains = min(work, _PILOT_WORK) / _USUAL_MOVES / max(finding.prior.cost, 1)
     return int(np.clip(chains, _FEWEST_CHAINS, _MOST_CHAINS)) // 2 * 2
 
 
@@ -97,6 +106,11 @@ def _by_laplace(task: Task, finding: Finding, work: float) -> Mixture:
     if found is None:
         return PRIOR
     trial = _refined(target, found)
+    if trial.efficiency < _EFFICIENT and len(found.components) == 1 and found.rows > FEW_ROWS:
+        found = warmed_up(target, found)
+        trial = _refined(target, found)
+        if trial.efficiency < _EFFICIENT:
+            return found
     if trial.ess >= TRUSTED_ESS / 2 and not has_heavy_tail(trial.log_weights):
         finding.trial = trial
     return replace(trial.proposal, prior_share=0.0)
@@ -121,7 +135,9 @@ def _by_fitting(task: Task, finding: Finding, pilot: Pilot) -> bool:
     target, chains = finding.target(task, pilot.reference), pilot.cloud.distance.size // KEPT
     points = fitted_rows(target, pilot.cloud.source)
     size = trial_size(finding.stratum, _FITTING_WORK, fewest=1000)
-    trial, _ = run_trial(target, fit_mixture(points, worth(points, KEPT * chains), task.budget).defensive(), size)
+    trial, _ = run_trial(
+        target, fit_mixture(points, worth(points, KEPT * chains), task.budget).defensive(), size
+    )
     prior = finding.prior
     if prior.is_reliable and prior.efficiency / prior.cost > trial.efficiency / trial.cost:
         trial = prior

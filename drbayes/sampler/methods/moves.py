@@ -87,7 +87,9 @@ class CrankNicolson(Move):
         labels = (logs + rng.gumbel(size=logs.shape)).argmax(axis=0)
         for label, component in enumerate(fit.components):
             (some,) = (labels == label).nonzero()
-            after = memory[some] * component.to_standard(own[:, some]) + steps[some] * noise[:, some]
+            after = (
+                memory[some] * component.to_standard(own[:, some]) + steps[some] * noise[:, some]
+            )
             new[: fit.rows, some] = component.from_standard(after)
         return new, fit.log_ratio(source, budget) - fit.log_ratio(new, budget)
 

@@ -104,7 +104,9 @@ class Mixture:
         labels = np.searchsorted(edges, rng.random(size))
         if not self.prior_share:
             labels = labels.clip(max=len(edges) - 1)
-        radii = 1.0 if self.degrees == math.inf else self.degrees / rng.chisquare(self.degrees, size)
+        radii = (
+            1.0 if self.degrees == math.inf else self.degrees / rng.chisquare(self.degrees, size)
+        )
         standard, is_single = own * np.sqrt(radii), len(self.components) == 1
         for label, component in enumerate(self.components):
             if is_single:

@@ -80,7 +80,9 @@ def adapt(target: Target, chains: int, work: float, log_negligible: float = -mat
     return pilot
 
 
-def _move(pilot: Pilot, target: Target, tuner: Tuner, cloud: Cloud, bridge: Bridge, work: float) -> None:
+def _move(
+    pilot: Pilot, target: Target, tuner: Tuner, cloud: Cloud, bridge: Bridge, work: float
+) -> None:
     """In many rows, a fit flatters the particles that made it. So each half moves by the other's."""
     size = cloud.distance.size
     whole = worth(fitted_rows(target, cloud.source), size / KEPT)
@@ -93,7 +95,11 @@ def _move(pilot: Pilot, target: Target, tuner: Tuner, cloud: Cloud, bridge: Brid
     pilot.stages.append(Stage(bridge, tuner.stepped(moves, names)))
     pilot.chain_cost += cost
     moved = [
-        run_stage(target, part.at(np.arange(0, size // len(parts), KEPT)), Stage(bridge, tuner.stepped(own, names)))
+        run_stage(
+            target,
+            part.at(np.arange(0, size // len(parts), KEPT)),
+            Stage(bridge, tuner.stepped(own, names)),
+        )
         for part, own in zip(parts, fits, strict=True)
     ]
     pilot.cloud = target.joined(moved, axis=-2)
@@ -137,5 +143,3 @@ def _next_bridge(cloud: Cloud, bridge: Bridge) -> Bridge:
             (middle, high) if effective_size(math.exp(middle) * excess) >= wanted else (low, middle)
         )
     return Bridge(bridge.beta + math.exp(low), 0.0)
-
-

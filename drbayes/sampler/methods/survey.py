@@ -4,11 +4,12 @@ from __future__ import annotations
 
 import math
 from dataclasses import dataclass, field
+from typing import NamedTuple
 
 import numpy as np
 
 from arrows.numeric import Array
-from arrows.staging import Check, Fork, Unfinished
+from arrows.staging import Fork, Unfinished
 from drbayes.budget import SECOND, Budget
 from drbayes.sampler.diagnostics import has_heavy_tail
 from drbayes.sampler.execution.alternatives import Trace, ways
@@ -20,18 +21,25 @@ from drbayes.sampler.execution.stratum import (
     Stratum,
     stratum_at,
 )
-from drbayes.sampler.execution.stretch import Stretch, verdict
+from drbayes.sampler.execution.stretch import Read, Stretch, verdict
 from drbayes.sampler.execution.tape import Tape
 from drbayes.sampler.methods.proposals import PRIOR, Mixture
 from drbayes.sampler.methods.protocol import Task
 from drbayes.sampler.methods.schedule import Pilot
 from drbayes.sampler.methods.tempering import Target
 from drbayes.sampler.methods.weights import effective_size, log_mean, log_total
+from drbayes.sampler.narrowing.narrowed import is_branch
 from drbayes.sampler.narrowing.solving import Unobservable
 
 TRUSTED_ESS = 100
 """A trial with less says little about its own efficiency."""
+ROUGH_ESS = 20
+"""Enough for a stratum that matters little, or whose weights are all alike."""
 _TRIAL_SIZE, _SMALLEST_TRIAL = 4000, 64
+_MACHINE_TRIAL_SIZE = 16_000
+"""The machine's time goes on its slowest runs, so more of them cost little more."""
+_LOG_DROPPED = math.log(0.01)
+"""Open paths that hold less than this share of the tolerance are left out altogether."""
 _TRIAL_WORK = 0.02 * SECOND
 """A trial of a large program has fewer runs, to stay within this."""
 _MOST_PATHS = 160
@@ -68,7 +76,7 @@ class Trial:
     def is_reliable(self) -> bool:
         """Whether its own account of its efficiency can be believed. Even weights need fewer runs."""
         found = self.log_weights[self.log_weights > -np.inf]
-        enough = TRUSTED_ESS / 5 if found.size and not np.ptp(found) else TRUSTED_ESS
+        enough = ROUGH_ESS if found.size and not np.ptp(found) else TRUSTED_ESS
         return self.ess >= enough and not has_heavy_tail(found)
 
     @property
@@ -80,6 +88,20 @@ class Trial:
         return log_mean(self.log_weights)
 
 
+class Reach(NamedTuple):
+    """A bound on the mass of the runs that take some branches, and how well narrowing finds them."""
+
+    log_mass: float = 0.0
+    efficiency: float = 1.0
+
+    def log_unseen(self, tries: int) -> float:
+        """By the rule of three, a bound on the mass of the kinds of run that so many tries miss."""
+        return self.log_mass + math.log(3 / max(tries * self.efficiency, 3))
+
+
+_ALL_RUNS = Reach()
+
+
 @dataclass
 class Finding:
     """What the pilot runs have learned of one stratum."""
@@ -88,8 +110,7 @@ class Finding:
     limits: Limits
     prior: Trial
     least_order: float
-    log_reach: float = 0.0
-    """The mass of the runs that get as far as the stratum's fork, if it has one."""
+    reach: Reach
     gave_up: Unfinished | None = None
     trial: Trial = field(init=False)
     """Of the best proposal so far."""
@@ -107,8 +128,7 @@ class Finding:
 
     @property
     def log_unseen(self) -> float:
-        """By the rule of three, a bound on the mass of the kinds of run that the prior never gave."""
-        return self.log_reach + math.log(3 / self.prior.log_weights.size)
+        return self.reach.log_unseen(self.prior.log_weights.size)
 
     def target(self, task: Task, reference: Mixture = PRIOR) -> Target:
         return Target(self.stratum, self.limits, reference, task.rng, task.budget)
@@ -127,8 +147,9 @@ def run_trial(target: Target, proposal: Mixture, size: int) -> tuple[Trial, Runs
 
 def trial_size(stratum: Stratum, work: float = _TRIAL_WORK, fewest: int = _SMALLEST_TRIAL) -> int:
     cost = stratum.stretch.weighing.particle_cost + NORMAL_COST * stratum.dimension
-    # The machine's time goes on its slowest runs, so more of them cost little more.
-    return int(np.clip(work / max(cost, 1), fewest, _TRIAL_SIZE * (4 if stratum.forks else 1)))
+    return int(
+        np.clip(work / max(cost, 1), fewest, _MACHINE_TRIAL_SIZE if stratum.forks else _TRIAL_SIZE)
+    )
 
 
 def survey(task: Task) -> list[Finding]:
@@ -158,48 +179,53 @@ def _by_paths(task: Task, machine_serves: bool) -> list[Finding] | None:
     """Breadth first, until the paths that are still open hold next to nothing."""
     ended: list[Finding] = []
     open_paths: list[tuple[bool, ...]] = [()]
-    depth = next_look = 0
-    while (
-        len(ended) < _MOST_PATHS and depth < _MOST_PATHS and task.budget.left > task.budget.work / 2
-    ):
+    reach, next_look = Reach(), 0
+    for depth in range(1, _MOST_PATHS):
         longer = [(*path, taken) for path in open_paths for taken in (False, True)]
         open_paths = [x for x in longer if isinstance(task.staged.path(x).outcome, Fork)]
-        if len(open_paths) > _MOST_OPEN_PATHS:
+        if len(open_paths) > _MOST_OPEN_PATHS or task.budget.left < task.budget.work / 2:
             return None
-        ended += [_finding(task, Address(x)) for x in longer if x not in open_paths]
-        hard = [x for x in ended if x.prior.ess < TRUSTED_ESS / 5 and not x.stratum.is_impossible]
+        bound = Reach(reach.log_mass, 0.0)
+        ended += [_finding(task, Address(x), bound) for x in longer if x not in open_paths]
+        hard = [x for x in ended if x.prior.ess < ROUGH_ESS and not x.stratum.is_impossible]
         if len(hard) > _MOST_HARD_PATHS and machine_serves:
             return None
-        depth += 1
-        if depth >= next_look or not open_paths:
-            next_look = depth + 1 + depth // 6
-            log_limit = log_total([x.log_mass for x in ended]) + _log_tolerance(task)
-            log_open = log_total([_log_reach(task, Address(x)) for x in open_paths])
-            if not machine_serves and log_open < log_limit - math.log(100):
-                return ended
-            if machine_serves and log_open + math.log(3 / 4 / _TRIAL_SIZE) <= log_limit:
-                return ended + [_finding(task, Address(x)) for x in open_paths]
+        if depth < next_look and open_paths:
+            continue
+        next_look, reach = depth + 1 + depth // 6, _reach(task, open_paths) or bound
+        log_limit = log_total([x.log_mass for x in ended]) + _log_tolerance(task)
+        if not open_paths or reach.log_mass < log_limit + _LOG_DROPPED:
+            return ended
+        if machine_serves and reach.log_unseen(_MACHINE_TRIAL_SIZE) <= log_limit:
+            return ended + [_finding(task, Address(x), reach) for x in open_paths]
     return None
 
 
-def _log_reach(task: Task, address: Address) -> float:
-    """The mass of the runs that take this path's branches. With none seen, the rule of three."""
-    events = task.staged.path(address.branches).all_events()
-    last_fork = max(
-        i for i, x in enumerate(events) if isinstance(x, Check) and x.failure.cause == "off trace"
-    )
-    stretch = Stretch(events[: last_fork + 1], (), task.budget)
-    size = _TRIAL_SIZE if stretch.weighing.inputs else 1
-    found = verdict(
-        stretch.weighing, lambda x: task.rng.standard_normal((*x.shape, size)), size, task.budget
-    )
-    log_mass = log_mean(
-        np.where(found.holds & (found.log_weight > -np.inf), found.log_weight, -np.inf)
-    )
-    return log_mass if log_mass > -math.inf or size == 1 else math.log(3 / size)
+def _reach(task: Task, paths: list[tuple[bool, ...]]) -> Reach | None:
+    """Of the runs that take the branches of any of these paths. None if it is not known."""
+    masses, efficiency = [], 1.0
+    for path in paths:
+        events = task.staged.path(path).all_events()
+        last_fork = max(i for i, event in enumerate(events) if is_branch(event))
+        stretch = Stretch(events[: last_fork + 1], (), task.budget)
+        size = _TRIAL_SIZE if stretch.weighing.inputs else 1
+        found = verdict(stretch.weighing, _fresh(task.rng, size), size, task.budget)
+        log_weights = np.where(
+            found.holds & (found.log_weight > -np.inf), found.log_weight, -np.inf
+        )
+        if size > 1:
+            if (ess := effective_size(log_weights)) < TRUSTED_ESS:
+                return None
+            efficiency = min(efficiency, ess / size)
+        masses.append(log_mean(log_weights))
+    return Reach(log_total(masses), efficiency)
 
 
-def _finding(task: Task, address: Address) -> Finding:
+def _fresh(rng: np.random.Generator, size: int) -> Read:
+    return lambda normal: rng.standard_normal((*normal.shape, size))
+
+
+def _finding(task: Task, address: Address, reach: Reach = _ALL_RUNS) -> Finding:
     stratum = stratum_at(task.staged, address, task.budget)
     target, size = Target(stratum, Limits(), PRIOR, task.rng, task.budget), trial_size(stratum)
     size = size // 4 if address.branches and not stratum.forks else size
@@ -220,8 +246,7 @@ def _finding(task: Task, address: Address) -> Finding:
         if isinstance(stratum.outcome, Unfinished)
         else None
     )
-    log_reach = _log_reach(task, address) if address.branches and trial.ess < TRUSTED_ESS else 0.0
-    return Finding(stratum, limits, trial, least, log_reach, gave_up)
+    return Finding(stratum, limits, trial, least, reach, gave_up)
 
 
 def _static_order(stratum: Stratum, budget: Budget) -> float:

@@ -13,7 +13,6 @@ from drbayes.budget import Budget
 from drbayes.sampler.execution.stratum import Limits, Stratum, extended
 from drbayes.sampler.methods.proposals import Mixture
 
-
 KEPT = 4
 """States of each chain that become particles. It is also the factor by which a level thins them."""
 

@@ -117,7 +117,9 @@ class _Ruler:
         squares = np.square(after.source[:rows] - before.source[:rows]).mean(axis=1)
         in_rows = min(float(self._rows[:rows] @ squares), 1.0)
         # The logarithm of the rank attends to the fittest, whose offspring the next stage keeps.
-        old, new = (np.log(np.searchsorted(self._scores, self._score(x)) + 5) for x in (before, after))
+        old, new = (
+            np.log(np.searchsorted(self._scores, self._score(x)) + 5) for x in (before, after)
+        )
         if (spread := 2 * float(np.var(old))) < 0.01:
             return in_rows
         return 2 / (1 / (in_rows + 1e-12) + spread / (float(np.mean(np.square(new - old))) + 1e-12))

@@ -183,7 +183,11 @@ class Splitter:
         is_count = draws and draws[0].kind != "real" and not is_continuous(value)
         if is_count and (len(draws) == 1 or value is draws[0] or (goal.lo == goal.hi and diffuse)):
             way = route(builder, value, draws[0], dependents(draws[0], slots))
-            if way and not way.steps and (len(draws) == 1 or not self._by_outcome(draws[1:], slots)):
+            if (
+                way
+                and not way.steps
+                and (len(draws) == 1 or not self._by_outcome(draws[1:], slots))
+            ):
                 return self._solver.constraint(goal, way)
         if (is_free or not diffuse) and (cases := self._by_outcome(draws, slots)):
             return cases

@@ -40,7 +40,11 @@ class Kernel(Numeric):
 
 
 def kernel(
-    name: str, batch: Callable[..., Array], kind: Kind = "real", partials: Partials | None = None, cost: int = 20
+    name: str,
+    batch: Callable[..., Array],
+    kind: Kind = "real",
+    partials: Partials | None = None,
+    cost: int = 20,
 ) -> Numeric:
     """`partials(result, *args)` are by default central differences."""
 
@@ -120,14 +124,21 @@ class Family:
     def _window(self, lo: Array, hi: Array, offset: Array, slope: Array, *p: Array) -> Array:
         """The log probability that offset + slope · X lies in [lo, hi]."""
         a, b = (lo - offset) / slope, (hi - offset) / slope
-        return self.law.log_mass(*((a, b) if np.all(slope > 0) else (np.minimum(a, b), np.maximum(a, b))), *p)
+        return self.law.log_mass(
+            *((a, b) if np.all(slope > 0) else (np.minimum(a, b), np.maximum(a, b))), *p
+        )
 
     def _window_partials(self, log_mass: Array, *args: Array) -> Sequence[Operand]:
         """A narrow window has nearly those of a density, which are far cheaper."""
         lo, hi, offset, slope, *p = args
         if np.max(hi - lo) < _NARROW * np.median(np.abs(slope)):
             near = self._observed_partials(log_mass, (lo + hi) / 2 - offset, slope, *p)
-            return Lazy(lambda: 0, lambda: 0, lambda: -near[0], *(partial(near.__getitem__, i) for i in range(1, len(near))))
+            return Lazy(
+                lambda: 0,
+                lambda: 0,
+                lambda: -near[0],
+                *(partial(near.__getitem__, i) for i in range(1, len(near))),
+            )
         return Lazy(*(partial(_difference, self._window, args, i) for i in range(len(args))))
 
     def _observed(self, gap: Array, slope: Array, *parameters: Array) -> Array:

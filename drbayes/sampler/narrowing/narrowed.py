@@ -85,7 +85,7 @@ class Narrowed:
                 position,
                 site,
                 *map(resolved, (part.condition, part.log_weight, part.order)),
-                not _is_branch(events[position]),
+                not is_branch(events[position]),
             )
             for position, site, part in parts
         ]
@@ -216,7 +216,7 @@ def read_by(event: Event) -> Sequence[Scalar]:
     return (event.log_weight, event.guard) if isinstance(event, Factor) else ()
 
 
-def _is_branch(event: Event) -> bool:
+def is_branch(event: Event) -> bool:
     return isinstance(event, Check) and event.failure.cause == "off trace"
 
 
@@ -244,7 +244,7 @@ def _runs(
 
     def key(numbered: tuple[int, Event]) -> object:
         position, event = numbered
-        is_plain = isinstance(event, Check) and _guard(event) is True and not _is_branch(event)
+        is_plain = isinstance(event, Check) and _guard(event) is True and not is_branch(event)
         return None if is_plain else position
 
     binding = (pair for pair in enumerate(events) if not is_assertion(pair[1]))

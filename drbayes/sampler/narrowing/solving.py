@@ -110,7 +110,9 @@ class Solver:
             part = self._truncated(draw, *pieces[0])
             if math.isfinite(hi - lo):
                 window = family(draw.op, draw.kind).window
-                part = part._replace(log_weight=apply(window, lo, hi, way.offset, way.slope, *draw.args))
+                part = part._replace(
+                    log_weight=apply(window, lo, hi, way.offset, way.slope, *draw.args)
+                )
             return self._inside_support(part, draw, *pieces[0])
         found = self._either([self._truncated(draw, *ends) for ends in pieces], draw)
         # With no way to succeed the draw is left free, so that the check can say how far off it is.
