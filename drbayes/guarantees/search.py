@@ -83,6 +83,9 @@ class Search:
                 self._look_for_bugs(_LAST_BUG_STEPS)
         except Exhausted as exhausted:
             self.limit = str(exhausted)
+        doubts = (x.doubt for x in self._methods if isinstance(x, Survey) and x.doubt)
+        if not self.totals.evidence.lo and (doubt := next(doubts, None)):
+            raise doubt
 
     @property
     def is_tight(self) -> bool:
@@ -119,9 +122,11 @@ class Search:
             outlook = outlook._replace(log_weight=math.inf)
         if isinstance(question, Mean):
             question.results = outlook.results
+        # Observations were counted on paths that fork no more than they must.
+        splits = 0 if self.is_weighted else _SPLITS
         self._methods = [
             Survey(lambda: self.root, question, budget, outlook, truncate=not is_mean),
-            Survey(lambda: root_of(program, budget, _SPLITS), question, budget, outlook, False),
+            Survey(lambda: root_of(program, budget, splits), question, budget, outlook, False),
             Chain(program, question, budget, outlook),
         ]
         self._turns.add(self._methods[0], LEADING_SHARE)

@@ -105,8 +105,14 @@ class Grid:
                 is_enough = gaps < min(precision, 1.0) * _ENOUGH
                 if np.all(is_enough | (gaps >= before * (1 - _SETTLED))):
                     break
-        if np.any(self.upper[self.start] == np.inf):
-            yield from self._bound_by_tilting(precision)
+        for sees_drift in (False, True):
+            if np.any(self.at_start()[1] == np.inf):
+                tilt = Tilt(self.axes, list(self.lanes)[::-1], sees_drift)
+                yield from self._bound_by_tilting(tilt, precision) if tilt.is_useful else ()
+
+    def at_start(self) -> tuple[Array, Array]:
+        most = np.minimum(self.upper[self.start], (self.tilted or self.upper)[self.start])
+        return self.lower[self.start][0], most[0]
 
     def _gaps(self) -> Array:
         """At the start, and in all. Where there is no upper bound, the lower one's rise counts."""
@@ -135,12 +141,12 @@ class Grid:
                 self.upper = best
                 return
 
-    def _bound_by_tilting(self, precision: float) -> Iterator[None]:
+    def _bound_by_tilting(self, tilt: Tilt, precision: float) -> Iterator[None]:
         """Iterate from below with a little added, and then check that one more step adds less.
 
         Any table that a step does not raise is an upper bound (Park's induction).
         """
-        tilt, is_open = Tilt(self.axes, list(self.lanes)[::-1]), self.upper[self.start][0] == np.inf
+        is_open = self.at_start()[1] == np.inf
         table, matrices = {stage: rows[:, is_open] for stage, rows in self.lower.items()}, {}
         for stage, lanes in self.lanes.items():
             if stage in self.moves:
@@ -172,7 +178,7 @@ class Grid:
                 table[stage] = np.where(raised, np.inf, table[stage])
                 yield
             if is_stable:
-                self.tilted = {stage: rows.copy() for stage, rows in self.upper.items()}
+                self.tilted = self.tilted or {x: rows.copy() for x, rows in self.upper.items()}
                 for stage, rows in table.items():
                     self.tilted[stage][:, is_open] = rows
                 return

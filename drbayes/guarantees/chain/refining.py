@@ -42,6 +42,7 @@ _GROWTH, _SMALL_COST = 2.0, 50_000
 """A round may add this share to the cost, or this much, whichever is more."""
 _WHOLE_CUTS = 8
 """While it is cheap, a cell of whole numbers is halved this often, since points are exact."""
+_OUTER_CUTS = 3
 _BLAME_ANSWERED = 0.9
 _PROGRESS = 0.9
 """A grid that cannot be cut is solved again while that narrows the answer to this share."""
@@ -81,8 +82,9 @@ class Chain:
         stages = [x for stage in stages_of(loops, self.question, can_observe) for x in split(stage)]
         without_constants(stages)
         stages = _in_order(stages[0])
-        if not any(stage.inputs for stage in stages):
-            return
+        is_bounded = self.question.size == self.question.classes and not self.outlook.is_weighted
+        if is_bounded and not any(stage.inputs for stage in stages):
+            return  # with nothing live, a survey loses nothing by following the paths
         self._layouts = list(map(Layout, stages))
         axes, width = first_axes(stages), math.inf
         grid: Grid | None = None
@@ -115,9 +117,7 @@ class Chain:
             axes = finer or axes
 
     def _record(self, grid: Grid) -> None:
-        least, most = grid.lower[grid.start][0], grid.upper[grid.start][0]
-        if grid.tilted is not None:
-            most = np.minimum(most, grid.tilted[grid.start][0])
+        least, most = grid.at_start()
         if (ends := [*least.tolist(), *most.tolist()]) != self._ends:
             self._ends = ends
             masses = [Mass(Decimal(lo), Decimal(hi)) for lo, hi in zip(least, most, strict=True)]
@@ -172,13 +172,14 @@ class Chain:
             new = dict(axes)
             for i, key in enumerate(keys):
                 axis = axes[key]
-                # Without a bound there is no gap to go by, and it may lie further out.
-                outer = np.flatnonzero(axis.is_unbounded & ~np.isnan(axis.middles) & is_open)
-                if cells := [*cell[chosen[owner[chosen] == i]], *outer]:
-                    new[key] = axis.cut(
-                        cells,
-                        _WHOLE_CUTS // 2 if cost < _SMALL_COST and key[1].kind == "int" else 1,
-                    )
+                cells = cell[chosen[owner[chosen] == i]].tolist()
+                cells = [k for k in cells if not (is_open and axis.is_unbounded[k])]
+                is_cheap = cost < _SMALL_COST and key[1].kind == "int"
+                new[key] = axis = (
+                    axis.cut(cells, _WHOLE_CUTS // 2 if is_cheap else 1) if cells else axis
+                )
+                if is_open:  # then there is no gap to go by, and a bound may lie further out
+                    new[key] = axis.cut(np.flatnonzero(axis.is_unbounded).tolist(), _OUTER_CUTS)
             if self._cost(new) <= _MOST_COST:
                 return new
             chosen = chosen[: len(chosen) // 2 if cost < _MOST_COST / 1.3 else 0]

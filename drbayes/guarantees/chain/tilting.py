@@ -1,7 +1,7 @@
 """Bounds on a value that has none in an unbounded cell, such as the mean of a counter.
 
 The value is bounded by a number for each cell, times g = exp(Σ rate · distance), where an input's
-distance is how far it is beyond halfway to its outermost cut. A move's chance is multiplied by the
+distance is how far it is beyond its outermost cut. A move's chance is multiplied by the
 most that it can raise g. If those chances still contract, g is a Lyapunov function.
 """
 
@@ -30,10 +30,16 @@ A walk that drifts towards its exit then lowers g by more than its counter raise
 
 
 class Tilt:
-    """Without stages, g is 1."""
+    """Without stages, g is 1. If it `sees_drift`, distances start halfway to the outermost cut.
+
+    Then a move from the unbounded cell towards the middle lowers g.
+    """
 
     def __init__(
-        self, axes: Mapping[tuple[Stage, Node], Axis], stages: Sequence[Stage] = ()
+        self,
+        axes: Mapping[tuple[Stage, Node], Axis],
+        stages: Sequence[Stage] = (),
+        sees_drift: bool = False,
     ) -> None:
         self._axes = {x: axes[stage, x] for stage in stages for x in stage.inputs}
         steering = inputs_behind(list(stages), lambda stage: [stage.test])
@@ -46,9 +52,11 @@ class Tilt:
             2.0 ** -math.ceil(math.log2(max([2.0, *group])) - 1)
             for group in ([r for x, r in reaches.items() if x in steering], reaches.values())
         )
+        self._halved = steering & reaches.keys() if sees_drift else set()
+        self.is_useful = bool(self._halved) or not sees_drift
         # An outermost cut must leave its cell wholly beyond halfway, where the distance rises.
         self.rates = {
-            x: fast if x in steering else slow / (_SLOWER if steering & reaches.keys() else 1)
+            x: fast if x in self._halved else slow / (_SLOWER if self._halved else 1)
             for x in reaches
             if _reaches_past_zero(self._axes[x].cells)
         }
@@ -58,10 +66,11 @@ class Tilt:
         for x, value in zip(inputs, values, strict=True):
             if x in self.rates:
                 cells, rate = self._axes[x].cells, Intervals.of(self.rates[x])
+                part = 0.5 if x in self._halved else 1.0
                 if cells.hi[-1] == np.inf:
-                    total += rate * (value - Intervals.of(cells.lo[-1] / 2)).maximum(ZERO)
+                    total += rate * (value - Intervals.of(cells.lo[-1] * part)).maximum(ZERO)
                 if cells.lo[0] == -np.inf:
-                    total += rate * (Intervals.of(cells.hi[0] / 2) - value).maximum(ZERO)
+                    total += rate * (Intervals.of(cells.hi[0] * part) - value).maximum(ZERO)
         return total
 
     def _log_here(self, lanes: Lanes) -> Intervals:

@@ -8,25 +8,24 @@ from __future__ import annotations
 
 import math
 from collections import Counter
-from collections.abc import Iterator, Sequence
+from collections.abc import Hashable, Sequence
+from functools import partial, reduce
 from typing import NamedTuple
 
-from arrows.numeric import Numeric, Operand
-from arrows.primitives.arithmetic import ABS, ADD, SUB
+from arrows.primitives.arithmetic import ABS, ADD, MUL, SUB
 from arrows.primitives.elementary import LOG
 from arrows.primitives.logic import AND, EQ, LE, NOT, OR, SELECT
 from arrows.staging import Draw, Factor, Fork, Observation, Path, Returned, Slot, in_order, slots_in
-from drbayes.distributions import UNIFORM_INT
-from drbayes.guarantees.measuring.solving import is_null
-from drbayes.guarantees.measuring.weights import FACTOR, log_density_of
+from drbayes.guarantees.measuring.inverting import Solution, Solver, depending
+from drbayes.guarantees.measuring.weights import FACTOR, NO_MORE_THAN, log_moment_of
 from drbayes.guarantees.symbolic.formulas import Formulas, conjuncts
-from drbayes.guarantees.symbolic.nodes import FALSE, NOUGHT, TRUE, Node, Variable, below
+from drbayes.guarantees.symbolic.nodes import NOUGHT, TRUE, Node, Variable, below
 from semantics.errors import ProgramError
 
 _UNSOLVED = (
-    "this observation cannot be enclosed. It must have a density, through one continuous draw that "
-    "it uses once and that is made after any loop before it. Use `sample`, or write an interval, "
-    "require(abs(value - reading) < h), or for an atom, require(value == reading)"
+    "this observation cannot be enclosed: it was not solved for a continuous draw that it uses "
+    "once, made after any loop before it, nor shown to be an atom. Use `sample`, or write an "
+    "interval, require(abs(value - reading) < h), or for an atom, require(value == reading)"
 )
 
 
@@ -34,16 +33,9 @@ class Stretch(NamedTuple):
     conditions: list[Node]
     draws: list[Node]
     observations: int | None
-    """How many of them a run makes, or None if that varies."""
-
-
-class _Solution(NamedTuple):
-    """Where `valid` holds, `draw` is `value`, and the observation has this log density."""
-
-    draw: Variable
-    value: Node
-    valid: Node
-    log_slope: Node
+    """How many with a density a run makes, or None if that varies."""
+    doubt: ProgramError | None = None
+    """An observation was taken as an atom. That is right if the evidence is positive."""
 
 
 def stretch_of(path: Path, formulas: Formulas) -> Stretch:
@@ -54,11 +46,14 @@ def stretch_of(path: Path, formulas: Formulas) -> Stretch:
         if isinstance(event, Factor):
             guard, log_weight = formulas.of(event.guard), formulas.of(event.log_weight)
             conditions.append(_factor(guard, log_weight, formulas))
-    observations = [event for event in path.events if isinstance(event, Observation)]
-    count = _count([formulas.of(event.guard) for event in observations], formulas)
-    if observations:
-        conditions, draws = _Observer(path, draws, formulas).run(observations, conditions)
-    return Stretch([x for x in conditions if x is not TRUE], draws, count)
+    observations = []
+    for event in (event for event in path.events if isinstance(event, Observation)):
+        if formulas.of(event.value).is_continuous or formulas.of(event.reading).is_continuous:
+            observations.append(event)
+        else:
+            conditions.append(formulas.passes(event))
+    stretch = Stretch([x for x in conditions if x is not TRUE], draws, 0)
+    return _Observer(path, stretch, formulas).run(observations) if observations else stretch
 
 
 def _factor(guard: Node, log_weight: Node, formulas: Formulas) -> Node:
@@ -88,44 +83,81 @@ def _is_test(node: Node) -> bool:
 
 
 class _Observer:
-    def __init__(self, path: Path, draws: list[Node], formulas: Formulas) -> None:
+    def __init__(self, path: Path, stretch: Stretch, formulas: Formulas) -> None:
         self.path, self.formulas = path, formulas
-        self.draws, self.free = draws, {x for x in draws if x.is_continuous}
+        self.conditions, self.draws = stretch.conditions, stretch.draws
+        self.solver = Solver([x for x in self.draws if x.is_continuous], formulas)
+        self.scaled: dict[Node, list[Solution]] = {}
+        """Solutions that are not yet weighed, by the scale that they share."""
 
-    def run(
-        self, observations: Sequence[Observation], conditions: list[Node]
-    ) -> tuple[list[Node], list[Node]]:
-        formulas = self.formulas
-        slots = self._live_slots()
+    def run(self, observations: Sequence[Observation]) -> Stretch:
+        formulas, slots = self.formulas, self._live_slots()
+        atoms: list[Observation] = []
+        solved: set[Hashable] = set()
         live = list(map(formulas.of, slots))
         parts = [formulas.of(x) for o in observations for x in (o.value, o.reading, o.guard)]
-        uses = Counter([*conditions, *live, *parts])
-        uses.update(arg for node in below(uses) for arg in node.args)
+        uses, guards = _uses([*self.conditions, *live, *parts]), []
         for i, event in enumerate(observations):
             value, reading, guard = parts[3 * i : 3 * i + 3]
-            found = self._solved(value, reading, guard, set(below([reading, guard])))
+            found = self.solver.solutions(value, reading, guard)
             if found is None:
-                raise ProgramError(_UNSOLVED, event.site)
-            is_private = self._is_private(value, {x.draw for _, (x, *_) in found}, uses)
-            replacements: dict[Node, Node] = {}
-            for where, branches in found:
-                draw = branches[0].draw
-                self.free.discard(draw)
-                solution = self._chosen(branches)
-                conditions += self._weighed(where, solution)
-                replacements[draw] = formulas.apply(SELECT, where, solution.value, draw)
-            if not is_private:
-                new = formulas.substitution([*conditions, *live, *parts, *self.draws], replacements)
-                conditions, live, parts, self.draws = (
-                    [new[x] for x in nodes] for nodes in (conditions, live, parts, self.draws)
+                atoms.append(event)
+                equal = formulas.apply(EQ, value, reading)
+                self.conditions.append(formulas.apply(OR, formulas.negation(guard), equal))
+                continue
+            guards.append(formulas.of(event.guard))
+            for solution in found:
+                self._add(solution)
+                solved.add(solution.draw.origin)
+            # Most often nothing else sees the draws, and none needs to be replaced.
+            if any(uses[x] != 1 for x in depending(value, {x.draw for x in found})):
+                self._weigh_scaled()
+                new = formulas.substitution(
+                    [*self.conditions, *live, *parts, *self.draws],
+                    {x.draw: formulas.apply(SELECT, x.guard, x.value, x.draw) for x in found},
                 )
-                self.free = {new[x] for x in self.free}
-                uses = Counter([*conditions, *live, *parts])
-                uses.update(arg for node in below(uses) for arg in node.args)
-            else:
-                uses.update(below(x.value for _, branches in found for x in branches))
+                self.conditions, live, parts, self.draws = (
+                    [new[x] for x in nodes] for nodes in (self.conditions, live, parts, self.draws)
+                )
+                self.solver.free = {new[x] for x in self.solver.free}
+                uses = _uses([*self.conditions, *live, *parts])
+        self._weigh_scaled()
+        doubt = self._doubt(atoms, solved)
         formulas.rebind(dict(zip(slots, live, strict=True)))
-        return conditions, [x for x in below(self.draws) if isinstance(x, Variable)]
+        draws = [x for x in below([*self.draws, *self.solver.dice]) if isinstance(x, Variable)]
+        conditions = [x for x in self.conditions if x is not TRUE]
+        return Stretch(conditions, draws, _count(guards, formulas), doubt)
+
+    def _doubt(self, atoms: list[Observation], solved: set[Hashable]) -> ProgramError | None:
+        """An equation may stand for an observation only if no run could do with fewer densities."""
+        is_whole = self.path.parent is None and not isinstance(self.path.outcome, Fork)
+        for event in atoms:
+            if not is_whole or not solved.isdisjoint(in_order([event.value, event.reading])):
+                raise ProgramError(_UNSOLVED, event.site)
+        return ProgramError(_UNSOLVED, atoms[0].site) if atoms else None
+
+    def _add(self, solution: Solution) -> None:
+        formulas, draw, x, valid = self.formulas, solution.draw, solution.value, solution.valid
+        apply, log_slope = formulas.compute, solution.log_slope
+        for end, sign in ((float(draw.range.lo), 1), (float(draw.range.hi), -1)):
+            if math.isfinite(end):  # at an edge of the support, only one side of the reading counts
+                valid = apply(AND, valid, apply(LE, *(end, x)[::sign]))
+                log_slope = apply(
+                    ADD, log_slope, apply(SELECT, apply(EQ, x, end), apply(LOG, 2), 0)
+                )
+        self.conditions.append(apply(OR, formulas.negation(solution.guard), valid))
+        if solution.scale and solution.guard is TRUE and log_slope is solution.log_slope:
+            self.scaled.setdefault(solution.scale, []).append(solution)
+        else:
+            log_weight = apply(SUB, solution.log_density(formulas), log_slope)
+            self.conditions.append(_factor(solution.guard, log_weight, formulas))
+
+    def _weigh_scaled(self) -> None:
+        for solutions in self.scaled.values():
+            self.conditions.append(
+                _factor(TRUE, _joint_weight(solutions, self.formulas), self.formulas)
+            )
+        self.scaled = {}
 
     def _live_slots(self) -> list[Slot]:
         """Those that the rest of the run can read, and their parts."""
@@ -137,111 +169,27 @@ class _Observer:
                 roots, stack = [*roots, *slots_in(stack[1])], stack[2]
         return in_order(roots)
 
-    @staticmethod
-    def _is_private(value: Node, draws: set[Variable], uses: Counter[Node]) -> bool:
-        """Whether nothing but this observation sees the draws, so that none need be replaced."""
-        return all(uses[node] == 1 for node in _depending(value, set(draws)))
 
-    def _solved(
-        self, value: Node, reading: Node, guard: Node, fixed: set[Node]
-    ) -> list[tuple[Node, list[_Solution]]] | None:
-        """For each arm of the value, where it is taken, and the solutions for one draw."""
-        for draw in reversed(below([value])):
-            if draw in self.free and draw not in fixed:
-                assert isinstance(draw, Variable)
-                if (branches := self._branches(value, reading, draw)) is not None:
-                    return [(guard, branches)]
-        if value.op is not SELECT:
-            return None
-        test, found = value.args[0], []
-        for arm, other, taken in (
-            (value.args[1], value.args[2], test),
-            (value.args[2], value.args[1], self.formulas.negation(test)),
-        ):
-            where = self.formulas.all(guard, taken)
-            solved = self._solved(arm, reading, where, fixed | set(below([test, other])))
-            if solved is None:
-                return None
-            found += solved
-        return found
-
-    def _branches(self, value: Node, reading: Node, draw: Variable) -> list[_Solution] | None:
-        """Undo the operations from the value down to the draw. None if one could make an atom."""
-        moving, branches = _depending(value, {draw}), [_Solution(draw, reading, TRUE, NOUGHT)]
-        while value is not draw:
-            positions = [i for i, arg in enumerate(value.args) if arg in moving]
-            if len(positions) != 1:
-                return None
-            undone = [list(self._undone(value, positions[0], x)) for x in branches]
-            if not all(undone):
-                return None
-            branches, value = [x for found in undone for x in found], value.args[positions[0]]
-        return branches
-
-    def _undone(self, node: Node, position: int, so_far: _Solution) -> Iterator[_Solution]:
-        """Nothing, unless every solution is isolated, with a slope that is not zero."""
-        op, apply, result = node.op, self._apply, so_far.value
-        if op is None or op.inverse is None or op.derivative is None or op is SELECT:
-            return
-        if node.kind != "real":
-            return
-        overall = apply(ABS, op.derivative(apply, node, *node.args)[position])
-        may_be_flat = overall.range.contains(0.0) and not is_null(
-            apply(EQ, overall, 0), self.formulas
-        )
-        found = []
-        for solution, valid in op.inverse(apply, position, result, *node.args) or ():
-            solution, valid = self._node(solution), self._node(valid)
-            args = (*node.args[:position], solution, *node.args[position + 1 :])
-            slope = apply(ABS, op.derivative(apply, result, *args)[position])
-            if may_be_flat and (valid is not TRUE or slope.range.contains(0.0)):
-                return
-            log_slope = so_far.log_slope
-            if not (slope.range.is_point and slope.range.lo == 1):
-                log_slope = apply(ADD, log_slope, apply(LOG, slope))
-            found.append(
-                _Solution(so_far.draw, solution, apply(AND, so_far.valid, valid), log_slope)
-            )
-        yield from found
-
-    def _chosen(self, branches: list[_Solution]) -> _Solution:
-        """A die picks one of several solutions, and their number makes up for its chance."""
-        if len(branches) == 1:
-            return branches[0]
-        formulas, apply, (draw, *fields) = self.formulas, self._apply, branches[0]
-        sides = map(formulas.constant, (0, len(branches) - 1))
-        die = formulas.variable(UNIFORM_INT, sides, (draw, "branch"))
-        self.draws = [*self.draws, die]
-        for k, (_, *others) in enumerate(branches[1:], 1):
-            pairs = zip(others, fields, strict=True)
-            fields = [apply(SELECT, apply(EQ, die, k), other, field) for other, field in pairs]
-        value, valid, log_slope = fields
-        return _Solution(draw, value, valid, apply(SUB, log_slope, apply(LOG, len(branches))))
-
-    def _weighed(self, guard: Node, solution: _Solution) -> list[Node]:
-        draw, x, valid, log_slope = solution
-        apply = self._apply
-        on_edge: Node = FALSE
-        for end, sign in ((float(draw.range.lo), 1), (float(draw.range.hi), -1)):
-            if math.isfinite(end):
-                valid = apply(AND, valid, apply(LE, *(end, x)[::sign]))
-                on_edge = apply(OR, on_edge, apply(EQ, x, end))
-        log_weight = apply(SUB, apply(log_density_of(draw.quantile), x, *draw.args), log_slope)
-        if on_edge is not FALSE:  # only one side of the reading counts there
-            log_weight = apply(SUB, log_weight, apply(SELECT, on_edge, apply(LOG, 2), 0))
-        allowed = apply(OR, self.formulas.negation(guard), valid)
-        return [allowed, _factor(guard, log_weight, self.formulas)]
-
-    def _node(self, x: Operand) -> Node:
-        return x if isinstance(x, Node) else self.formulas.constant(x)
-
-    def _apply(self, op: Numeric, *args: Operand) -> Node:
-        return self.formulas.apply(op, *map(self._node, args))
+def _uses(roots: list[Node]) -> Counter[Node]:
+    return Counter([*roots, *(arg for node in below(roots) for arg in node.args)])
 
 
-def _depending(root: Node, draws: set[Node]) -> set[Node]:
-    """The draws, and the nodes between them and the root."""
-    for node in below([root]):
-        if not draws.isdisjoint(node.args):
-            draws.add(node)
-    return draws
+def _joint_weight(solutions: list[Solution], formulas: Formulas) -> Node:
+    """The log weight of n readings whose noise has one scale s, which may be near 0.
+
+    There each density tends to 0 and 1 / s to infinity, so intervals say nothing. But s is a
+    reading's residual over its draw z, and the density at z times z**n has a bound of its own.
+    """
+    apply, count = formulas.compute, len(solutions)
+    parts = [apply(SUB, x.log_density(formulas), x.outer_log_slope) for x in solutions]
+    total = partial(reduce, partial(apply, ADD))
+    scale = solutions[0].scale
+    found = apply(SUB, total(parts), apply(MUL, count, apply(LOG, apply(ABS, scale))))
+    # The residuals of two different readings are seldom both near 0.
+    for i in {0, count // 2, count - 1}:
+        x = solutions[i]
+        own = apply(log_moment_of(x.draw.quantile), x.value, count, *x.draw.args)
+        size = apply(MUL, count, apply(LOG, apply(ABS, x.residual)))
+        others = total([*parts[:i], apply(SUB, own, x.outer_log_slope), *parts[i + 1 :]])
+        found = apply(NO_MORE_THAN, found, apply(SUB, others, size))
+    return found

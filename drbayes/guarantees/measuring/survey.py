@@ -73,6 +73,8 @@ class Survey:
         self.totals = question.nothing_known(self._most)
         self.is_finished = False
         self.has_continuous_draws = False
+        self.doubt: ProgramError | None = None
+        """To be raised unless the evidence is shown to be positive."""
         self.has_alternative = False
         """Whether forking at more `if`s, or not truncating, would make any difference."""
         self._events, self._liveness = Events(self.formulas, truncate), Liveness(self.formulas)
@@ -148,6 +150,7 @@ class Survey:
         )
         if stretch.observations is None or (stretch.observations and not is_counted):
             raise ProgramError(VARYING, next(x for x in path.events if type(x) is Observation).site)
+        self.doubt = self.doubt or stretch.doubt
         return stretch.conditions, stretch.draws
 
     def _failures(self, path: Path, table: Table, cap: Mass) -> Iterator[_Part]:

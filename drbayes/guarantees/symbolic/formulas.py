@@ -11,7 +11,7 @@ import itertools
 import math
 from collections.abc import Callable, Hashable, Iterable, Iterator, Mapping
 
-from arrows.numeric import Numeric
+from arrows.numeric import Numeric, Operand
 from arrows.primitives.arithmetic import ADD, MAX, MIN, MUL, POW, SQUARE, TO_REAL
 from arrows.primitives.elementary import HYPOT, SQRT
 from arrows.primitives.logic import AND, EQ, LE, LT, NE, NOT, OR, SELECT
@@ -126,6 +126,13 @@ class Formulas:
             self.budget.check()
             self._nodes[key] = self._simplified(op, *args) or self._new(op, args)
         return self._nodes[key]
+
+    def lifted(self, x: Operand) -> Node:
+        return x if isinstance(x, Node) else self.constant(x)
+
+    def compute(self, op: Numeric, /, *args: Operand) -> Node:
+        """The `apply` of a primitive's rules, which also pass it numbers."""
+        return self.apply(op, *map(self.lifted, args))
 
     def negation(self, condition: Node) -> Node:
         return self.apply(NOT, condition)
