@@ -11,8 +11,8 @@ from scipy import special
 from arrows.numeric import Array
 from drbayes.distributions.batches import Reals, patch
 from drbayes.distributions.family import Corner, Family, positive, primitive
+from drbayes.distributions.halley import Refined, log_gamma_cumulants
 from drbayes.distributions.inversion import LOG_TRUSTED, checked, far_beta_logit, newton
-from drbayes.distributions.splines import Splined
 from drbayes.distributions.tails import (
     HUGE,
     LARGE,
@@ -45,7 +45,7 @@ def checked_tails(
     return patch(x, log_sf < log_cdf, by_upper, x, log_sf, *parameters)
 
 
-class Gamma(Splined):
+class Gamma(Refined):
     def support(self, shape: Reals) -> tuple[Reals, Reals]:
         return 0.0, np.inf
 
@@ -61,6 +61,13 @@ class Gamma(Splined):
 
     def from_line(self, y: Array) -> Array:
         return np.asarray(np.exp(y))
+
+    def line_cumulants(self, shape: Reals) -> tuple[Array, Array, Array]:
+        return log_gamma_cumulants(shape)
+
+    def on_line(self, y: Array, /, shape: Array) -> tuple[Array, Array, Array]:
+        x = np.exp(y)
+        return special.gammainc(shape, x), shape * y - x - special.gammaln(shape), shape - x
 
     def log_cdf(self, x: Reals, /, shape: Reals) -> Array:
         return log_gamma_tail(shape, np.maximum(x, 0.0), upper=False)
@@ -108,7 +115,7 @@ class Gamma(Splined):
         return np.where(log_cdf > -np.inf, np.maximum(x, math.ulp(0.0)), 0.0)
 
 
-class Beta(Splined):
+class Beta(Refined):
     INTERIOR = math.ulp(0.0), math.nextafter(1.0, 0.0)
     """Small shapes put much mass within a rounding error of 0 and 1, yet none on them."""
 
@@ -134,6 +141,16 @@ class Beta(Splined):
 
     def from_line(self, y: Array) -> Array:
         return np.asarray(special.expit(y))
+
+    def line_cumulants(self, a: Reals, b: Reals) -> tuple[Array, Array, Array]:
+        """Its logit is the difference of the logarithms of two gamma draws."""
+        (a1, a2, a3), (b1, b2, b3) = log_gamma_cumulants(a), log_gamma_cumulants(b)
+        return a1 - b1, a2 + b2, a3 - b3
+
+    def on_line(self, y: Array, /, a: Array, b: Array) -> tuple[Array, Array, Array]:
+        x = special.expit(y)
+        log_density = a * np.log(x) + b * np.log1p(-x) - special.betaln(a, b)
+        return special.betainc(a, b, x), log_density, a - (a + b) * x
 
     def log_cdf(self, x: Reals, /, a: Reals, b: Reals) -> Array:
         return log_beta_tail(a, b, np.clip(x, 0.0, 1.0), upper=False)

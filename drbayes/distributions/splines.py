@@ -36,7 +36,11 @@ class Splined(Continuous):
 
     @quietly
     def from_normal(self, z: Reals, /, *parameters: Reals) -> Array:
-        return tabulated(self._interpolate, super().from_normal, z, *parameters)
+        return tabulated(self._interpolate, self.invert, z, *parameters)
+
+    def invert(self, z: Reals, *parameters: Reals) -> Array:
+        """`from_normal`, without the spline."""
+        return super().from_normal(z, *parameters)
 
     def _interpolate(self, z: Array, *parameters: float) -> Array:
         cubic, square, linear, constant = spline(self, *parameters)

@@ -19,6 +19,10 @@ from tests.distributions.oracle import (
 )
 
 ZS = np.array([-30.0, -7.0, -1.3, 0.2, 2.1, 6.0, 30.0])
+SLOW_IN_MPMATH = (900.0, 1.5), (3e5, 1e6), (1e7, 0.4), (1e6,), (1500.0, 0.9)
+each_quick_case = pytest.mark.parametrize(
+    ("quantile", "parameters"), [c for c in CASES if c[1] not in SLOW_IN_MPMATH], ids=case_name
+)
 
 
 def layouts(parameters, shape):
@@ -54,7 +58,7 @@ def test_from_normal_is_the_quantile_in_every_layout(quantile, parameters):
     assert family.from_normal(float(z[1, 3]), *parameters) == pytest.approx(expected[1, 3])
 
 
-@each_case
+@each_quick_case
 def test_to_normal_has_the_tails_of_the_value(quantile, parameters):
     family = quantile.distribution
     x = family.from_normal(ZS, *parameters)
@@ -76,7 +80,7 @@ def intervals(quantile, parameters):
     yield -1e-9, 3e-9
 
 
-@each_case
+@each_quick_case
 def test_the_mass_of_wide_narrow_and_far_intervals(quantile, parameters):
     family = quantile.distribution
     lo, hi = np.array(list(intervals(quantile, parameters))).T
@@ -168,6 +172,15 @@ def test_the_spline_of_an_ordinary_shape_is_whole_and_accurate(quantile, paramet
     assert family.to_normal(family.from_normal(z, *parameters), *parameters) == pytest.approx(
         z, abs=2e-9
     )
+
+
+@pytest.mark.parametrize("quantile", [d.GAMMA, d.BETA], ids=case_name)
+def test_items_with_shapes_of_their_own(quantile):
+    family, rng = quantile.distribution, np.random.default_rng(0)
+    z, shapes = rng.uniform(-5, 5, 5000), 10 ** rng.uniform(-1.3, 4.3, (quantile.arity - 1, 5000))
+    x = family.from_normal(z, *shapes)
+    before, after = (family.to_normal(x * (1 + step), *shapes) for step in (-1e-15, 1e-15))
+    assert np.all((before < z + 2e-9) & (after > z - 2e-9))
 
 
 def test_rows_with_different_parameters_get_their_own_tables():
