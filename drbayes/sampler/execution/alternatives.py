@@ -30,7 +30,7 @@ from drbayes.sampler.narrowing.rewriting import Builder, Substitution, assuming,
 from sets.values import Scalar
 
 MOST_WAYS = 8
-"""Each has its own pilot runs. More alternatives than this are mostly alike, and need no dividing."""
+"""Each has its own pilot runs. More alternatives than this are mostly alike."""
 
 _OTHER_WAY = Bottom("off trace")
 
@@ -80,7 +80,7 @@ def _never_holds(check: Check) -> bool:
 
 
 def _tests(trace: Trace, kinds: int) -> list[Slot]:
-    """Of the first kind are guards and the sides of an `or`; of the second, what a value selects by."""
+    """The first kind is a guard or a side of an `or`. The second is what a value selects by."""
     builder, tests = Builder(), list[Scalar]()
     binding = [event for event in trace.events if not is_assertion(event)]
     for event in binding:
@@ -144,5 +144,12 @@ def _rewritten(trace: Trace, builder: Builder, stand_in: Callable[[Slot], Scalar
             events.append(Factor(new(event.log_weight), guard, event.site))
         else:
             value, reading = new(event.value), new(event.reading)
-            events.append(Observation(value, reading, guard, event.site))  # type: ignore[arg-type]
+            if not isinstance(value, Slot):
+                value, reading = reading, value
+            if isinstance(value, Slot):
+                events.append(Observation(value, reading, guard, event.site))
+            elif value != reading:
+                events.append(
+                    Check(builder.holds(guard, False), Bottom("rejected", site=event.site))
+                )
     return Trace(events, [builder.broadcast(new(x), shape_of(x)) for x in trace.outputs])

@@ -1,4 +1,4 @@
-"""Particles hold integers as doubles. A remainder of a rounded one is nonsense, so it is refused."""
+"""Particles hold integers as doubles. The remainder of a rounded one is refused as nonsense."""
 
 from __future__ import annotations
 

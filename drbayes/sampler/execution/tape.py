@@ -4,14 +4,15 @@ from __future__ import annotations
 
 import math
 from collections.abc import Callable, Iterator, Sequence
+from fractions import Fraction
 from functools import cached_property
 from typing import Any, NamedTuple
 
 import numpy as np
 
-from arrows.numeric import Array
+from arrows.numeric import Array, Numeric, Operand
 from arrows.primitives.logic import AND, NOT, OR, SELECT
-from arrows.propagation.derivatives import adjoints, on_batches
+from arrows.propagation.derivatives import adjoints
 from arrows.staging import ArrayOperation, Data, Operation, Slot, in_order, shape_of
 from drbayes.budget import CALL, Budget
 from drbayes.sampler.execution.vectorising import vectorised
@@ -76,7 +77,7 @@ class Tape:
             budget.spend(_GRADIENT_COST * self.cost(count))
             registers = self._run(some, keep=True)
             values = {slot: _as_number(registers[i]) for slot, i in self._register_of.items()}
-            found = adjoints(self._moving, values, {top: np.ones(count)}, on_batches)
+            found = adjoints(self._moving, values, {top: np.ones(count)}, _on_floats)
             slopes = [_full(found.get(x, 0.0), (*x.shape, count)) for x in self.smooth_inputs]
             blocks.append(self._read(registers, count) + slopes)
         return _joined(blocks)
@@ -176,6 +177,11 @@ class Tape:
         worth_the_calls = 4 * self.overhead / max(self.particle_cost, 1)
         wanted = max(_IN_CACHE // 2 if widest == 1 else _IN_CACHE // widest, worth_the_calls)
         return int(max(min(max(wanted, _FEWEST_PARTICLES), _MOST_LIVE // live), 1))
+
+
+def _on_floats(op: Numeric, /, *args: Operand) -> Array:
+    """A graph keeps exact constants, which NumPy would hold as objects."""
+    return op.batch(*(as_float(x) if isinstance(x, int | Fraction) else x for x in args))
 
 
 def _as_number(x: Array) -> Array:

@@ -14,7 +14,7 @@ import numpy as np
 from arrows.array_ops import Stack, Take
 from arrows.staging import ArrayOperation, Data, Operation, Slot, in_order, shape_of
 from drbayes.sampler.narrowing.rewriting import as_float
-from sets.values import Scalar, kind_of
+from sets.values import Kind, Scalar, kind_of
 
 _FEWEST = 6
 """Gathering the arguments of fewer operations than this costs more calls than it saves."""
@@ -79,9 +79,9 @@ class _Vectorised:
             return Operation(slot.op, tuple(map(self.scalar, slot.args)), slot.kind, slot.shape)
         if not isinstance(slot, ArrayOperation):
             return slot
-        if slot.op == Stack((len(slot.args),)) and not any(map(shape_of, slot.args)):
-            if shape_of(gathered := self._gather(slot.args)):
-                return gathered
+        stacks_scalars = slot.op == Stack((len(slot.args),)) and not any(map(shape_of, slot.args))
+        if stacks_scalars and shape_of(gathered := self._gather(slot.args)):
+            return gathered
         return ArrayOperation(slot.op, tuple(map(self.scalar, slot.args)), slot.kind, slot.shape)
 
     def _gather(self, items: Sequence[Scalar]) -> Scalar:
@@ -97,7 +97,7 @@ class _Vectorised:
             if part not in starts:
                 starts[part], size = size, size + (shape_of(part) or (1,))[0]
             positions.append(starts[part] + offset)
-        kind = "bool" if all(kind_of(item) == "bool" for item in items) else "real"
+        kind: Kind = "bool" if all(kind_of(item) == "bool" for item in items) else "real"
         whole = next(iter(starts))
         if len(starts) > 1:
             whole = ArrayOperation(Stack((size,)), tuple(starts), kind, (size,))

@@ -9,7 +9,7 @@ from __future__ import annotations
 
 import math
 from collections import ChainMap, deque
-from collections.abc import Callable, Iterable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Mapping, MutableMapping, Sequence
 from functools import lru_cache
 from typing import NamedTuple, TypeAlias
 
@@ -24,11 +24,12 @@ from drbayes.sampler.narrowing.kernels import family
 from drbayes.sampler.narrowing.parts import Part, either, over_items, together
 from drbayes.sampler.narrowing.rewriting import (
     Builder,
+    StandIn,
     Substitution,
-    as_float,
     assuming,
     cone,
     is_continuous,
+    replacing,
 )
 from drbayes.sampler.narrowing.solving import Route, Solver, dependents, route, unobservable
 from drbayes.sampler.narrowing.source import Source
@@ -47,10 +48,11 @@ runs in which another is the large one."""
 _DEEPEST_ALTERNATIVE = 4
 
 Goal: TypeAlias = Constraint | Reading
+Values: TypeAlias = MutableMapping[Draw, Scalar]
 
 
 class Case(NamedTuple):
-    stand_in: Callable[[Slot], Scalar | None]
+    stand_in: StandIn
     given: Scalar = True
     """A condition to narrow by, besides the goals."""
     part: Part = Part()
@@ -78,14 +80,12 @@ class Splitter:
         self.has_equality = False
         """Whether a continuous value was asked to equal a number."""
 
-    def narrow(
-        self, goals: Iterable[Goal], known: Mapping[Draw, Scalar], shape: Shape = ()
-    ) -> Part:
+    def narrow(self, goals: Iterable[Goal], known: Values, shape: Shape = ()) -> Part:
         """`known` holds the values that draws have been given so far."""
         builder, pending = self._builder, deque(goals)
         parts: list[Part] = []
         values: dict[Draw, Scalar] = {}
-        known = ChainMap(values, known)  # type: ignore[arg-type]
+        known = ChainMap(values, known)
 
         def value_of(slot: Slot) -> Scalar | None:
             return known.get(builder.origin(slot)) if isinstance(slot, Draw) else None
@@ -97,9 +97,8 @@ class Splitter:
                 continue
             goal, rest = now[0], now[1:]
             pending.extendleft(reversed(rest))
-            if isinstance(asked, Reading) and isinstance(goal, Reading):
-                if _is_continuous(asked) and not _is_continuous(goal):
-                    raise unobservable(goal, "earlier readings determine it")
+            if isinstance(goal, Reading) and _is_continuous(asked) and not _is_continuous(goal):
+                raise unobservable(goal, "earlier readings determine it")
             own = _shape(goal)
             if own == shape or (isinstance(goal, Reading) and goal.guard is not True):
                 found = self._step(goal, shape)
@@ -129,9 +128,7 @@ class Splitter:
         found.sort(key=lambda goal: not holds_a_reading(self._builder, goal))
         return [*(goal for goal in readings if goal.guard is not False), *found]
 
-    def _split(
-        self, cases: Sequence[Case], goals: list[Goal], known: Mapping[Draw, Scalar], shape: Shape
-    ) -> Part:
+    def _split(self, cases: Sequence[Case], goals: list[Goal], known: Values, shape: Shape) -> Part:
         self._splits += 1
         parts = []
         for case in cases:
@@ -194,8 +191,10 @@ class Splitter:
         if not is_free or (value.kind == "bool" and not isinstance(value, Draw)):
             return None
         ways = list(self._routes(value, diffuse or draws, slots, goal.is_reading))
-        if not ways or not isinstance(ways[0], Route):
-            return ways[0] if ways else None  # type: ignore[return-value]
+        if not ways:
+            return None
+        if not isinstance(ways[0], Route):
+            return ways[0]
         if is_equality or self._is_long_sum(ways):
             return None
         return self._solver.constraint(goal, ways[0])
@@ -245,8 +244,8 @@ class Splitter:
             a, b = b, a
             second_wins = self._builder.apply(LT, *((a, b) if choice.op is MAX else (b, a)))
         return [
-            Case({choice: b}.get, second_wins),  # type: ignore[arg-type]
-            Case({choice: a}.get, self._builder.holds(second_wins, False)),  # type: ignore[arg-type]
+            Case(replacing(choice, b), second_wins),
+            Case(replacing(choice, a), self._builder.holds(second_wins, False)),
         ]
 
     def _by_outcome(self, draws: Sequence[Draw], slots: Sequence[Slot]) -> list[Case]:
@@ -265,12 +264,14 @@ class Splitter:
             log_mass = self._builder.apply(kernels.log_density, x, *draw.args)
             value = bool(x) if draw.kind == "bool" else x
             if log_mass != -math.inf:
-                cases.append(Case({draw: value}.get, True, Part(True, {origin: value}, log_mass)))  # type: ignore[arg-type]
+                cases.append(
+                    Case(replacing(draw, value), True, Part(True, {origin: value}, log_mass))
+                )
         return cases
 
 
 def _first_choice(value: Slot, between: Mapping[Slot, None]) -> Operation | None:
-    """The `select`, `min` or `max` nearest to the value, of those whose result moves with a draw."""
+    """The `select`, `min` or `max` nearest to the value, of those that move with a draw."""
     pending, seen = deque([value]), {value}
     while pending:
         slot = pending.popleft()
@@ -293,7 +294,7 @@ def _hull(quantile: Quantile, parameters: tuple[Scalar | None, ...]) -> range:
     hull = quantile.forward(*(REALS if x is None else range_of(x, {}) for x in parameters), UNIT)
     if not hull.hi - hull.lo < MOST_OUTCOMES:
         return range(MOST_OUTCOMES + 1)
-    return range(math.ceil(as_float(hull.lo)), math.floor(as_float(hull.hi)) + 1)
+    return range(math.ceil(float(hull.lo)), math.floor(float(hull.hi)) + 1)
 
 
 def _is_item_by_item(slot: Slot, draw: Draw) -> bool:
@@ -302,8 +303,8 @@ def _is_item_by_item(slot: Slot, draw: Draw) -> bool:
     return slot.shape == draw.shape
 
 
-def _is_continuous(goal: Reading) -> bool:
-    return is_continuous(goal.value) or is_continuous(goal.reading)
+def _is_continuous(goal: Goal) -> bool:
+    return isinstance(goal, Reading) and (is_continuous(goal.value) or is_continuous(goal.reading))
 
 
 def _shape(goal: Goal) -> Shape:

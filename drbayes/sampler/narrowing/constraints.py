@@ -17,6 +17,7 @@ from arrows.propagation.derivatives import on_batches
 from arrows.propagation.propagator import backward, forward, range_of
 from arrows.staging import Input, Operation, Slot, in_order
 from arrows.staging.graph import Graph
+from drbayes.sampler.narrowing.kernels import Kernel
 from drbayes.sampler.narrowing.rewriting import Builder, as_float
 from sets.intervals import Intervals
 from sets.values import Kind, Scalar
@@ -162,12 +163,13 @@ def exact_preimage(
     target = Intervals(lo, hi, lo == -math.inf, hi == math.inf)
     if backward([result], ranges, {result: target}, outward=False):
         return None
-    inner, image = ranges[unknown], {unknown: ranges[unknown]}
+    inner = ranges[unknown]
+    image: dict[Slot, Intervals] = {unknown: inner}
     forward([result], image, outward=False)
     slack = ROUNDING * max(abs(end) for end in (lo, hi, 0) if math.isfinite(end)) + 2 * _TINY
     if not lo - slack <= range_of(result, image).lo <= range_of(result, image).hi <= hi + slack:
         return None
-    return _closed(inner.lo, inner.lo_open, 1), _closed(inner.hi, inner.hi_open, -1)
+    return _closed(float(inner.lo), inner.lo_open, 1), _closed(float(inner.hi), inner.hi_open, -1)
 
 
 def _closed(end: float, is_open: object, inward: int) -> float:
@@ -178,7 +180,9 @@ def _closed(end: float, is_open: object, inward: int) -> float:
 @cache
 def is_affine(op: Numeric, positions: frozenset[int]) -> bool:
     """Whether it is affine in these arguments together: its partials in them do not read them."""
-    if op.derivative is None or op.jumps is not None or op.kind(*["real"] * op.arity) != "real":
+    if isinstance(op, Kernel) or op.derivative is None:
+        return False
+    if op.jumps is not None or op.kind(*["real"] * op.arity) != "real":
         return False
     result, args = Input("real"), [Input("real") for _ in range(op.arity)]
     found = op.derivative(Graph().apply, result, *args)

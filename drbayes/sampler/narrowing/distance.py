@@ -118,7 +118,7 @@ class _Distances:
         for outcome, question in ((1.0, then), (0.0, otherwise)):
             if (rest := (yield question)) != math.inf:
                 ways.append(self._sum((yield (test, outcome, outcome)), rest))
-        return reduce(self._least, ways, math.inf)
+        return reduce(self._least, ways) if ways else math.inf
 
     def _truth(self, x: Slot, wanted: bool) -> Answer:
         apply, same, other = self._apply, (float(wanted),) * 2, (float(not wanted),) * 2
@@ -151,12 +151,13 @@ class _Distances:
     def _over_items(self, x: Slot, how: Reduce, wanted: bool) -> Answer:
         (items,), target = x.args, (float(wanted),) * 2
         op = ADD if (how.op is AND) == wanted else MIN
-        if op is ADD and isinstance(items, ArrayOperation) and isinstance(items.op, Stack):
-            if not x.shape and not any(map(shape_of, items.args)):
-                terms = []
-                for item in items.args:
-                    terms.append((yield (item, *target)))
-                return self._builder.combined(ADD, terms)
+        is_stack = isinstance(items, ArrayOperation) and isinstance(items.op, Stack)
+        parts = items.args if is_stack and isinstance(items, Slot) else (items,)
+        if op is ADD and not x.shape and not any(map(shape_of, parts)):
+            terms = []
+            for item in parts:
+                terms.append((yield (item, *target)))
+            return self._builder.combined(ADD, terms)
         each = self._builder.broadcast((yield (items, *target)), shape_of(items))
         return ArrayOperation(Reduce(op, how.axes), (each,), "real", x.shape)
 

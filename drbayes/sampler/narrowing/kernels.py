@@ -48,7 +48,8 @@ def kernel(
 ) -> Numeric:
     """`partials(result, *args)` are by default central differences."""
 
-    def derivative(apply: Apply, result: Array, *args: Array) -> Sequence[Operand]:
+    def derivative(apply: Apply, result: Array, *given: Operand) -> Sequence[Operand]:
+        args = [np.asarray(arg, float) for arg in given]
         if partials is not None:
             return partials(result, *args)
         return Lazy(*(partial(_difference, batch, args, i) for i in range(len(args))))
@@ -105,14 +106,15 @@ class Family:
 
     def _from_normal_partials(self, x: Array, z: Array, *parameters: Array) -> Sequence[Operand]:
         def by_z() -> Array:
-            return np.exp(-z * z / 2 - _LOG_ROOT_TAU - self.law.log_density(x, *parameters))
+            log_density = self.law.log_density(x, *parameters)
+            return np.asarray(np.exp(-z * z / 2 - _LOG_ROOT_TAU - log_density))
 
         by = partial(_difference, self.law.from_normal, (z, *parameters))
         return Lazy(by_z, *(partial(by, i + 1) for i in range(len(parameters))))
 
     def _log_mass_partials(self, log_mass: Array, *args: Array) -> Sequence[Operand]:
         def hazard(end: Array) -> Array:
-            return np.exp(self.law.log_density(end, *args[2:]) - log_mass)
+            return np.asarray(np.exp(self.law.log_density(end, *args[2:]) - log_mass))
 
         by_parameters = (
             partial(_difference, self.law.log_mass, args, i) for i in range(2, len(args))
@@ -145,7 +147,7 @@ class Family:
         """The log density of slope · X at `gap`. With no slope, that is an atom at zero."""
         x = gap / slope
         found = self.law.log_density(x, *parameters)
-        for end in self.law.support(*parameters):
+        for end in (self._end(side, *parameters) for side in (0, 1)):
             if np.isfinite(end).any() and (at_edge := abs(x - end) <= _AT_EDGE * abs(end)).any():
                 # Only one side of the reading counts.
                 found = np.where(

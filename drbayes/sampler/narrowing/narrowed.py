@@ -84,7 +84,9 @@ class Narrowed:
             Term(
                 position,
                 site,
-                *map(resolved, (part.condition, part.log_weight, part.order)),
+                resolved(part.condition),
+                resolved(part.log_weight),
+                resolved(part.order),
                 not is_branch(events[position]),
             )
             for position, site, part in parts
@@ -221,7 +223,7 @@ def is_branch(event: Event) -> bool:
 
 
 def _groups(builder: Builder, events: Sequence[Event]) -> list[_Group]:
-    """Constraints are narrowed together if they follow one another, or are in the arms of one `if`."""
+    """Constraints go together if they follow one another, or are in the arms of one `if`."""
     groups: list[_Group] = []
     last_test: object = None
     for position, site, goals, guard in _runs(builder, events):

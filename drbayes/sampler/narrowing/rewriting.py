@@ -6,6 +6,7 @@ import math
 from collections import Counter, deque
 from collections.abc import Callable, Collection, Hashable, Iterable, Iterator, Sequence
 from functools import reduce
+from typing import TypeAlias
 
 import numpy as np
 
@@ -16,10 +17,13 @@ from arrows.primitives.arithmetic import ADD, DIV, MUL, NEG, SUB
 from arrows.primitives.logic import AND, EQ, LE, LT, NE, NOT, OR
 from arrows.staging import ArrayOperation, Data, Draw, Input, Operation, Slot, shape_of
 from arrows.staging.shaped import ShapedGraph
-from sets.values import Scalar, kind_of
+from sets.values import Scalar, Unknown, kind_of
 
 _LONGEST_CHAIN = 4
 """More terms than this are stacked and reduced, so that like terms can run as one array."""
+
+StandIn: TypeAlias = Callable[[Slot], Scalar | None]
+"""Gives what replaces a slot, or None."""
 
 
 class Builder(ShapedGraph):
@@ -187,6 +191,10 @@ def question(test: Slot) -> tuple[Hashable, bool]:
     return test, True
 
 
+def replacing(old: Slot, new: Scalar) -> StandIn:
+    return lambda slot: new if slot is old else None
+
+
 def assuming(test: Slot, outcome: bool) -> Callable[[Slot], bool | None]:
     """The stand-ins where `test` has this outcome."""
     key, sense = question(test)
@@ -206,7 +214,8 @@ def is_zero(x: Scalar) -> bool:
 
 def as_float(x: Scalar) -> float:
     """Of a constant. An integer beyond the doubles is infinite."""
+    assert not isinstance(x, Unknown)
     try:
-        return float(x)  # type: ignore[arg-type]
+        return float(x)
     except OverflowError:
-        return math.inf if x > 0 else -math.inf  # type: ignore[operator]
+        return math.inf if x > 0 else -math.inf

@@ -42,7 +42,7 @@ def unobservable(reading: Reading, cause: str) -> Unobservable:
 
 
 class Route(NamedTuple):
-    """How a value depends on `draw`: through `steps`, from the top, and then `offset + slope * draw`."""
+    """A value is `offset + slope * draw`, put through `steps`, which are listed from the last."""
 
     draw: Draw
     steps: Sequence[tuple[Operation, int]]
@@ -65,16 +65,16 @@ def route(builder: Builder, value: Slot, draw: Draw, between: dict[Slot, None]) 
     lines: dict[Scalar, tuple[Scalar, Scalar]] = {draw: (0, 1)}
     for slot in between:
         moving = [i for i, arg in enumerate(slot.args) if isinstance(arg, Slot) and arg in between]
-        if isinstance(slot, Operation) and all(slot.args[i] in lines for i in moving):
-            if is_affine(slot.op, frozenset(moving)):
-                lines[slot] = _line(builder, slot, {i: lines[slot.args[i]] for i in moving})
+        of_lines = all(slot.args[i] in lines for i in moving)
+        if of_lines and isinstance(slot, Operation) and is_affine(slot.op, frozenset(moving)):
+            lines[slot] = _line(builder, slot, {i: lines[slot.args[i]] for i in moving})
     steps = []
     while value not in lines:
-        moving = [(i, x) for i, x in enumerate(value.args) if isinstance(x, Slot) and x in between]
-        if not isinstance(value, Operation) or len(moving) != 1:
+        below = [(i, x) for i, x in enumerate(value.args) if isinstance(x, Slot) and x in between]
+        if not isinstance(value, Operation) or len(below) != 1:
             return None
-        steps.append((value, moving[0][0]))
-        value = moving[0][1]
+        steps.append((value, below[0][0]))
+        value = below[0][1]
     return None if is_zero(lines[value][1]) else Route(draw, steps, *lines[value])
 
 
@@ -162,7 +162,7 @@ class Solver:
         )
 
     def _inside_support(self, part: Part, draw: Draw, lo: Scalar, hi: Scalar) -> Part:
-        """Make a miss of the support a failed condition, which has a distance, and not no weight."""
+        """A miss of the support becomes a failed condition, since that has a distance."""
         apply, ends = self._apply, family(draw.op, draw.kind).ends
         typical = (draw.op.inside or (1,) * draw.op.arity)[:-1]
         meets: Scalar = True
