@@ -11,7 +11,9 @@ from numpy.random import Generator
 from scipy import special
 
 from arrows.numeric import Array, Condition
+from arrows.primitives.elementary import LOG1P
 from arrows.primitives.logic import AND, LE, LT
+from arrows.primitives.powers import log
 from drbayes.distributions.batches import Reals
 from drbayes.distributions.discrete import Discrete, whole, within_limit
 from drbayes.distributions.family import MOST_GENERATED, Corner, positive, primitive
@@ -26,7 +28,7 @@ from drbayes.distributions.tails import (
     over,
     special_margin,
 )
-from sets.intervals import Intervals
+from sets.intervals import ONE, Intervals
 from sets.rounding import quietly
 
 
@@ -52,6 +54,12 @@ class Poisson(Tabled):
 
     def score(self, x: Reals, /, lam: Reals) -> tuple[Reals, ...]:
         return 0.0, over(x, lam) - 1
+
+    def slope_bounds(self, x: Intervals, /, lam: Intervals) -> Intervals:
+        return log(lam / (x + ONE))
+
+    def score_bounds(self, x: Intervals, /, lam: Intervals) -> Intervals:
+        return x / lam - ONE
 
     def generate(self, rng: Generator, size: int, /, lam: Reals) -> Array:
         return self.by_numpy(rng.poisson, lam >= 0, rng, size, lam)
@@ -82,6 +90,9 @@ class Binomial(Tabled):
 
     def score(self, x: Reals, /, n: Reals, p: Reals) -> tuple[Reals, ...]:
         return 0.0, 0.0, over(x, p) - over(n - x, 1 - p)
+
+    def score_bounds(self, x: Intervals, /, n: Intervals, p: Intervals) -> Intervals:
+        return x / p - (n - x) / (ONE - p)
 
     def generate(self, rng: Generator, size: int, /, n: Reals, p: Reals) -> Array:
         def generator(n: Array, p: Array, size: int) -> Array:
@@ -115,6 +126,12 @@ class NegativeBinomial(Tabled):
     def score(self, x: Reals, /, n: Reals, p: Reals) -> tuple[Reals, ...]:
         by_n = special.digamma(n + x) - special.digamma(n) + np.log(p)
         return 0.0, by_n, over(n, p) - over(x, 1 - p)
+
+    def slope_bounds(self, x: Intervals, /, n: Intervals, p: Intervals) -> Intervals:
+        return log((ONE - p) * (ONE + (n - ONE) / (x + ONE)))
+
+    def score_bounds(self, x: Intervals, /, n: Intervals, p: Intervals) -> Intervals:
+        return n / p - x / (ONE - p)
 
     def log_tail(self, k: Array, upper: bool, /, n: Array, p: Array) -> Array:
         return log_beta_tail(n, k + 1, p, upper)
@@ -152,6 +169,12 @@ class Geometric(Discrete):
 
     def score(self, x: Reals, /, p: Reals) -> tuple[Reals, ...]:
         return 0.0, over(1.0, p) - over(x, 1 - p)
+
+    def slope_bounds(self, x: Intervals, /, p: Intervals) -> Intervals:
+        return LOG1P.forward(-p)
+
+    def score_bounds(self, x: Intervals, /, p: Intervals) -> Intervals:
+        return ONE / p - x / (ONE - p)
 
     @quietly
     def from_normal(self, z: Reals, /, p: Reals) -> Array:

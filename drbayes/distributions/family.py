@@ -15,13 +15,14 @@ from arrows.primitives.logic import AND, LE, LT
 from arrows.quantile import Quantile
 from drbayes.distributions.batches import Reals, patch
 from drbayes.distributions.truncation import NEAR_ONE
-from sets.intervals import ONE, Intervals
+from sets.intervals import ONE, REALS, ZERO, Intervals
 from sets.rounding import quietly
 from sets.values import Number
 
 Corner: TypeAlias = Sequence[Array]
 """One end of each parameter's interval."""
 
+HALF, TWO = Intervals.of(0.5), Intervals.of(2)
 LOG_HALF = math.log(0.5)
 UNDERFLOW = 1e-320
 """Covers the absolute error of a probability that is subnormal or rounds to zero."""
@@ -153,6 +154,22 @@ class Family(ABC):
     def sf_bounds(self, x: Array, /, *parameters: Intervals) -> Intervals:
         least, greatest = self.corners(x, *parameters)
         return self._enclose(x, greatest, least, upper=True)
+
+    def log_density_bounds(self, x: Intervals, /, *parameters: Any, **_: Any) -> Intervals:
+        """Guaranteed on the part of `x` inside a continuous support. These four are optional."""
+        return REALS
+
+    def slope_bounds(self, x: Intervals, /, *parameters: Any, **_: Any) -> Intervals:
+        """Of the log density in x, or if it is discrete, its step from x to x + 1."""
+        return REALS
+
+    def score_bounds(self, x: Intervals, /, *parameters: Any, **_: Any) -> Intervals:
+        """Of the derivative of log P(X = x) in the last parameter."""
+        return REALS
+
+    def tail_index(self, x: Intervals, /, *parameters: Any, **_: Any) -> Intervals:
+        """Of a heavy tail: -x times the slope of the log density, less 1."""
+        return ZERO
 
     def sharp_cdf_bounds(self, x: Array, *parameters: Intervals) -> Intervals:
         """Slower than `cdf_bounds`, and tighter near 1."""

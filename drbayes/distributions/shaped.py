@@ -9,6 +9,9 @@ from numpy.random import Generator
 from scipy import special
 
 from arrows.numeric import Array
+from arrows.primitives.elementary import LOG1P
+from arrows.primitives.powers import log
+from arrows.primitives.special import LGAMMA
 from drbayes.distributions.batches import Reals, patch
 from drbayes.distributions.family import Corner, Family, positive, primitive
 from drbayes.distributions.halley import Refined, log_gamma_cumulants
@@ -26,7 +29,7 @@ from drbayes.distributions.tails import (
     over,
     special_margin,
 )
-from sets.intervals import Intervals
+from sets.intervals import ONE, Intervals
 from sets.rounding import quietly
 
 
@@ -55,6 +58,12 @@ class Gamma(Refined):
     @quietly
     def score(self, x: Reals, /, shape: Reals) -> tuple[Reals, ...]:
         return over(shape - 1, x) - 1, np.log(x) - special.digamma(shape)
+
+    def log_density_bounds(self, x: Intervals, /, shape: Intervals) -> Intervals:
+        return (shape - ONE) * log(x) - x - LGAMMA.forward(shape)
+
+    def slope_bounds(self, x: Intervals, /, shape: Intervals) -> Intervals:
+        return (shape - ONE) / x - ONE
 
     def to_line(self, x: Array) -> tuple[Array, Array]:
         return np.log(x), np.log(x)
@@ -135,6 +144,13 @@ class Beta(Refined):
         both = special.digamma(a + b)
         by_a, by_b = np.log(x) - special.digamma(a), np.log1p(-x) - special.digamma(b)
         return over(a - 1, x) - over(b - 1, 1 - x), by_a + both, by_b + both
+
+    def log_density_bounds(self, x: Intervals, /, a: Intervals, b: Intervals) -> Intervals:
+        log_scale = LGAMMA.forward(a + b) - LGAMMA.forward(a) - LGAMMA.forward(b)
+        return (a - ONE) * log(x) + (b - ONE) * LOG1P.forward(-x) + log_scale
+
+    def slope_bounds(self, x: Intervals, /, a: Intervals, b: Intervals) -> Intervals:
+        return (a - ONE) / x - (b - ONE) / (ONE - x)
 
     def to_line(self, x: Array) -> tuple[Array, Array]:
         return special.logit(x), np.log(x) + np.log1p(-x)

@@ -9,9 +9,12 @@ from numpy.random import Generator
 from scipy import special
 
 from arrows.numeric import Array
+from arrows.primitives.hyperbolic import COSH, TANH
+from arrows.primitives.powers import exp, log
+from arrows.primitives.trigonometric import PI
 from drbayes.distributions.batches import Reals, patch
 from drbayes.distributions.continuous import Continuous, Symmetric
-from drbayes.distributions.family import LOG_HALF, primitive
+from drbayes.distributions.family import HALF, LOG_HALF, TWO, primitive
 from drbayes.distributions.tails import log_complement
 from drbayes.distributions.truncation import (
     LOG_ROOT_TAU,
@@ -20,7 +23,10 @@ from drbayes.distributions.truncation import (
     normal_truncated,
     or_impossible,
 )
+from sets.intervals import ONE, Intervals
 from sets.rounding import quietly
+
+_LOG_ROOT_TAU = log(TWO * PI) * HALF
 
 
 class Normal(Symmetric):
@@ -30,6 +36,12 @@ class Normal(Symmetric):
 
     def score(self, x: Reals, /) -> tuple[Reals, ...]:
         return (-x,)
+
+    def log_density_bounds(self, x: Intervals, /) -> Intervals:
+        return -(x.square() * HALF + _LOG_ROOT_TAU)
+
+    def slope_bounds(self, x: Intervals, /) -> Intervals:
+        return -x
 
     def from_normal(self, z: Reals, /) -> Array:
         return np.asarray(z)
@@ -66,6 +78,12 @@ class Cauchy(Symmetric):
     def score(self, x: Reals, /) -> tuple[Reals, ...]:
         return (-2 * x / (1 + x * x),)
 
+    def log_density_bounds(self, x: Intervals, /) -> Intervals:
+        return -log(PI * (ONE + x.square()))
+
+    def slope_bounds(self, x: Intervals, /) -> Intervals:
+        return -TWO * x / (ONE + x.square())
+
     @quietly
     def from_normal(self, z: Reals, /) -> Array:
         return self.interior(np.copysign(1 / np.tan(math.pi * special.ndtr(-np.abs(z))), z))
@@ -91,6 +109,12 @@ class Laplace(Symmetric):
     def score(self, x: Reals, /) -> tuple[Reals, ...]:
         return (-np.sign(x),)
 
+    def log_density_bounds(self, x: Intervals, /) -> Intervals:
+        return log(HALF) - abs(x)
+
+    def slope_bounds(self, x: Intervals, /) -> Intervals:
+        return Intervals(np.where(x.hi > 0, -1.0, 1.0), np.where(x.lo >= 0, -1.0, 1.0))
+
     def kinks(self) -> tuple[Reals, ...]:
         return (0.0,)
 
@@ -113,6 +137,12 @@ class Logistic(Symmetric):
     def score(self, x: Reals, /) -> tuple[Reals, ...]:
         return (-np.tanh(x / 2),)
 
+    def log_density_bounds(self, x: Intervals, /) -> Intervals:
+        return -TWO * log(TWO * COSH.forward(x * HALF))
+
+    def slope_bounds(self, x: Intervals, /) -> Intervals:
+        return -TANH.forward(x * HALF)
+
     def log_cdf(self, x: Reals, /) -> Array:
         return np.asarray(np.minimum(x, 0.0) - np.log1p(np.exp(-np.abs(x))))
 
@@ -133,6 +163,12 @@ class Exponential(Continuous):
 
     def score(self, x: Reals, /) -> tuple[Reals, ...]:
         return (-1.0,)
+
+    def log_density_bounds(self, x: Intervals, /) -> Intervals:
+        return -x
+
+    def slope_bounds(self, x: Intervals, /) -> Intervals:
+        return -ONE
 
     def from_normal(self, z: Reals, /) -> Array:
         return self.interior(-special.log_ndtr(-z))
@@ -186,6 +222,12 @@ class Gumbel(Continuous):
     @quietly
     def score(self, x: Reals, /) -> tuple[Reals, ...]:
         return (np.expm1(-x),)
+
+    def log_density_bounds(self, x: Intervals, /) -> Intervals:
+        return -(x + exp(-x))
+
+    def slope_bounds(self, x: Intervals, /) -> Intervals:
+        return exp(-x) - ONE
 
     @quietly
     def log_cdf(self, x: Reals, /) -> Array:

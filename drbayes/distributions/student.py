@@ -9,9 +9,13 @@ from numpy.random import Generator
 from scipy import special
 
 from arrows.numeric import Array
+from arrows.primitives.elementary import LOG1P
+from arrows.primitives.powers import log
+from arrows.primitives.special import LGAMMA
+from arrows.primitives.trigonometric import PI
 from drbayes.distributions.batches import Reals, patch
 from drbayes.distributions.continuous import Symmetric
-from drbayes.distributions.family import LOG_HALF, Corner, positive, primitive
+from drbayes.distributions.family import HALF, LOG_HALF, Corner, positive, primitive
 from drbayes.distributions.inversion import LOG_TRUSTED, checked, far_beta_logit
 from drbayes.distributions.splines import Splined
 from drbayes.distributions.tails import (
@@ -21,7 +25,7 @@ from drbayes.distributions.tails import (
     log_complement,
     special_margin,
 )
-from sets.intervals import Intervals
+from sets.intervals import ONE, Intervals
 from sets.rounding import quietly
 
 LEAST_GENERATED_DF = 0.1
@@ -44,6 +48,17 @@ class StudentT(Splined, Symmetric):
         of_scale = special.digamma((df + 1) / 2) - special.digamma(df / 2) - np.divide(1, df)
         of_shape = special.log_expit(t) + special.expit(-t) * (df + 1) / df
         return -(df + 1) * x / (df + np.square(x)), (of_scale + of_shape) / 2
+
+    def log_density_bounds(self, x: Intervals, /, df: Intervals) -> Intervals:
+        power = (df + ONE) * HALF
+        log_scale = LGAMMA.forward(power) - LGAMMA.forward(df * HALF) - log(PI * df) * HALF
+        return log_scale - power * LOG1P.forward(x.square() / df)
+
+    def slope_bounds(self, x: Intervals, /, df: Intervals) -> Intervals:
+        return -(df + ONE) * x / (df + x.square())
+
+    def tail_index(self, x: Intervals, /, df: Intervals) -> Intervals:
+        return (df + ONE) / (ONE + df / x.square()) - ONE
 
     def to_line(self, x: Array) -> tuple[Array, Array]:
         return np.arcsinh(x), np.log(np.hypot(1, x))

@@ -9,11 +9,12 @@ from numpy.random import Generator
 
 from arrows.numeric import Array, Condition
 from arrows.primitives.logic import AND, LE
+from arrows.primitives.powers import log
 from drbayes.distributions.batches import Reals
 from drbayes.distributions.continuous import Continuous
-from drbayes.distributions.family import Corner, primitive
+from drbayes.distributions.family import TWO, Corner, primitive
 from drbayes.distributions.tails import log_complement
-from sets.intervals import Intervals
+from sets.intervals import ONE, Intervals
 from sets.rounding import quietly
 
 
@@ -33,6 +34,16 @@ class Triangular(Continuous):
     def score(self, x: Reals, /, mode: Reals) -> tuple[Reals, ...]:
         foot = np.where((x < mode) | (mode == 1), 0.0, 1.0)
         return 1 / (x - foot), 1 / (foot - mode)
+
+    def log_density_bounds(self, x: Intervals, /, mode: Intervals) -> Intervals:
+        left, right = (
+            x.meet(mode.and_below()) / mode,
+            (ONE - x.meet(mode.and_above())) / (ONE - mode),
+        )
+        return log(TWO * up.join(down).meet(Intervals(0.0, 1.0)))
+
+    def slope_bounds(self, x: Intervals, /, mode: Intervals) -> Intervals:
+        return (ONE / x.meet(mode.and_below())).join(ONE / (x.meet(mode.and_above()) - ONE))
 
     @quietly
     def log_cdf(self, x: Reals, /, mode: Reals) -> Array:
