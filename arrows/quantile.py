@@ -63,6 +63,12 @@ class Distribution(Protocol):
     def score(self, x: Array | float, /, *parameters: Array | float) -> tuple[Array | float, ...]:
         """The partials of `log_density` by x and by each parameter. That by an integer is 0."""
 
+    def inversion_cost(self, varies: bool, /) -> int:
+        """Roughly the nanoseconds that `from_normal` takes for an item, to plan work by.
+
+        `varies` says whether the items have parameters of their own.
+        """
+
     def cdf_bounds(self, x: Array, /, *parameters: Intervals) -> Intervals:
         """Guaranteed to hold P(X ≤ x), for all parameters in the intervals."""
 

@@ -59,6 +59,9 @@ class Unit:
     def score(self, x: Array | float, /, *parameters: Array | float) -> tuple[Array | float, ...]:
         return (0.0,)
 
+    def inversion_cost(self, varies: bool, /) -> int:
+        return 15
+
     def cdf_bounds(self, x: Array, /, *parameters: Intervals) -> Intervals:
         p = np.clip(x, 0.0, 1.0)
         return Intervals.closed(p, p)
@@ -128,6 +131,9 @@ class Bernoulli:
     def score(self, x: Array | float, /, *parameters: Array | float) -> tuple[Array | float, ...]:
         (p,) = parameters
         return 0.0, np.divide(1, p - (x == 0))
+
+    def inversion_cost(self, varies: bool, /) -> int:
+        return 15
 
     def cdf_bounds(self, x: Array, /, *parameters: Intervals) -> Intervals:
         return ONE - self.sf_bounds(x, *parameters)

@@ -100,6 +100,9 @@ class Family(ABC):
         near_one = np.greater(log_p, math.log(NEAR_ONE))
         return patch(special.ndtri_exp(log_p), near_one, from_above, x, *parameters)
 
+    def inversion_cost(self, varies: bool, /) -> int:
+        return 20
+
     def by_numpy(
         self,
         generator: Callable[..., Any],

@@ -184,6 +184,9 @@ class Categorical(Finite):
         kept = between(lo, hi, weights)
         return self.from_normal(z, *kept), or_impossible(np.log(sum(kept) / sum(weights)))
 
+    def inversion_cost(self, varies: bool, /) -> int:
+        return 200 if varies else 40
+
     def split(self, x: Reals, *weights: Reals) -> tuple[Array, Array]:
         before, after = running_totals(weights)
         return pick(before, np.floor(x) + 1), pick(after, np.floor(x) + 1)

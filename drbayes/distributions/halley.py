@@ -44,6 +44,9 @@ class Refined(Splined):
     def on_line(self, y: Array, /, *parameters: Any, **_: Any) -> tuple[Array, Array, Array]:
         """The CDF of y, its log density, and the slope of that."""
 
+    def inversion_cost(self, varies: bool, /) -> int:
+        return 500 if varies else 25
+
     def invert(self, z: Reals, *parameters: Reals) -> Array:
         shape = np.broadcast(z, *parameters).shape
         if np.prod(shape) < LEAST_TABULATED:

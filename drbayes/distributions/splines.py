@@ -38,6 +38,9 @@ class Splined(Continuous):
     def from_normal(self, z: Reals, /, *parameters: Reals) -> Array:
         return tabulated(self._interpolate, self.invert, z, *parameters)
 
+    def inversion_cost(self, varies: bool, /) -> int:
+        return 200 if varies else 40
+
     def invert(self, z: Reals, *parameters: Reals) -> Array:
         """`from_normal`, without the spline."""
         return super().from_normal(z, *parameters)

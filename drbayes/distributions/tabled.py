@@ -67,6 +67,9 @@ class Tabled(Discrete):
 
         return tabulated(look_up, super().to_normal, np.floor(x), *parameters)
 
+    def inversion_cost(self, varies: bool, /) -> int:
+        return 200 if varies else 30
+
     def _by_summing(self, z: Reals, *parameters: Reals) -> Array:
         """Adds up the masses from 0 for a small count, and searches for the others."""
         a, b, mass = self.recurrence(*parameters)
