@@ -36,7 +36,7 @@ class Triangular(Continuous):
         return 1 / (x - foot), 1 / (foot - mode)
 
     def log_density_bounds(self, x: Intervals, /, mode: Intervals) -> Intervals:
-        left, right = (
+        up, down = (
             x.meet(mode.and_below()) / mode,
             (ONE - x.meet(mode.and_above())) / (ONE - mode),
         )
