@@ -64,9 +64,11 @@ def _paired(algebra: Algebra, value: Value, reading: Value, at: str) -> Iterator
             reading = as_array(algebra, reading)
     both = is_array(value) and is_array(reading)
     if _outline(value, both) != _outline(reading, both):
+        too_few = isinstance(value, SCALARS) and stored_items(reading) is not None
+        advice = ": for one draw for each reading, give the draw size=len(...)" if too_few else ""
         raise bug(
             f"observe takes a value and a reading of one shape, but value{at} is "
-            f"{_outline(value, both)} and reading{at} is {_outline(reading, both)}"
+            f"{_outline(value, both)} and reading{at} is {_outline(reading, both)}{advice}"
         )
     if both and _are_whole(value, reading):
         yield (value, reading) if isinstance(value, Whole) else (reading, value)

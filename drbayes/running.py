@@ -37,7 +37,7 @@ class _Forward(Evaluator):
         return quantile.on_numbers(*parameters, _uniform())
 
     def draw_array(self, quantile: Quantile, parameters: Sequence[Value], shape: Shape) -> Value:
-        uniforms = np.array([_uniform() for _ in range(math.prod(shape))]).reshape(shape)
+        uniforms = np.fromiter(iter(_uniform, None), float, math.prod(shape)).reshape(shape)
         return quantiles(self, quantile, parameters, from_numpy(uniforms))
 
     def observe(self, value: Value, reading: Value, otherwise: Bottom, /) -> None:

@@ -47,6 +47,7 @@ class ShapedGraph(Graph):
         self.on_step: Callable[[], None] | None = None
         """Called for each item that is made, so that staging can look at its clock."""
         self._ranges = Ranges()
+        self._takes: dict[Hashable, Take] = {}
         self._items: dict[Item, Scalar] = {}
         self._stack_starts: dict[Slot, list[int]] = {}
 
@@ -113,8 +114,9 @@ class ShapedGraph(Graph):
         return self.take(unknown, np.broadcast_to(np.arange(math.prod(own)).reshape(own), sizes))
 
     def operate(self, op: ArrayOp, args: Sequence[Scalar], kind: Kind, sizes: Shape, /) -> Slot:
-        label: object = (sizes, op.positions.tobytes()) if isinstance(op, Take) else op
-        key = (label, tuple(args), kind)
+        if isinstance(op, Take):
+            op = self._takes.setdefault((sizes, op.positions.tobytes()), op)
+        key: tuple[object, ...] = (op, tuple(args), kind)
         return self._array_operations.setdefault(key, ArrayOperation(op, tuple(args), kind, sizes))
 
     def take(self, unknown: Any, positions: NDArray[np.intp], /) -> Value:

@@ -75,6 +75,7 @@ def test_factor_is_refused_where_runs_have_no_weights():
     [
         ((0.5, 3), "value is a sequence of length 3 and reading is a sequence of length 2"),
         ((0.5, 3, 1), r"value\[2\] is a sequence of length 2 and reading\[2\] is one number"),
+        (([1, 2], 3, ("a", True)), r"reading\[0\] is a sequence .* size=len"),
         ((0.5, "3", ("a", True)), r"value\[1\] is one number and reading\[1\] is a string"),
         (np.array([0.5, math.nan, 1]), r"readings\[1\]` is NaN"),
     ],
