@@ -17,6 +17,7 @@ from arrows.primitives.arrays import axes, creation, masks, ufuncs
 from arrows.primitives.arrays.masks import Formula, Step
 from arrows.primitives.structures import Builtin
 from semantics.python.blocks import Open, close, is_folding
+from semantics.python.data import missing_in
 from semantics.python.rules import Rule
 from semantics.terms import Const, Pair, Prim, Term
 from sets.values import Value
@@ -60,7 +61,8 @@ def _has_plain_key(operands: Term) -> bool:
 def _guarded(term: Term) -> Term:
     operands: list[Term] = []
     formula = _formula(term, operands)
-    if formula is None or not any(map(_has_domain, formula.arguments[1:])):
+    has_gaps = any(isinstance(x, Const) and missing_in(x.value) for x in operands)
+    if formula is None or not (has_gaps or any(map(_has_domain, formula.arguments[1:]))):
         return term
     assert isinstance(term, Prim)
     packed = reduce(lambda rest, first: Pair(first, rest), reversed(operands))

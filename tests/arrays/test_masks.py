@@ -15,6 +15,8 @@ GUARDED = [
     "np.where(v < 0, 0, np.where(v < 1, np.arcsin(np.sqrt(v)), np.log(v - 1)))",
     "np.where(v[0] > 0, np.sqrt(v[0]), 0) + np.where(v[0] < 0, np.sqrt(-v[0]), 0)",
     "np.where((v > 0)[:, None], np.sqrt(v[:, None]) * [1, 2], v[:2] ** 2)",
+    "np.where(data > 0, np.sqrt(data), v), np.where(data < 0, 0, v * np.sqrt(data))",
+    "np.where(np.isnan(np.sqrt(data)), v, np.sqrt(data))",
     "1 / (1 + np.exp(-1e6 * v)), 1 / (1 + np.exp(1e6 * abs(v[0])))",
 ]
 SELECTIONS = [
@@ -43,7 +45,11 @@ def test_a_reduction_takes_no_path_for_each_mask(expression):
 
 @pytest.mark.parametrize(
     ("expression", "message"),
-    [("np.where(v > -9, np.sqrt(v - 9), 0)", "negative"), ("v[v > 9].max()", "empty")],
+    [
+        ("np.where(v > -9, np.sqrt(v - 9), 0)", "negative"),
+        ("v[v > 9].max()", "empty"),
+        ("np.where(data > 0, np.sqrt(-data), v)", "NaN|negative"),
+    ],
 )
 def test_what_is_taken_must_still_be_a_number(expression, message):
     with pytest.raises(ProgramError, match=message):

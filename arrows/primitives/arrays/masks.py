@@ -11,7 +11,7 @@ from arrows.primitive import Algebra, Primitive
 from arrows.primitives.arithmetic import ADD, DIV, MAX, MIN, MUL, POW
 from arrows.primitives.arrays.axes import reduce
 from arrows.primitives.arrays.creation import array
-from arrows.primitives.arrays.ufuncs import logical, where
+from arrows.primitives.arrays.ufuncs import logical, where, without_gaps
 from arrows.primitives.labels import common_tag
 from arrows.primitives.logic import AND, NOT, OR
 from arrows.primitives.operators import elementwise
@@ -44,7 +44,7 @@ def guarded(algebra: Algebra, formula: Formula, *values: Value) -> Value:
 
 def _evaluated(algebra: Algebra, formula: Formula, values: Iterator[Value], taken: Value) -> Value:
     if formula is None:
-        return next(values)
+        return without_gaps(algebra, next(values), taken)
     op = formula.op
     if op is None:
         test, then, otherwise = formula.arguments

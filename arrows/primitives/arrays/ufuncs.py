@@ -6,6 +6,7 @@ from collections.abc import Callable
 
 import numpy as np
 
+from arrows.failure import Bottom
 from arrows.numeric import Numeric
 from arrows.primitive import Algebra
 from arrows.primitives.arithmetic import ABS, ADD, DIV, MAX, MIN, MUL, NEG, SUB, TO_REAL
@@ -13,15 +14,16 @@ from arrows.primitives.arrays.creation import array
 from arrows.primitives.control import truth
 from arrows.primitives.elementary import EXP, LOG, LOG1P
 from arrows.primitives.fidelity import as_written
-from arrows.primitives.logic import EQ, LE, LT
+from arrows.primitives.logic import AND, EQ, LE, LT, NOT
 from arrows.primitives.numbers import classify, round_
 from arrows.primitives.operators import elementwise, relation
+from arrows.primitives.packed import from_numpy
 from arrows.primitives.sequences import items
 from arrows.primitives.special import LGAMMA
-from arrows.primitives.structures import SCALARS, SYMBOLS, bug
+from arrows.primitives.structures import SCALARS, SYMBOLS, Foreign, bug, has_tag
 from arrows.primitives.tensors import item_kind, retagged
 from arrows.primitives.vectorized import as_array, itemwise, of_one_kind
-from sets.values import Scalar, Value, kind_of
+from sets.values import Scalar, Tagged, Value, kind_of
 
 
 def logical(algebra: Algebra, op: Numeric, /, *args: Value) -> Value:
@@ -36,12 +38,31 @@ def compared(algebra: Algebra, op: Numeric, swapped: bool, a: Value, b: Value, /
     return relation(algebra, op, swapped, as_array(algebra, a), as_array(algebra, b))
 
 
+def without_gaps(algebra: Algebra, x: Value, taken: Value) -> Value:
+    """An array of data with ones for its NaNs, which must all be where it is not `taken`."""
+    gaps = x.tag if isinstance(x, Tagged) and isinstance(x.tag, Foreign) else None
+    if gaps is None or type(gaps.object) is not np.ndarray or gaps.object.dtype.kind != "f":
+        return x
+    missing = np.isnan(gaps.object)
+
+    def checked(algebra: Algebra, is_taken: Scalar, is_missing: Scalar) -> Scalar:
+        unread = algebra.apply(NOT, algebra.apply(AND, is_taken, is_missing))
+        algebra.check(unread, Bottom("bug", gaps.problem))
+        return unread
+
+    itemwise(algebra, checked, taken, from_numpy(missing))
+    return from_numpy(np.where(missing, 1.0, gaps.object))
+
+
 def where(algebra: Algebra, condition: Value, a: Value, b: Value, /) -> Value:
     def chosen(algebra: Algebra, test: Value, x: Value, y: Value) -> Value:
         return algebra.select(truth(algebra, test), x, y)
 
     if isinstance(a, SYMBOLS) and isinstance(condition, SCALARS):
         return chosen(algebra, condition, a, b)
+    if has_tag(a, Foreign) or has_tag(b, Foreign):
+        a = without_gaps(algebra, a, array(algebra, condition, "bool"))
+        b = without_gaps(algebra, b, logical(algebra, NOT, condition))
     options = of_one_kind(algebra, [array(algebra, a), array(algebra, b)])
     return retagged(itemwise(algebra, chosen, array(algebra, condition), *options), np.ndarray)
 
