@@ -8,6 +8,8 @@ from __future__ import annotations
 import math
 import sys
 import time
+from collections.abc import Iterator
+from contextlib import contextmanager
 
 SECOND = 1e9
 """The work of about a second. A unit is one simple operation on one particle."""
@@ -50,6 +52,16 @@ class Budget:
     def spend(self, work: float) -> None:
         self.spent += work
         self.check()
+
+    @contextmanager
+    def until(self, share: float) -> Iterator[None]:
+        """Bring the deadline forward, to this share of the time that is left."""
+        deadline, now = self.deadline, time.monotonic()
+        self.deadline = now + share * (deadline - now)
+        try:
+            yield
+        finally:
+            self.deadline = deadline
 
     def check(self) -> None:
         now = time.monotonic()

@@ -122,6 +122,7 @@ def _sample(
     late = f"the timeout came after {len(samples):,} of {n:,} samples. Try a longer timeout, or workers="
     samples.warnings = (
         *[late] * (len(samples) < n),
+        *[diagnostics.CUT_SHORT] * (answer.is_late and len(samples) == n),
         *samples.warnings,
         *[diagnostics.MAY_BE_MISSING] * diagnostics.is_contradicted(samples, plain),
         *diagnostics.inexact_results(answer.groups),

@@ -19,7 +19,7 @@ LOW_ESS = 100
 """Below this, a standard error is itself too uncertain to rely on."""
 HEAVY_TAIL = 0.7
 """The Pareto k above which an importance sample is unreliable (Vehtari and others 2024)."""
-_FEW_POPULATIONS = 0.3
+_FEW_POPULATIONS = 0.55
 """If the populations are worth less than this share of their number, a rarer and heavier one may
 well have been missed."""
 _IMPOSSIBLE_LUCK = 1e-7
@@ -31,11 +31,24 @@ MAY_BE_MISSING = (
     "the pilot runs did not find where all the probability lies, so a part of it may be "
     f"missing from these samples, whatever their errors say. {_ADVICE}"
 )
+PILOTS_CUT_SHORT = (
+    "the timeout came during the pilot runs, so these samples are from a proposal that was not "
+    "tested, and a part of the probability may be missing. Try a longer timeout"
+)
+CUT_SHORT = (
+    "the timeout came before the planned work was done, so these samples are from a smaller first "
+    "round, and the seed may not repeat them. Try a longer timeout, or workers="
+)
 MAY_BE_OUTWEIGHED = (
     "runs that meet an exact reading with a positive probability, or that make fewer readings, "
     "could not be ruled out, and any such run would outweigh all of these. "
     "Write the readings as intervals in `require`, or make the same readings in every run"
 )
+
+
+def is_about_the_model(warning: str) -> bool:
+    """Whether any other method would give it too."""
+    return _ADVICE not in warning
 
 
 def uneven_weights(samples: Samples) -> Iterator[str]:

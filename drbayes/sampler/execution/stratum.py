@@ -199,6 +199,10 @@ class Stratum:
     def _grading(self) -> Tape:
         return self.stretch.graded_stepping(True) if self.forks else self.stretch.grading
 
+    @property
+    def rows_per_turn(self) -> int:
+        return len(self._places)
+
     @cached_property
     def _places(self) -> list[Site | None]:
         assert isinstance(self.outcome, Fork)

@@ -44,20 +44,21 @@ def annealing(task: Task, findings: Sequence[Finding]) -> Answer:
     shares = (1 - _EVEN_SHARE) * np.exp(log_masses - log_total(log_masses)) + _EVEN_SHARE / len(
         findings
     )
-    plan, cost, numbers = [], 0.0, 0.0
+    plan, cost, numbers, overhead = [], 0.0, 0.0, 0.0
     for finding, share in zip(findings, shares.tolist(), strict=True):
         address, pilot, trial = finding.stratum.address, finding.pilot, finding.trial
         if finding.needs_annealing and pilot:
             plan.append(Entry(address, finding.limits, pilot.reference, pilot.stages, share))
             cost += share * (pilot.chain_cost + KEPT * trial.cost)
             numbers += share * KEPT * len(pilot.cloud.source)
+            overhead += pilot.overhead
         else:
             # Runs from a proposal are cheap, so there are enough to be worth as much as chains.
             share /= max(trial.efficiency, 0.01)
             plan.append(Entry(address, finding.limits, trial.proposal, (), share))
             cost += share * KEPT * trial.cost
             numbers += share * KEPT * len(trial.source)
-    return by_populations(task, run_populations, plan, cost, numbers, "annealing")
+    return by_populations(task, run_populations, plan, cost, numbers, "annealing", overhead)
 
 
 def run_schedule(

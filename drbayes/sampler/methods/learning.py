@@ -44,7 +44,7 @@ _PILOT_WORK = 1 * SECOND
 """It has more chains only while it should take less than this."""
 _USUAL_MOVES = 400
 """That a pilot makes in all, by which its number of chains is chosen."""
-_HUGE = 50
+_HUGE = 100
 """A weight is huge if it is so many times what the proposal's own runs would lead one to expect."""
 _MOST_MISSED = 1e-3
 """The share of the posterior that a proposal may give huge weights to."""
@@ -58,9 +58,13 @@ def learn(task: Task, findings: list[Finding], anneal: bool = False) -> None:
     waiting.sort(key=lambda finding: -finding.log_mass)
     work = _PILOT_SHARE * task.budget.left / max(len(waiting), 1)
     for finding in waiting:
-        log_found = log_total([x.log_mass for x in findings if x is not finding and is_located(x)])
+        log_found = log_total([x.log_mass for x in findings if x is not finding and x.is_located])
         if is_left_to_luck(finding, log_found):
             continue
+        if not anneal and ROUGH_ESS / 2 < finding.trial.ess < TRUSTED_ESS:
+            _try_longer(task, finding)
+            if is_served(task, finding, findings):
+                continue
         if finding.pilot is None:
             reference = _by_laplace(task, finding, work)
             if finding.trial.efficiency > _EFFICIENT and reference.components and not anneal:
@@ -68,12 +72,9 @@ def learn(task: Task, findings: list[Finding], anneal: bool = False) -> None:
             target = finding.target(task, reference)
             finding.pilot = adapt(target, _chains(finding, work), work, log_found + _NEGLIGIBLE)
         if finding.pilot.has_arrived:
+            if finding.least_order == math.inf:
+                _settle_order(task, finding, finding.pilot.cloud)
             finding.needs_annealing = anneal or not _by_fitting(task, finding, finding.pilot)
-
-
-def is_located(finding: Finding) -> bool:
-    """Whether its mass is known roughly."""
-    return finding.trial.ess >= ROUGH_ESS or finding.needs_annealing
 
 
 def is_left_to_luck(finding: Finding, log_found: float) -> bool:
@@ -92,6 +93,21 @@ def is_served(task: Task, finding: Finding, findings: list[Finding]) -> bool:
     return trial.efficiency > _EFFICIENT or work < (
         task.budget.left / 2 if finding.stratum.forks else _CHEAP
     )
+
+
+def _settle_order(task: Task, finding: Finding, cloud: Cloud) -> None:
+    """For a loop whose prior gave no run, and so no count of its readings."""
+    runs = finding.stratum.run(cloud.source, finding.limits, task.rng, task.budget)
+    finding.least_order = float(runs.order.min())
+    finding.limits = finding.limits._replace(order=finding.least_order)
+
+
+def _try_longer(task: Task, finding: Finding) -> None:
+    """Where the prior nearly serves, more runs of it may show that it does, and cost little."""
+    prior = finding.prior
+    size = int(3 * TRUSTED_ESS / finding.trial.efficiency)
+    if size * prior.cost < _CHEAP:
+        finding.prior = finding.trial = run_trial(finding.target(task), PRIOR, size)[0]
 
 
 def _chains(finding: Finding, work: float) -> int:
@@ -135,17 +151,18 @@ def _by_fitting(task: Task, finding: Finding, pilot: Pilot) -> bool:
     target, chains = finding.target(task, pilot.reference), pilot.cloud.distance.size // KEPT
     points = fitted_rows(target, pilot.cloud.source)
     size = trial_size(finding.stratum, _FITTING_WORK, fewest=1000)
-    trial, _ = run_trial(
-        target, fit_mixture(points, worth(points, KEPT * chains), task.budget).defensive(), size
-    )
-    prior = finding.prior
-    if prior.is_reliable and prior.efficiency / prior.cost > trial.efficiency / trial.cost:
-        trial = prior
-    finding.trial = trial
-    if trial.efficiency < _USABLE and trial is not prior:
+    fit = fit_mixture(points, worth(points, KEPT * chains), task.budget)
+    trial, _ = run_trial(target, fit.defensive(), size)
+    finding.trial = max(trial, finding.trial, key=lambda x: x.ess)
+    candidates = [x for x in (trial, finding.prior) if x.efficiency > _USABLE or x.is_reliable]
+    if not candidates:
         return False
-    fresh, _ = run_schedule(target, pilot.stages, 1, chains)
-    return _missed(target, trial, fresh) <= _MOST_MISSED
+    fresh, _ = run_schedule(target, pilot.stages, 1, chains // 2)
+    for candidate in sorted(candidates, key=lambda x: x.cost / x.efficiency):
+        if _missed(target, candidate, fresh) <= _MOST_MISSED:
+            finding.trial = candidate
+            return True
+    return False
 
 
 def _missed(target: Target, trial: Trial, fresh: Cloud) -> float:

@@ -23,6 +23,7 @@ _JITTER = 1.0
 """Each particle's step is scaled by up to e to this power either way, to suit several scales."""
 _GAIN = 3.0
 """How fast a step's logarithm follows the acceptance rate."""
+_FINEST_NUDGE = 0.03
 _LEAPS = 6
 """In a Hamiltonian trajectory. At the usual step that is about a quarter of an orbit."""
 _BOOKKEEPING = 30
@@ -107,16 +108,46 @@ class Independent(Move):
 
 
 class Redraw(Move):
-    """Each coordinate is drawn afresh with probability `step`. It suits discrete draws."""
+    """Each coordinate changes with probability `step`, and the rest stay. It suits discrete draws.
+
+    Half of the particles draw those coordinates afresh, and the others nudge them, at any scale.
+    """
 
     def propose(self, source: Array, bridge: Bridge, target: Target) -> tuple[Array, Array | float]:
-        new, rng = source.copy(), target.rng
-        chosen = (
-            rng.random(source.shape, np.float32) < self._steps(source.shape[1], target)
-        ).nonzero()
-        new[chosen] = rng.standard_normal(chosen[0].size)
-        target.budget.spend(NORMAL_COST * (source.size / 2 + 2 * chosen[0].size))
+        new, rng, size = source.copy(), target.rng, source.shape[1]
+        chosen = (rng.random(source.shape, np.float32) < self._steps(size, target)).nonzero()
+        steps = np.minimum(_FINEST_NUDGE ** rng.uniform(-1, 1, size), 1)[chosen[1]]
+        new[chosen] = np.sqrt(1 - steps**2) * new[chosen] + steps * rng.standard_normal(steps.size)
+        target.budget.spend(NORMAL_COST * (source.size / 2 + 4 * steps.size))
         return new, 0.0
+
+
+@dataclass(frozen=True)
+class Shift(Move):
+    """Moves an event earlier or later in a run, which no small change to each draw can do.
+
+    With no fork the source is rotated. Past a fork, turns of the loop are inserted or deleted.
+    """
+
+    span: int = 1
+    """The rows, or the turns, that runs usually read."""
+
+    def propose(self, source: Array, bridge: Bridge, target: Target) -> tuple[Array, Array | float]:
+        rng, size, stratum = target.rng, source.shape[1], target.stratum
+        target.budget.spend(NORMAL_COST * source.size)
+        most = math.ceil(self.step * self.span / 2)
+        shifts = rng.integers(1, most + 1, size) * rng.choice([-1, 1], size)
+        if not stratum.forks:
+            rows = (np.arange(len(source))[:, None] + shifts) % len(source)
+            return np.take_along_axis(source, rows, axis=0), 0.0
+        turn = stratum.rows_per_turn
+        start = stratum.dimension + turn * rng.integers(0, self.span, size)
+        rows = np.arange(len(source) + most * turn)[:, None]
+        # The last rows of the longer source are fresh, and an insertion takes its draws from them.
+        longer = extended(source, len(rows) + 2 * most * turn, rng)
+        moved = rows + shifts * turn
+        moved = np.where(moved < start, len(longer) + moved - start, moved)
+        return np.take_along_axis(longer, np.where(rows < start, rows, moved), axis=0), 0.0
 
 
 class Hamiltonian(Move):

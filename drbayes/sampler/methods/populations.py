@@ -22,12 +22,13 @@ Plan = TypeVar("Plan")
 
 POPULATIONS = 32
 """Their spread gives an error that is itself good to an eighth."""
-_FEWEST_JOBS = 4
+_USUAL_JOBS, _OVERHEADS = 8, 8
+"""There are so many jobs to share out, if each then does so many times the work of its overhead."""
 _JOB_WORK = 3 * SECOND
 _JOB_NUMBERS = 1 << 23
 """That a job's particles may hold, which bounds its memory."""
-_SMALLEST, _FIRST_SIZE = 8, 128
-_FIRST_SHARE = 0.15
+_SMALLEST, _FIRST_SIZE = 12, 128
+_FIRST_SHARE = 0.1
 """Of the work that is left, for a first round. It may do, and else it shows how much more will."""
 _WORTH = 0.5
 """The share of `n` that the samples should be worth, if there is time."""
@@ -59,38 +60,52 @@ def by_populations(
     cost: float,
     numbers: float,
     method: str,
+    overhead: float = 0.0,
 ) -> Answer:
-    """`cost` and `numbers` are the work and the memory of a population, for each unit of its size."""
+    """`cost` and `numbers` are a population's work and memory, for each unit of its size.
 
-    def run(size: int) -> tuple[Answer, int]:
-        room = min(_JOB_WORK / (cost * size), _JOB_NUMBERS / (numbers * size + 1))
-        count = 2 ** int(math.log2(np.clip(room, 1, POPULATIONS // _FEWEST_JOBS)))
-        seeds = np.random.SeedSequence(int(task.rng.integers(1 << 62))).spawn(POPULATIONS // count)
-        jobs = [Job(seed, count, size, math.ceil(task.n / POPULATIONS)) for seed in seeds]
+    `overhead` is the work of a job, however small.
+    """
+
+    def job_count(size: float) -> int:
+        work, memory = POPULATIONS * size * cost, POPULATIONS * size * numbers
+        wanted = max(work / _JOB_WORK, min(work / (_OVERHEADS * overhead + 1), _USUAL_JOBS))
+        return int(
+            2 ** math.ceil(math.log2(np.clip(max(wanted, memory / _JOB_NUMBERS), 1, POPULATIONS)))
+        )
+
+    def affordable(share: float) -> int:
+        work = share * task.budget.left
+        work -= overhead * job_count(work / (POPULATIONS * cost))
+        return int(min(work / (POPULATIONS * cost), _JOB_NUMBERS / (numbers + 1)))
+
+    def run(size: int) -> Answer:
+        seeds = np.random.SeedSequence(int(task.rng.integers(1 << 62))).spawn(job_count(size))
+        jobs = [
+            Job(x, POPULATIONS // len(seeds), size, math.ceil(task.n / POPULATIONS)) for x in seeds
+        ]
         done: list[Populations] = []
         results = task.workers.map(function, task.staged, plan, jobs, task.budget)
-        with closing(results), suppress(Exhausted), progress(POPULATIONS, method) as bar:
+        with closing(results), suppress(Exhausted), progress(len(jobs), method) as bar:
             for result in results:
                 done.append(result)
-                bar.update(count)
-        return _pooled(task, done, jobs[0].samples, method), len(done) * count
+                bar.update(1)
+        return _pooled(task, done, jobs[0].samples, method)._replace(is_late=len(done) < len(jobs))
 
-    def affordable(share: float, cost: float) -> float:
-        return min(share * task.budget.left / (POPULATIONS * cost), _JOB_NUMBERS / (numbers + 1))
-
-    size, before = (
-        int(np.clip(affordable(_FIRST_SHARE, cost), _SMALLEST, _FIRST_SIZE)),
-        task.budget.spent,
+    size, before = min(affordable(_FIRST_SHARE), _FIRST_SIZE), task.budget.spent
+    if size < _SMALLEST:
+        return run(int(np.clip(affordable(1), _SMALLEST, max(task.n, _FIRST_SIZE))))
+    first = run(size)
+    cost = max(task.budget.spent - before - overhead * job_count(size), cost * size) / (
+        POPULATIONS * size
     )
-    answer, finished = run(size)
-    cost = (task.budget.spent - before) / (POPULATIONS * size)
-    larger = int(min(size * _MARGIN * _shortfall(answer.samples, task.n), affordable(1, cost)))
-    if finished < POPULATIONS or _shortfall(answer.samples, task.n) <= 1 or larger < _MARGIN * size:
-        return answer
-    second, finished = run(larger)
-    return (
-        second if finished * larger > POPULATIONS * size and finished >= POPULATIONS / 4 else answer
-    )
+    shortfall = _shortfall(first.samples, task.n)
+    larger = int(min(size * _MARGIN * shortfall, affordable(1)))
+    if first.is_late or shortfall <= 1 or larger < _MARGIN * size:
+        return first
+    second = run(larger)
+    is_better = len(second.samples) >= task.n / 2 or not len(first.samples)
+    return second if is_better else first._replace(is_late=second.is_late)
 
 
 def _shortfall(samples: Samples, n: int) -> float:

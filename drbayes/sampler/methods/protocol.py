@@ -33,6 +33,8 @@ class Answer(NamedTuple):
     """The estimated mass of the runs that did not end."""
     least_order: float = math.inf
     """The fewest densities in the weight of any sample."""
+    is_late: bool = False
+    """Whether the clock cut the work short."""
 
 
 class CannotServe(Exception):

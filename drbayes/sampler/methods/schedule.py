@@ -48,7 +48,9 @@ class Pilot:
     log_mass: float = 0.0
     """Of the last bridge."""
     chain_cost: float = 0.0
-    """The work of one chain through all the stages."""
+    """The work of one more chain through all the stages."""
+    overhead: float = 0.0
+    """The work of going through them with no chains at all."""
     is_blocked: bool = False
     """Whether the levels came to rest above zero, as they do if the conditions cannot be met."""
 
@@ -91,9 +93,9 @@ def _move(
     if len(cloud.source) > FEW_ROWS:
         parts = [cloud.at(half) for half in np.arange(size).reshape(2, -1)]
         fits = [tuner.fitted(part, whole / 2, bridge) for part in reversed(parts)]
-    names, cost = tuner.choose(fits[0], parts[0], bridge, work * KEPT / size)
+    names, cost, overhead = tuner.choose(fits[0], parts[0], bridge, work * KEPT / size)
     pilot.stages.append(Stage(bridge, tuner.stepped(moves, names)))
-    pilot.chain_cost += cost
+    pilot.chain_cost, pilot.overhead = pilot.chain_cost + cost, pilot.overhead + overhead
     moved = [
         run_stage(
             target,

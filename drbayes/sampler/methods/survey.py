@@ -3,13 +3,14 @@
 from __future__ import annotations
 
 import math
+from contextlib import suppress
 from dataclasses import dataclass, field
 from typing import NamedTuple
 
 import numpy as np
 
 from arrows.numeric import Array
-from arrows.staging import Fork, Unfinished
+from arrows.staging import Fork
 from drbayes.budget import SECOND, Budget
 from drbayes.sampler.diagnostics import has_heavy_tail
 from drbayes.sampler.execution.alternatives import Trace, ways
@@ -42,6 +43,8 @@ _LOG_DROPPED = math.log(0.01)
 """Open paths that hold less than this share of the tolerance are left out altogether."""
 _TRIAL_WORK = 0.02 * SECOND
 """A trial of a large program has fewer runs, to stay within this."""
+_STEP_COST = 50
+"""Narrowing a stratum and making its tapes takes about so many times one run's calls."""
 _MOST_PATHS = 160
 _MOST_OPEN_PATHS = 3
 """With more, the tree of paths is bushy, and the machine serves it better."""
@@ -111,7 +114,6 @@ class Finding:
     prior: Trial
     least_order: float
     reach: Reach
-    gave_up: Unfinished | None = None
     trial: Trial = field(init=False)
     """Of the best proposal so far."""
     pilot: Pilot | None = None
@@ -125,6 +127,17 @@ class Finding:
         if self.needs_annealing and self.pilot:
             return self.pilot.log_mass
         return self.trial.log_mass
+
+    @property
+    def is_located(self) -> bool:
+        """Whether its mass is known roughly."""
+        return self.trial.ess >= ROUGH_ESS or self.needs_annealing
+
+    @property
+    def is_lost(self) -> bool:
+        """Whether its pilot gave up with no sign that there was nothing to find."""
+        gave_up = self.pilot is not None and not (self.pilot.has_arrived or self.pilot.is_blocked)
+        return gave_up and not self.trial.is_reliable
 
     @property
     def log_unseen(self) -> float:
@@ -150,6 +163,13 @@ def trial_size(stratum: Stratum, work: float = _TRIAL_WORK, fewest: int = _SMALL
     return int(
         np.clip(work / max(cost, 1), fewest, _MACHINE_TRIAL_SIZE if stratum.forks else _TRIAL_SIZE)
     )
+
+
+def is_common(task: Task) -> bool:
+    """Whether runs from the narrowed prior meet the constraints often enough to be believed."""
+    with suppress(Unobservable):
+        return _finding(task, Address()).prior.is_reliable
+    return False
 
 
 def survey(task: Task) -> list[Finding]:
@@ -183,7 +203,7 @@ def _by_paths(task: Task, machine_serves: bool) -> list[Finding] | None:
     for depth in range(1, _MOST_PATHS):
         longer = [(*path, taken) for path in open_paths for taken in (False, True)]
         open_paths = [x for x in longer if isinstance(task.staged.path(x).outcome, Fork)]
-        if len(open_paths) > _MOST_OPEN_PATHS or task.budget.left < task.budget.work / 2:
+        if len(open_paths) > _MOST_OPEN_PATHS or task.budget.left < task.budget.work * 0.7:
             return None
         bound = Reach(reach.log_mass, 0.0)
         ended += [_finding(task, Address(x), bound) for x in longer if x not in open_paths]
@@ -233,20 +253,14 @@ def _finding(task: Task, address: Address, reach: Reach = _ALL_RUNS) -> Finding:
     if not stratum.forks and not address.branches:
         size = trial.log_weights.size
         stratum.stretch.raise_bugs(stratum.reader(trial.source, task.rng), size, task.budget)
+    task.budget.spend(_STEP_COST * stratum.stretch.weighing.overhead)
     limits, machine = Limits(), runs.machine
     if machine and trial.log_cut_off > -math.inf:
         limits = Limits(steps=max(_FEWEST_STEPS, 4 * machine.last_end))
     least = trial.least_order
     if not stratum.forks and not stratum.is_impossible:
         least = min(least, _static_order(stratum, task.budget))
-    gave_up = (
-        machine.gave_up
-        if machine
-        else stratum.outcome
-        if isinstance(stratum.outcome, Unfinished)
-        else None
-    )
-    return Finding(stratum, limits, trial, least, reach, gave_up)
+    return Finding(stratum, limits, trial, least, reach)
 
 
 def _static_order(stratum: Stratum, budget: Budget) -> float:

@@ -3,30 +3,84 @@
 from __future__ import annotations
 
 import math
+from collections.abc import Callable, Iterable
 from dataclasses import replace
+from operator import attrgetter
+from typing import NamedTuple
 
 import numpy as np
 
 from arrows.numeric import Array
 from drbayes.sampler.methods.fitting import fit_by_scores, fit_mixture
-from drbayes.sampler.methods.moves import CrankNicolson, Hamiltonian, Independent, Move, Redraw
+from drbayes.sampler.methods.moves import (
+    CrankNicolson,
+    Hamiltonian,
+    Independent,
+    Move,
+    Redraw,
+    Shift,
+)
 from drbayes.sampler.methods.proposals import FEW_ROWS, PRIOR, Mixture
 from drbayes.sampler.methods.tempering import KEPT, Bridge, Cloud, Target
 
-_TRAVEL = 2.5
-"""How far a chain should go in a stage, where 1 is the jump to an independent particle."""
-_COMPETITIVE = 0.4
-"""A move is used if it travels at least this share as far as the best, for the same work."""
+_FITNESS_TRAVEL, _ROW_TRAVEL = 1.8, 1.0
+"""How far a chain should go in a stage. Further work is better spent on more chains."""
 _SUFFICIENT = 0.5
 """If independent proposals are accepted this often, no other move need be tried."""
 _STAGES_BETWEEN_TRIALS = 3
-_MOST_SWEEPS = 40
+_MOST_SWEEPS = 20
+_FEW_PARTICLES = 8
+_STILL = 1e-9
 _FITTED_IN_LOOPS = 48
 """The rows past a fork that proposals are fitted on. Few particles read later ones."""
 
 
 def fitted_rows(target: Target, source: Array) -> Array:
     return source[: target.stratum.dimension + _FITTED_IN_LOOPS]
+
+
+def _span(target: Target, source: Array) -> int:
+    stratum = target.stratum
+    if not stratum.forks:
+        return len(source)
+    # The source is as long as the longest run, which is a few times the usual.
+    return max((len(source) - stratum.dimension) // stratum.rows_per_turn // 3, 1)
+
+
+class _Trial(NamedTuple):
+    """How far a move carries a particle, where 1 is the jump to an independent one."""
+
+    in_rows: float
+    in_fitness: float
+    work: float
+
+
+def _chain(trials: dict[str, _Trial], allowance: float) -> list[str]:
+    """The evidence needs the fitness to mix. The rows, which the means need, get what is cheap."""
+
+    def best(names: Iterable[str], jump: Callable[[_Trial], float]) -> str:
+        return max(names, key=lambda name: jump(trials[name]) / trials[name].work)
+
+    def repeats(
+        names: list[str], needed: float, jump: Callable[[_Trial], float], work: float
+    ) -> int:
+        each = [trials[name] for name in names]
+        return math.ceil(
+            min(needed / sum(map(jump, each)), work / sum(x.work for x in each), _MOST_SWEEPS)
+        )
+
+    fitness, rows = attrgetter("in_fitness"), attrgetter("in_rows")
+    # A mean jump hides particles that never move, as in a tail that a fit does not know of.
+    # So one move is a small step, which any particle can take.
+    local = [name for name in ("hamiltonian", "prior") if name in trials]
+    sweep = list(dict.fromkeys([best(trials, fitness), best(local or trials, fitness)]))
+    count = max(repeats(sweep, _FITNESS_TRAVEL, fitness, allowance), math.ceil(2 / len(sweep)))
+    work, gone = (count * sum(of(trials[x]) for x in sweep) for of in (attrgetter("work"), rows))
+    mixer = best(trials, rows)
+    more = repeats([mixer], max(_ROW_TRAVEL - gone, 0), rows, work / 2)
+    turns = [(i / count, name) for i in range(count) for name in sweep]
+    turns += [((i + 0.5) / more - 1 / count, mixer) for i in range(more)]
+    return [name for _, name in sorted(turns)]
 
 
 class Tuner:
@@ -38,6 +92,8 @@ class Tuner:
             "prior": CrankNicolson(0.5),
             "redraw": Redraw(0.3),
         }
+        if stratum.forks or stratum.dimension > FEW_ROWS:
+            self._moves["shift"] = Shift(0.2)
         if 2 * stratum.smooth_rows.size > stratum.dimension > FEW_ROWS:
             self._moves["hamiltonian"] = Hamiltonian(0.4)
         self._chosen = list(self._moves)
@@ -52,6 +108,8 @@ class Tuner:
             some = cloud.source[:, :: max(cloud.distance.size // (4 * len(points)), 1)]
             slopes = target.gradient(some, bridge.beta)
             fits["hamiltonian"] = Mixture([fit_by_scores(some, slopes, target.budget)], [1.0])
+        if isinstance(shift := self._moves.get("shift"), Shift):
+            self._moves["shift"] = replace(shift, span=_span(target, cloud.source))
         return {
             name: replace(move, fit=fits.get(name, PRIOR))
             for name, move in self._moves.items()
@@ -60,36 +118,38 @@ class Tuner:
 
     def choose(
         self, moves: dict[str, Move], cloud: Cloud, bridge: Bridge, allowance: float
-    ) -> tuple[list[str], float]:
-        """Try them on particles that they were not fitted to. Gives a chain's moves, and its work.
+    ) -> tuple[list[str], float, float]:
+        """Try them on particles that they were not fitted to.
 
+        Gives a chain's moves, the work of each chain, and that of a batch, however small.
         `allowance` is the work that a chain may have.
         """
         target, ruler = self._target, _Ruler(cloud, bridge)
         names = list(moves) if self._stages % _STAGES_BETWEEN_TRIALS == 0 else self._chosen
         self._stages += 1
         seeds = cloud.at(np.arange(0, cloud.distance.size, KEPT // 2))
-        travel, cost = {}, {}
+        trials: dict[str, _Trial] = {}
         for name in dict.fromkeys(["independent", *names]):
             before = target.budget.spent
             after, moved = moves[name](seeds, bridge, target)
-            travel[name] = ruler.jump(seeds, after)
-            cost[name] = (target.budget.spent - before) / moved.size
+            trials[name] = _Trial(
+                *ruler.jump(seeds, after), (target.budget.spent - before) / moved.size
+            )
             self._moves[name] = moves[name].tuned(float(moved.mean()))
             if name == "independent":
                 self._split = moved.mean() < _SUFFICIENT or len(moves[name].fit.components) > 1
                 if moved.mean() > _SUFFICIENT and len(cloud.source) <= FEW_ROWS:
                     break
-        best = max(travel[name] / cost[name] for name in travel)
-        self._chosen = [x for x in travel if travel[x] / cost[x] >= _COMPETITIVE * best]
-        # A fit cannot lead particles into a tail that it does not know of, so one move ignores it.
-        local = [x for x in ("hamiltonian", "prior", "redraw") if x in travel]
-        if local and not set(local) & set(self._chosen):
-            self._chosen.append(max(local, key=lambda x: travel[x] / cost[x]))
-        gain, work = (sum(of[name] for name in self._chosen) for of in (travel, cost))
-        sweeps = math.ceil(min(_TRAVEL / max(gain, 1e-9), allowance / work, _MOST_SWEEPS))
-        sweeps = max(sweeps, math.ceil(KEPT / 2 / len(self._chosen)))
-        return self._chosen * sweeps, sweeps * work
+        chain = _chain(trials, allowance)
+        self._chosen = list(dict.fromkeys([*chain, "prior"]))
+        before = target.budget.spent
+        moves["prior"](seeds.at(np.arange(_FEW_PARTICLES)), bridge, target)
+        few, many = (
+            target.budget.spent - before,
+            trials.get("prior", trials["independent"]).work * moved.size,
+        )
+        work, fixed = sum(trials[name].work for name in chain), min(few / many, 0.9)
+        return chain, (1 - fixed) * work, fixed * work * moved.size
 
     def stepped(self, moves: dict[str, Move], names: list[str]) -> list[Move]:
         """With the steps that the trials have tuned."""
@@ -111,15 +171,15 @@ class _Ruler:
     def _score(self, cloud: Cloud) -> Array:
         return cloud.distance if self._bridge.level else -cloud.log_excess
 
-    def jump(self, before: Cloud, after: Cloud) -> float:
-        """1 for an independent particle."""
+    def jump(self, before: Cloud, after: Cloud) -> tuple[float, float]:
+        """In the rows and in the fitness. Each is 1 for an independent particle, and never 0."""
         rows = min(len(self._rows), len(before.source), len(after.source))
         squares = np.square(after.source[:rows] - before.source[:rows]).mean(axis=1)
-        in_rows = min(float(self._rows[:rows] @ squares), 1.0)
+        in_rows = float(np.clip(self._rows[:rows] @ squares, _STILL, 1))
         # The logarithm of the rank attends to the fittest, whose offspring the next stage keeps.
         old, new = (
             np.log(np.searchsorted(self._scores, self._score(x)) + 5) for x in (before, after)
         )
         if (spread := 2 * float(np.var(old))) < 0.01:
-            return in_rows
-        return 2 / (1 / (in_rows + 1e-12) + spread / (float(np.mean(np.square(new - old))) + 1e-12))
+            return in_rows, in_rows
+        return in_rows, float(np.clip(np.mean(np.square(new - old)) / spread, _STILL, 1))
