@@ -1,4 +1,4 @@
-"""The two new arrows in examples/ pass their law checks and give the right answers."""
+"""The new arrows in examples/ pass their law checks and give the right answers."""
 
 import math
 import re
@@ -30,6 +30,21 @@ def test_the_reference_sampler_wastes_no_tries_on_unions(capsys):
     assert float(mean) == pytest.approx(tail_mean, abs=0.2)
 
 
-@pytest.mark.parametrize("name", ["distribution_arrow.py", "unions_arrow.py"])
+def test_forward_derivatives(capsys):
+    output = output_of("derivative_arrow.py", capsys)
+    assert output.count(" cases\n") == 12 + 1
+    # The root of a is √a, whose slope is 1 / (2√a).
+    root, slope = map(float, re.search(r"root\(2\) = (.*), with slope (.*)", output).groups())
+    assert (root, slope) == pytest.approx((math.sqrt(2), 1 / math.sqrt(8)))
+
+
+def test_weakest_preexpectations(capsys):
+    output = output_of("preexpectation_arrow.py", capsys)
+    assert output.count(" cases\n") == 13 + 5
+    # Of the 8 equally likely runs of three flips, 7 have a head, and they have 12 heads in all.
+    assert output.endswith("P(a head) = 7/8, and then the mean is 12/7\n")
+
+
+@pytest.mark.parametrize("name", sorted(file.name for file in EXAMPLES.glob("*_arrow.py")))
 def test_each_is_short(name):
     assert len((EXAMPLES / name).read_text(encoding="utf-8").splitlines()) < 100

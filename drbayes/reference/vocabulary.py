@@ -97,7 +97,7 @@ class Reader:
             stack = functools.reduce(lambda rest, x: (x, rest), args[::-1], tuple[Value, ...]())
             # Most arguments that are tried are nonsense, and libraries complain in their own ways.
             try:
-                with warnings.catch_warnings(action="error"):
+                with warnings.catch_warnings(record=True, action="error"):
                     return run(k, itertools.cycle((0.3, 0.8)), argument=stack)
             except Exception as error:
                 return Bottom("bug", repr(error))
