@@ -20,7 +20,8 @@ class Domain(Protocol[S]):
     def pieces(self, a: S, /) -> Sequence[Rect]:
         """Rectangles whose union covers `a`. They may overlap."""
 
-    def product(self, a1: S, a2: S, /) -> S: ...
+    def product(self, a1: S, a2: S, /) -> S:
+        """The pairs. Both sets come of one input, so a relational domain may share their names."""
 
     def image(self, f: Primitive[Any, Any], a: S, /) -> S: ...
 
