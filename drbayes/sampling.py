@@ -115,7 +115,7 @@ def _sample(
     try:
         answer = choose(Task(staged, n, rng, budget, workers), method)
     except Unobservable:
-        # A long array is solved for all at once or not at all, but its items may be solved in turn.
+        # A long array is solved for all at once, but its items may be solved in turn.
         staged = Staged(program, budget.deadline, shaped=False)
         answer = choose(Task(staged, n, rng, budget, workers), method)
     samples = answer.samples

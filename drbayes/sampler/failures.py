@@ -90,7 +90,7 @@ def _strictest(task: Task, findings: Sequence[Finding]) -> list[Site | None]:
         )
         found = tape.run([read(slot) for slot in tape.inputs], source.shape[1], Budget())
         for term, holds, log_weight in zip(terms, found[::2], found[1::2], strict=True):
-            share = np.mean(~(holds & (log_weight > -np.inf)))
+            share = float(np.mean(~(holds & (log_weight > -np.inf))))
             rejections[term.site] = max(rejections.get(term.site, 0), share)
         for site in stratum.later_constraints:
             rejections.setdefault(site, 1)

@@ -10,10 +10,10 @@ from arrows.numeric import Array
 from arrows.primitives.packed import Known, Whole
 from arrows.staging import Slot
 from drbayes.columns import Column, Group
-from sets.values import Kind, OneOf, Tagged, Unknown, Value
+from sets.values import Kind, OneOf, Scalar, Tagged, Unknown, Value
 
 
-def with_columns(value: Value, data: Mapping[Slot, Array]) -> Value:
+def with_columns(value: Value, data: Mapping[Scalar, Array]) -> Value:
     """`value` with a column in place of each slot."""
 
     def column(leaf: Unknown) -> Value:

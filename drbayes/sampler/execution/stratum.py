@@ -1,9 +1,4 @@
-"""A part of a program's runs, as a function of a source of standard normals.
-
-The source is a matrix, with a column for each particle. Its first rows belong to the draws that
-come before any fork. Past a fork a draw is found by its place in the program and by how often the
-particle has been there, and the matrix is extended from the prior as it is read.
-"""
+"""A part of a program's runs, as a function from a source to weights, distances and results."""
 
 from __future__ import annotations
 
@@ -25,16 +20,20 @@ from drbayes.sampler.execution.alternatives import Trace, Way, along
 from drbayes.sampler.execution.blocks import Ending, Result, Return
 from drbayes.sampler.execution.machine import Compiled, Machine
 from drbayes.sampler.execution.results import at_rows, with_columns
+from drbayes.sampler.execution.source import NORMAL_COST, LoopSource
 from drbayes.sampler.execution.staged import Staged
 from drbayes.sampler.execution.stretch import Read, Stretch, graded, verdict
 from drbayes.sampler.execution.tape import Tape
 from drbayes.sampler.narrowing.source import Normal
 from semantics.errors import ProgramError
+from sets.values import Scalar
 
-NORMAL_COST = 8
-"""The work of drawing one standard normal."""
 _MOST_PLACES = 8
 """Places in a loop beyond so many share their counts, since each takes rows of the source."""
+_INFINITE = (
+    "a run has an infinite weight: a `factor` overflowed, or a reading is where the density is "
+    "infinite. For a reading, ask for an interval, as in `require(abs(x - 0.3) <= 0.001)`"
+)
 
 
 class Address(NamedTuple):
@@ -141,7 +140,7 @@ class Stratum:
         if self.forks:
             if found.more[0].any():
                 self.stretch.raise_bugs(read, size, budget)
-            normals = _Normals(source, self.dimension, self._places, rng, keep=False)
+            normals = LoopSource(source, self.dimension, self._places, rng, keep=False)
             machine = Machine(self._compiled, normals, budget, log_weight, found.order.copy())
             machine.start(self.ending, log_weight > -np.inf, found.more[1:])
             machine.finish(limits.steps)
@@ -168,7 +167,7 @@ class Stratum:
         found = verdict(self._grading, read, size, budget)
         log_weight, order, distance = np.array(found.log_weight), found.order.copy(), graded(found)
         if self.forks:
-            normals = _Normals(source, self.dimension, self._places, rng, keep=True)
+            normals = LoopSource(source, self.dimension, self._places, rng, keep=True)
             machine = Machine(self._compiled, normals, budget, log_weight, order, distance)
             machine.start(self.ending, log_weight > -np.inf, found.more[3:])
             machine.finish(limits.steps)
@@ -221,8 +220,8 @@ class Stratum:
         is_sound, *outputs = tape.run([read(slot) for slot in tape.inputs], size, budget)
         if not is_sound.all():
             self.stretch.raise_bugs(read, size, budget)
-        data = dict(zip(self.ending.scalars, outputs, strict=True))
-        return [Group(with_columns(self.ending.result.value, data), np.arange(size))]  # type: ignore[arg-type]
+        data: dict[Scalar, Array] = dict(zip(self.ending.scalars, outputs, strict=True))
+        return [Group(with_columns(self.ending.result.value, data), np.arange(size))]
 
 
 def _checked(log_weight: Array, site: Site | None) -> Array:
@@ -234,12 +233,6 @@ def _checked(log_weight: Array, site: Site | None) -> Array:
     return log_weight
 
 
-_INFINITE = (
-    "a run has an infinite weight: a `factor` overflowed, or a reading is at a point where the "
-    "density is infinite. For a reading, ask for an interval, as in `require(abs(x - 0.3) <= 0.001)`"
-)
-
-
 def _arrived(machine: Machine) -> Callable[[Array], list[Group]]:
     def results(kept: Array) -> list[Group]:
         wanted = np.zeros(machine.log_weight.size, bool)
@@ -247,56 +240,11 @@ def _arrived(machine: Machine) -> Callable[[Array], list[Group]]:
         groups = []
         for result, particles, columns in machine.arrivals():
             if (own := wanted[particles].nonzero()[0]).size:
-                data: dict[Slot, Array] = dict(zip(result.inputs, columns[:, own], strict=True))
+                data: dict[Scalar, Array] = dict(zip(result.inputs, columns[:, own], strict=True))
                 groups.append(Group(with_columns(result.value, data), particles[own]))
         return at_rows(groups, kept)
 
     return results
-
-
-class _Normals:
-    """The source past the first fork. Unless it is to be kept, what it lacks is not recorded."""
-
-    def __init__(
-        self,
-        source: Array,
-        start: int,
-        places: list[Site | None],
-        rng: np.random.Generator,
-        keep: bool,
-    ) -> None:
-        self._source, self._start, self._rng = source, start, rng
-        self._places = {site: index for index, site in enumerate(places)}
-        self._is_fresh = not keep and len(source) == start
-        self._counts = np.zeros((len(places), 0 if self._is_fresh else source.shape[1]), np.intp)
-        self._keep, self._end = keep, start
-
-    def __call__(self, normal: Normal, particles: Array) -> Array:
-        shape = (*normal.shape, particles.size)
-        if self._is_fresh:
-            return self._rng.standard_normal(shape)
-        place, items = self._places.get(normal.site, 0), math.prod(normal.shape)
-        counts = self._counts[place, particles] + np.arange(items)[:, None]
-        self._counts[place, particles] += items
-        rows = self._start + place + counts * len(self._places)
-        self._end = max(self._end, int(rows.max()) + 1)
-        if self._keep and self._end > len(self._source):
-            self._source = extended(self._source, self._end + self._end // 2, self._rng)
-        if self._end <= len(self._source):
-            return self._source[rows, particles].reshape(shape)
-        found, within = self._rng.standard_normal(rows.shape), rows < len(self._source)
-        found[within] = self._source[rows[within], np.broadcast_to(particles, rows.shape)[within]]
-        return found.reshape(shape)
-
-    def read_part(self) -> Array:
-        """Rows that no particle read still follow the prior, so they can be forgotten."""
-        return self._source[: self._end]
-
-
-def extended(source: Array, rows: int, rng: np.random.Generator) -> Array:
-    if rows <= len(source):
-        return source
-    return np.concatenate([source, rng.standard_normal((rows - len(source), source.shape[1]))])
 
 
 _compiled: WeakKeyDictionary[Staged, Compiled] = WeakKeyDictionary()

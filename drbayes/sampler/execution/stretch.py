@@ -9,7 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from arrows.numeric import Array
-from arrows.primitives.logic import AND, OR
+from arrows.primitives.logic import AND, NOT
 from arrows.staging import Event, Slot
 from drbayes.budget import Budget
 from drbayes.sampler.execution.integers import with_integer_checks
@@ -61,13 +61,12 @@ class Stretch:
     @cached_property
     def stepping(self) -> Tape:
         """It also gives whether there is a bug, and then the outputs."""
-        narrowed, has_bug = self.narrowed, False
-        for failed, _ in narrowed.bugs:
-            has_bug = narrowed.builder.apply(OR, has_bug, failed)  # type: ignore[assignment]
-        return self.tape(has_bug, *narrowed.outputs)
+        narrowed, apply = self.narrowed, self.narrowed.builder.apply
+        is_sound = narrowed.builder.combined(AND, (apply(NOT, bug) for bug, _ in narrowed.bugs))
+        return self.tape(apply(NOT, is_sound), *narrowed.outputs)
 
     def graded_stepping(self, forks: bool) -> Tape:
-        """It also gives the distance, those of a fork's test from false and true, and the outputs."""
+        """It also gives the distance, those of a fork's test from each side, and the outputs."""
         narrowed, builder = self.narrowed, self.narrowed.builder
         test = narrowed.outputs[0] if forks else True
         arms = [distance(builder, builder.holds(test, outcome)) for outcome in (False, True)]
@@ -75,7 +74,7 @@ class Stretch:
 
     @cached_property
     def finishing(self) -> Tape:
-        """For runs that have met the constraints: whether they are free of bugs, and the outputs."""
+        """For runs that have met the constraints: whether they have no bug, and the outputs."""
         checks = (condition for _, condition, _ in self.narrowed.checks)
         return Tape([self.narrowed.builder.combined(AND, checks), *self.narrowed.outputs])
 

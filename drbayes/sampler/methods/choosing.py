@@ -7,8 +7,6 @@ from collections.abc import Iterator, Sequence
 from contextlib import suppress
 from dataclasses import replace
 
-import numpy as np
-
 from drbayes.budget import SECOND, Exhausted
 from drbayes.sampler import diagnostics, failures
 from drbayes.sampler.methods.annealing import annealing
@@ -92,7 +90,7 @@ def _is_final(task: Task, answer: Answer) -> bool:
 def _learn_at_least_order(
     task: Task, surveyed: Sequence[Finding], anneal: bool
 ) -> tuple[list[Finding], list[str]]:
-    """Only the runs with the fewest densities in their weights count, so each order is tried in turn.
+    """Only runs with the fewest densities in their weights count, so each order is tried in turn.
 
     Gives the strata that have runs of the first order that has any, and the doubts that remain.
     """
@@ -115,10 +113,12 @@ def _learn_at_least_order(
 
 
 def _at(finding: Finding, order: float) -> Finding:
-    prior = finding.prior
-    prior = replace(prior, log_weights=np.where(prior.orders <= order, prior.log_weights, -np.inf))
     return replace(
-        finding, prior=prior, limits=finding.limits._replace(order=order), least_order=order
+        finding,
+        scout=finding.scout and finding.scout.at_order(order),
+        prior=finding.prior.at_order(order),
+        limits=finding.limits._replace(order=order),
+        least_order=order,
     )
 
 

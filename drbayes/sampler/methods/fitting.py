@@ -56,10 +56,10 @@ def fit_ellipsoid(points: Array, independent: float, budget: Budget) -> Ellipsoi
 
 
 def fit_by_scores(points: Array, slopes: Array, budget: Budget) -> Ellipsoid:
-    """From the gradients of the log density too, by the least Fisher divergence (Cai and others 2024).
+    """From the log density's gradients too, by the least Fisher divergence (Cai and others 2024).
 
-    For a normal it is exact with one point more than there are rows. The covariance is the geometric
-    mean of the points' own and the inverse of the gradients'.
+    For a normal it is exact with one point more than there are rows. The covariance is the
+    geometric mean of the points' own and the inverse of the gradients'.
     """
     rows, count = points.shape
     x, g = (a - a.mean(axis=1, keepdims=True) for a in (points, slopes))

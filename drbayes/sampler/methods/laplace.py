@@ -36,7 +36,7 @@ _NEGLIGIBLE = 15.0
 def laplace(target: Target, candidates: Array, work: float) -> Mixture | None:
     """None unless every mode was found twice, which suggests that there are no more (Good 1953).
 
-    `candidates` are draws from the prior that meet the conditions.
+    `candidates` are starts, spread at least as widely as the prior, that meet the conditions.
     """
     rows, tape = target.stratum.dimension, target.stratum.stretch.weighing
     if not 0 < target.stratum.smooth_rows.size == rows <= MOST_CORRELATED:
@@ -79,8 +79,9 @@ def warmed_up(target: Target, fit: Mixture) -> Mixture:
             move = move.tuned(float(moved.mean()))
             visited.append(cloud.source)
             slopes.append(target.gradient(cloud.source, 1.0))
-        recent = [np.hstack(x[-max(len(x) // 2, _MOVES_IN_A_WINDOW) :]) for x in (visited, slopes)]
-        move = replace(move, fit=Mixture([fit_by_scores(*recent, target.budget)], [1.0]))
+        recent = slice(-max(len(visited) // 2, _MOVES_IN_A_WINDOW), None)
+        shape = fit_by_scores(np.hstack(visited[recent]), np.hstack(slopes[recent]), target.budget)
+        move = replace(move, fit=Mixture([shape], [1.0]))
     return move.fit
 
 

@@ -7,9 +7,9 @@ from dataclasses import replace
 
 import numpy as np
 
-from drbayes.budget import SECOND
+from drbayes.budget import SECOND, Budget
 from drbayes.sampler.diagnostics import has_heavy_tail
-from drbayes.sampler.execution.stratum import extended
+from drbayes.sampler.execution.source import extended
 from drbayes.sampler.methods.annealing import run_schedule
 from drbayes.sampler.methods.fitting import fit_mixture, worth
 from drbayes.sampler.methods.laplace import laplace, warmed_up
@@ -57,9 +57,10 @@ def learn(task: Task, findings: list[Finding], anneal: bool = False) -> None:
     waiting = [x for x in waiting if anneal or not is_served(task, x, findings)]
     waiting.sort(key=lambda finding: -finding.log_mass)
     work = _PILOT_SHARE * task.budget.left / max(len(waiting), 1)
+    are_bounded = all(finding.weighs_at_most_one for finding in findings)
     for finding in waiting:
         log_found = log_total([x.log_mass for x in findings if x is not finding and x.is_located])
-        if is_left_to_luck(finding, log_found):
+        if are_bounded and is_left_to_luck(finding, log_found):
             continue
         if not anneal and ROUGH_ESS / 2 < finding.trial.ess < TRUSTED_ESS:
             _try_longer(task, finding)
@@ -67,10 +68,15 @@ def learn(task: Task, findings: list[Finding], anneal: bool = False) -> None:
                 continue
         if finding.pilot is None:
             reference = _by_laplace(task, finding, work)
-            if finding.trial.efficiency > _EFFICIENT and reference.components and not anneal:
+            if (
+                finding.trial is not finding.prior
+                and finding.trial.efficiency > _EFFICIENT
+                and not anneal
+            ):
                 continue
             target = finding.target(task, reference)
-            finding.pilot = adapt(target, _chains(finding, work), work, log_found + _NEGLIGIBLE)
+            log_floor = log_found + _NEGLIGIBLE if are_bounded else -math.inf
+            finding.pilot = adapt(target, _chains(finding, work), work, log_floor)
         if finding.pilot.has_arrived:
             if finding.least_order == math.inf:
                 _settle_order(task, finding, finding.pilot.cloud)
@@ -78,7 +84,7 @@ def learn(task: Task, findings: list[Finding], anneal: bool = False) -> None:
 
 
 def is_left_to_luck(finding: Finding, log_found: float) -> bool:
-    """Whether a path is so seldom taken that what its trial may have missed is within the errors."""
+    """Whether a path is so seldom taken that what its trial may have missed does not matter."""
     log_bound = np.logaddexp(finding.log_unseen, finding.prior.log_mass)
     return bool(finding.stratum.address.branches and log_bound < log_found + math.log(0.01))
 
@@ -86,6 +92,8 @@ def is_left_to_luck(finding: Finding, log_found: float) -> bool:
 def is_served(task: Task, finding: Finding, findings: list[Finding]) -> bool:
     trial = finding.trial
     share = math.exp(trial.log_mass - log_total([x.log_mass for x in findings]))
+    if trial is finding.prior and _missed_by_prior(finding) > _MOST_MISSED:
+        return False
     if not trial.is_reliable:
         return share < _MINOR and trial.ess > ROUGH_ESS
     work = task.n * share / trial.efficiency * trial.cost
@@ -93,6 +101,16 @@ def is_served(task: Task, finding: Finding, findings: list[Finding]) -> bool:
     return trial.efficiency > _EFFICIENT or work < (
         task.budget.left / 2 if finding.stratum.forks else _CHEAP
     )
+
+
+def _missed_by_prior(finding: Finding) -> float:
+    """The test of a proposal, with the scout's weighted runs in place of a population."""
+    prior, scout = finding.prior, finding.scout
+    if scout is None or not prior.ess or not scout.ess:
+        return 0.0
+    log_weights = scout.log_weights + scout.proposal.log_ratio(scout.source, Budget())
+    is_huge = log_weights > prior.log_mass + math.log(_HUGE / prior.efficiency)
+    return math.exp(log_total(scout.log_weights[is_huge]) - log_total(scout.log_weights))
 
 
 def _settle_order(task: Task, finding: Finding, cloud: Cloud) -> None:
@@ -117,10 +135,10 @@ def _chains(finding: Finding, work: float) -> int:
 
 def _by_laplace(task: Task, finding: Finding, work: float) -> Mixture:
     """Gives the distribution to anneal from, if that is still needed."""
-    prior, target = finding.prior, finding.target(task)
-    found = laplace(target, prior.source[:, prior.log_weights > -np.inf], work / 4)
+    start, target = finding.scout or finding.prior, finding.target(task)
+    found = laplace(target, start.source[:, start.log_weights > -np.inf], work / 4)
     if found is None:
-        return PRIOR
+        return start.proposal
     trial = _refined(target, found)
     if trial.efficiency < _EFFICIENT and len(found.components) == 1 and found.rows > FEW_ROWS:
         found = warmed_up(target, found)

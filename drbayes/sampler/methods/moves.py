@@ -15,7 +15,7 @@ import numpy as np
 
 from arrows.numeric import Array
 from drbayes.budget import CALL
-from drbayes.sampler.execution.stratum import NORMAL_COST, extended
+from drbayes.sampler.execution.source import NORMAL_COST, extended
 from drbayes.sampler.methods.proposals import PRIOR, Mixture, squared_lengths
 from drbayes.sampler.methods.tempering import Bridge, Cloud, Target
 

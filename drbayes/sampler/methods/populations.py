@@ -132,7 +132,7 @@ def _pooled(task: Task, done: Sequence[Populations], each: int, method: str) -> 
     counts = (n + np.arange(alive.size)) // max(alive.size, 1)
     chosen = [
         start * each + task.rng.permutation(max(count, each))[:count] % each
-        for start, count in zip(offsets, counts, strict=True)
+        for start, count in zip(offsets, counts.tolist(), strict=True)
     ]
     groups = at_rows(groups, np.concatenate([np.zeros(0, np.intp), *chosen]))
     log_weights = np.repeat(log_evidences[alive] - np.log(counts) + log_scale, counts)

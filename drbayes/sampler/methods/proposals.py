@@ -14,7 +14,7 @@ import numpy as np
 
 from arrows.numeric import Array
 from drbayes.budget import CALL, Budget
-from drbayes.sampler.execution.stratum import NORMAL_COST
+from drbayes.sampler.execution.source import NORMAL_COST
 
 PRIOR_SHARE = 0.05
 """Of a defensive mixture (Hesterberg 1995). No weight is then over 20 times the prior's."""
@@ -24,6 +24,7 @@ _THIN = 0.7
 """Where the particles spread less than this share of the prior's scale, they are mostly cut off on
 one side, and the other has a longer tail than a normal's."""
 _WIDE_SHARE = 0.3
+_FAR = 3.0
 _CALLS = 12
 """Into NumPy, for one component's density."""
 
@@ -166,6 +167,15 @@ class Mixture:
 
 
 PRIOR = Mixture()
+
+
+def overdispersed(rows: int) -> Mixture:
+    """Half the prior, and half so much wider that a mode in the prior's far tail gets particles."""
+    shells = [
+        Ellipsoid(np.zeros(rows), np.full(rows, x), np.zeros((rows, 0)), np.zeros(0))
+        for x in (1.0, _FAR)
+    ]
+    return Mixture(shells, [0.5, 0.5])
 
 
 def squared_lengths(x: Array) -> Array:

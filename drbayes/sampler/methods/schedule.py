@@ -1,4 +1,4 @@
-"""The pilot of annealing. It adapts the bridges and the moves to its own particles, and records them.
+"""The pilot of annealing. It adapts bridges and moves to its own particles, and records them.
 
 That biases its own estimates, so its particles only serve to fit proposals.
 """
@@ -26,7 +26,7 @@ _STAGES_AHEAD = 12
 """A stage may use the work that is left, divided by this."""
 _MOST_STALLS = 4
 _CONVERGED = 1e-4
-"""A level that falls by less than this share of its fall so far, and of itself, has come to rest."""
+"""A level is at rest once it falls by less than this share of itself and of its fall so far."""
 
 
 class Stage(NamedTuple):
@@ -85,7 +85,7 @@ def adapt(target: Target, chains: int, work: float, log_negligible: float = -mat
 def _move(
     pilot: Pilot, target: Target, tuner: Tuner, cloud: Cloud, bridge: Bridge, work: float
 ) -> None:
-    """In many rows, a fit flatters the particles that made it. So each half moves by the other's."""
+    """In many rows, a fit flatters the particles that made it. So the halves swap their fits."""
     size = cloud.distance.size
     whole = worth(fitted_rows(target, cloud.source), size / KEPT)
     moves = tuner.fitted(cloud, whole, bridge)

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 from contextlib import suppress
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import NamedTuple
 
 import numpy as np
@@ -14,17 +14,11 @@ from arrows.staging import Fork
 from drbayes.budget import SECOND, Budget
 from drbayes.sampler.diagnostics import has_heavy_tail
 from drbayes.sampler.execution.alternatives import Trace, ways
-from drbayes.sampler.execution.stratum import (
-    NORMAL_COST,
-    Address,
-    Limits,
-    Runs,
-    Stratum,
-    stratum_at,
-)
+from drbayes.sampler.execution.source import NORMAL_COST
+from drbayes.sampler.execution.stratum import Address, Limits, Runs, Stratum, stratum_at
 from drbayes.sampler.execution.stretch import Read, Stretch, verdict
 from drbayes.sampler.execution.tape import Tape
-from drbayes.sampler.methods.proposals import PRIOR, Mixture
+from drbayes.sampler.methods.proposals import FEW_ROWS, PRIOR, Mixture, overdispersed
 from drbayes.sampler.methods.protocol import Task
 from drbayes.sampler.methods.schedule import Pilot
 from drbayes.sampler.methods.tempering import Target
@@ -39,6 +33,7 @@ ROUGH_ESS = 20
 _TRIAL_SIZE, _SMALLEST_TRIAL = 4000, 64
 _MACHINE_TRIAL_SIZE = 16_000
 """The machine's time goes on its slowest runs, so more of them cost little more."""
+_LOG_SELDOM = math.log(1e-5)
 _LOG_DROPPED = math.log(0.01)
 """Open paths that hold less than this share of the tolerance are left out altogether."""
 _TRIAL_WORK = 0.02 * SECOND
@@ -71,13 +66,17 @@ class Trial:
         orders = np.broadcast_to(self.orders, self.log_weights.shape)
         return float(orders[self.log_weights > -np.inf].min(initial=math.inf))
 
+    def at_order(self, order: float) -> Trial:
+        """Without the runs that those of this order outweigh."""
+        return replace(self, log_weights=np.where(self.orders <= order, self.log_weights, -np.inf))
+
     @property
     def ess(self) -> float:
         return effective_size(self.log_weights)
 
     @property
     def is_reliable(self) -> bool:
-        """Whether its own account of its efficiency can be believed. Even weights need fewer runs."""
+        """Whether its account of its efficiency can be believed. Equal weights need fewer runs."""
         found = self.log_weights[self.log_weights > -np.inf]
         enough = ROUGH_ESS if found.size and not np.ptp(found) else TRUSTED_ESS
         return self.ess >= enough and not has_heavy_tail(found)
@@ -92,7 +91,7 @@ class Trial:
 
 
 class Reach(NamedTuple):
-    """A bound on the mass of the runs that take some branches, and how well narrowing finds them."""
+    """A bound on the mass of the runs that take some branches, and how well they are drawn."""
 
     log_mass: float = 0.0
     efficiency: float = 1.0
@@ -114,6 +113,8 @@ class Finding:
     prior: Trial
     least_order: float
     reach: Reach
+    scout: Trial | None = None
+    """From a distribution that is wider than the prior, if the source has few rows."""
     trial: Trial = field(init=False)
     """Of the best proposal so far."""
     pilot: Pilot | None = None
@@ -127,6 +128,11 @@ class Finding:
         if self.needs_annealing and self.pilot:
             return self.pilot.log_mass
         return self.trial.log_mass
+
+    @property
+    def weighs_at_most_one(self) -> bool:
+        """As a probability does. A density or a `factor` has no such bound."""
+        return self.least_order in (0, math.inf) and self.prior.log_weights.max() <= 0
 
     @property
     def is_located(self) -> bool:
@@ -185,7 +191,7 @@ def survey(task: Task) -> list[Finding]:
         if (paths := _by_paths(task, machine_serves=False)) is None:
             raise
         return paths
-    if whole.log_unseen < whole.log_mass + _log_tolerance(task) and whole.least_order == 0:
+    if whole.log_unseen < whole.log_mass + _log_tolerance(task) and whole.weighs_at_most_one:
         return [whole]
     return _by_paths(task, machine_serves=True) or [whole]
 
@@ -214,6 +220,9 @@ def _by_paths(task: Task, machine_serves: bool) -> list[Finding] | None:
             continue
         next_look, reach = depth + 1 + depth // 6, _reach(task, open_paths) or bound
         log_limit = log_total([x.log_mass for x in ended]) + _log_tolerance(task)
+        if not all(x.weighs_at_most_one for x in ended):
+            # The open paths may weigh any amount, so only a fixed share of the prior can be left.
+            log_limit = _LOG_SELDOM
         if not open_paths or reach.log_mass < log_limit + _LOG_DROPPED:
             return ended
         if machine_serves and reach.log_unseen(_MACHINE_TRIAL_SIZE) <= log_limit:
@@ -260,7 +269,10 @@ def _finding(task: Task, address: Address, reach: Reach = _ALL_RUNS) -> Finding:
     least = trial.least_order
     if not stratum.forks and not stratum.is_impossible:
         least = min(least, _static_order(stratum, task.budget))
-    return Finding(stratum, limits, trial, least, reach)
+    scout = None
+    if 0 < stratum.dimension <= FEW_ROWS and not (stratum.forks or stratum.is_impossible):
+        scout, _ = run_trial(target, overdispersed(stratum.dimension), size)
+    return Finding(stratum, limits, trial, least, reach, scout)
 
 
 def _static_order(stratum: Stratum, budget: Budget) -> float:

@@ -10,7 +10,8 @@ import numpy as np
 
 from arrows.numeric import Array
 from drbayes.budget import Budget
-from drbayes.sampler.execution.stratum import Limits, Stratum, extended
+from drbayes.sampler.execution.source import extended
+from drbayes.sampler.execution.stratum import Limits, Stratum
 from drbayes.sampler.methods.proposals import Mixture
 
 KEPT = 4

@@ -158,7 +158,7 @@ class Tuner:
 
 
 class _Ruler:
-    """Measures jumps in the rank of a particle's fitness, and in the rows that the bridge informs."""
+    """Measures jumps in the rank of a particle's fitness, and in the rows that matter."""
 
     def __init__(self, cloud: Cloud, bridge: Bridge) -> None:
         self._bridge = bridge
