@@ -8,7 +8,7 @@ import operator
 from collections import defaultdict, deque
 from collections.abc import Callable, Iterator, Mapping, Sequence, ValuesView
 from dataclasses import dataclass
-from typing import Any, Literal
+from typing import Any, Literal, TypeAlias
 
 import numpy as np
 
@@ -24,20 +24,24 @@ _MAY_WRAP = purity.names(
 )
 
 
+Reason: TypeAlias = Literal["raises", "leaves its domain", "is too large", "is refused"]
+
+
 class Declined(Exception):
     """The library gave no answer, `because` of what the call does."""
 
     def __init__(
         self,
         message: str,
-        because: Literal["raises", "leaves its domain", "is refused"] = "is refused",
+        because: Reason = "is refused",
     ) -> None:
         super().__init__(message)
         self.message, self.because = message, because
 
     @property
     def failure(self) -> Failure:
-        return NeedsConstant(self.message) if self.because == "is refused" else bug(self.message)
+        is_bug = self.because in ("raises", "leaves its domain")
+        return bug(self.message) if is_bug else NeedsConstant(self.message)
 
 
 def computed(
@@ -48,7 +52,9 @@ def computed(
     in_domain: bool,
 ) -> Any:
     """The result of a pure function. With `in_domain`, NumPy may not divide by 0 or make a NaN."""
-    if problem := purity.objection(name, args, named) or sizes.excess(name, args, named):
+    if problem := sizes.excess(name, args, named):
+        raise Declined(problem, "is too large")
+    if problem := purity.objection(name, args, named):
         raise Declined(problem)
     args, named = [_read_only(x) for x in args], {k: _read_only(x) for k, x in named.items()}
     outside: Literal["raise", "ignore"] = "raise" if in_domain else "ignore"
@@ -83,7 +89,7 @@ def _read_only(x: Any) -> Any:
 def _all_of(iterator: Iterator[Any]) -> list[Any]:
     found = list(itertools.islice(iterator, MOST_ITEMS + 1))
     if len(found) > MOST_ITEMS:
-        raise Declined(f"this sequence is past the limit of {MOST_ITEMS:,} items")
+        raise Declined(f"this sequence is past the limit of {MOST_ITEMS:,} items", "is too large")
     return found
 
 
@@ -129,6 +135,8 @@ class Member:
             and hasattr(np.float64, name)
         ):
             owner = np.asarray(owner)[()]
+        if name in ("name", "value") and type(owner) in (int, str):
+            raise Declined(refusals.of_plain_member(name))
         if not hasattr(owner, name):
             raise Declined(refusals.of_no_member(owner, name), "raises")
         if not purity.is_pure_member(owner, name):

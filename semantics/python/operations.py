@@ -8,6 +8,7 @@ from __future__ import annotations
 
 import numbers
 from collections.abc import Callable, Iterator, Sequence
+from contextlib import suppress
 from fractions import Fraction
 from functools import partial
 from typing import Any, NamedTuple
@@ -148,6 +149,8 @@ class Operate(Builtin):
             try:
                 return self._on_values(args)
             except Declined as reason:
+                if reason.because == "is too large":
+                    raise reason.failure from None
                 declined = reason
         try:
             result = by_rule(algebra, args)
@@ -169,6 +172,10 @@ class Operate(Builtin):
                     return self._on_values(known)
             except Declined as reason:
                 declined = reason
+        elif declined and declined.because == "leaves its domain" and failure.bottom.needs_constant:
+            # The rule found no such fault, so the NaN marks a gap, as where labels do not match.
+            with suppress(Declined):
+                return self.on_objects([operand_of(arg) for arg in args], in_domain=False)[0]
         raise _explained(failure, args, declined) from None
 
     def _is_beyond_rules(self, args: Sequence[Value]) -> bool:
@@ -245,8 +252,8 @@ def _explained(failure: Failure, args: Sequence[Value], declined: Declined | Non
     """A rule's own words are best, unless it met something that it knows nothing of."""
     foreign = [x.tag for x in args if isinstance(x, Tagged) and isinstance(x.tag, Foreign)]
     foreign = [tag for tag in foreign if not callable(tag.object)]
-    is_limit = declined is not None and "limit" in declined.message
-    if declined is not None and (foreign or is_limit or failure.bottom.needs_constant):
+    is_uninformed = foreign or failure.bottom.needs_constant
+    if declined is not None and (is_uninformed or declined.because == "is too large"):
         return declined.failure
     if declined is not None and declined.because == "is refused":
         return NeedsConstant(failure.bottom.message)  # Python may have no bug here

@@ -185,9 +185,16 @@ def of_member(owner: object, name: str) -> str:
     )
 
 
+def of_plain_member(name: str) -> str:
+    return (
+        f"a number or a string has no `{name}`, and a member of an IntEnum or a StrEnum is held as "
+        "one: derive the class from Enum alone"
+    )
+
+
 def of_no_member(owner: object, name: str) -> str:
     known = [member for member in dir(owner) if isinstance(member, str)]
-    return f"a {type(owner).__name__} has no `{name}`{closest(name, known)}"
+    return f"this {type(owner).__name__} has no `{name}`{closest(name, known)}"
 
 
 def of_arguments(

@@ -31,7 +31,8 @@ from arrows.primitives.structures import (
 )
 from arrows.primitives.tensors import leaves, retagged, shape
 from arrows.primitives.vectorized import as_array
-from semantics.python.constants import Method, Operator
+from semantics.python import refusals
+from semantics.python.constants import Declined, Method, Operator, computed
 from semantics.python.data import is_series, to_value
 from semantics.python.objects import operand_of, stand_in
 from sets.values import OneOf, Tagged, Value, kind_of
@@ -62,10 +63,7 @@ def field(algebra: Algebra, name: str, x: Value) -> Value:
         if name not in ("shape", "size", "ndim"):
             raise NeedsConstant(f"a program cannot read `{name}` of a Series that is random")
     if name in ("name", "value") and isinstance(x, (*SCALARS, str, OneOf)):
-        raise NeedsConstant(
-            f"a member of an IntEnum or a StrEnum is held as its plain value, which has no `{name}`"
-            ": derive the class from Enum alone"
-        )
+        raise NeedsConstant(refusals.of_plain_member(name))
     return indexing.field(algebra, name, x)
 
 
@@ -197,12 +195,11 @@ def constructed(algebra: Algebra, data: Value, index: Value = None, *, name: Val
     is_realigned = has_tag(data, Series) or (has_tag(data, Keys) and index is not None)
     if is_realigned or not is_known((index, name)):
         raise NeedsConstant("a Series of random values is made from a list, with constant labels")
+    operands = operand_of(stand_in(data)), operand_of(index), None, operand_of(name)
     try:
-        example = sys.modules["pandas"].Series(
-            operand_of(stand_in(data)), operand_of(index), name=operand_of(name)
-        )
-    except (TypeError, ValueError) as error:
-        raise bug(f"`Series` raises {type(error).__name__}: {error}") from None
+        example = computed("Series", sys.modules["pandas"].Series, operands, {}, in_domain=False)
+    except Declined as declined:
+        raise declined.failure from None
     if example.dtype.kind not in "bif":
         raise NeedsConstant("a Series of random values holds numbers alone, or booleans alone")
     values = as_array(algebra, data.fields if has_tag(data, Keys) else data)

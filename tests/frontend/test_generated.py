@@ -1,10 +1,12 @@
 """On generated programs, plain Python, the bottom* arrow and the tape agree, run for run."""
 
+import random
 from collections import Counter
 
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
+from tests.frontend.generated import verdict
 from tests.frontend.plain_python import Stopped, assert_agrees
 
 # In each template, I, R, B and L stand for an integer, a real, a boolean and a list of integers.
@@ -95,3 +97,8 @@ def test_python_bottom_star_and_the_tape_agree():
     check()
     assert endings["value"] > endings.total() / 2
     assert endings["bug"] > 10 and endings["rejected"] > 10
+
+
+def test_aliases_closures_and_containers_agree_with_python_or_are_refused():
+    verdicts = Counter(verdict(random.Random(seed), seed % 10 == 0) for seed in range(100))
+    assert verdicts["agrees"] > 60 and verdicts["is refused"] > 5

@@ -133,6 +133,32 @@ def test_an_edited_file_is_never_mistaken_for_the_running_code(tmp_path, edit):
         drbayes.lower(module.model)
 
 
+@pytest.mark.parametrize(
+    ("old", "new"),
+    [
+        ("return f(0, 1)", "return f(9, 1)"),
+        ("return f(1, 1)", "return f(1.0, 1)"),
+        ("return f(a=0, b=9)", "return f(b=0, a=9)"),
+        ("return x - y", "return y - x"),
+        ("return [x, y]", "return (x, y)"),
+        ("return f(f(x), y)", "return f(f(x, y))"),
+        ("return x is None", "return x is not None"),
+        (
+            "if x:\n        x = 1\n    y = 2\n    return y",
+            "if x:\n        x = 1\n        y = 2\n    return y",
+        ),
+    ],
+)
+def test_a_small_edit_is_noticed(tmp_path, old, new):
+    text = "def f(a, b=0):\n    return a\ndef model(x=0, y=1):\n    {}\n"
+    path = tmp_path / "edited.py"
+    path.write_text(text.format(old))
+    module = imported(path)
+    path.write_text(text.format(new))
+    with pytest.raises(ProgramError, match="has changed since"):
+        drbayes.lower(module.model)
+
+
 def test_a_program_outlives_an_edit_of_its_file(tmp_path):
     path = tmp_path / "edited.py"
     path.write_text(MODEL)
