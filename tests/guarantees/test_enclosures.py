@@ -141,3 +141,45 @@ def test_masses_go_far_below_the_smallest_double():
     assert total.lo < truth < total.hi
     assert total.relative_gap < 1e-14
     assert total.as_floats() == (0, 5e-324)
+
+
+@pytest.mark.parametrize("size", [2e9, 1e13])
+@pytest.mark.parametrize("z", [-30, -3.6, 0.01, 4.6])
+def test_tails_hold_at_the_largest_shapes(size, z):
+    """By quadrature of the density, outward from the point."""
+    with mpmath.workdps(40):
+        a, gammas = mpmath.mpf(size), mpmath.loggamma
+        for quantile, shapes, mean, sd, log_density in (
+            (d.GAMMA, [size], size, size**0.5, lambda y: (a - 1) * mpmath.log(y) - y - gammas(a)),
+            (
+                d.BETA,
+                [size, size],
+                0.5,
+                (8 * size) ** -0.5,
+                lambda y: (a - 1) * mpmath.log(y * (1 - y)) + gammas(2 * a) - 2 * gammas(a),
+            ),
+            (
+                d.STUDENT_T,
+                [size],
+                0.0,
+                1.0,
+                lambda y: (
+                    gammas((a + 1) / 2)
+                    - gammas(a / 2)
+                    - (mpmath.log(mpmath.pi * a) + (a + 1) * mpmath.log1p(y * y / a)) / 2
+                ),
+            ),
+        ):
+            x, step = mean + z * sd, math.copysign(sd, z) / max(1, abs(z))
+            places = [x + step * mpmath.mpf(t) for t in (0, 2, 8, 60)]
+            top = log_density(places[0])
+            area = mpmath.quad(
+                lambda y, f=log_density, top=top: mpmath.exp(f(y) - top),
+                places,
+                method="gauss-legendre",
+                maxdegree=3,
+            )
+            family = quantile.distribution
+            bounds = family.sf_bounds if z > 0 else family.cdf_bounds
+            found = bounds(np.array(x), *map(Intervals.of, shapes))
+            assert 0 < float(found.lo) <= abs(area) * mpmath.exp(top) <= float(found.hi)

@@ -54,10 +54,10 @@ class Solver:
     def _solved(
         self, value: Node, reading: Node, guard: Node, fixed: set[Node]
     ) -> list[Solution] | None:
-        for draw in reversed(below([value])):
-            if isinstance(draw, Variable) and draw in self.free and draw not in fixed:
-                if branches := self._branches(value, Solution(draw, guard, reading)):
-                    return [self._one_of(branches)]
+        draws = (x for x in reversed(below([value])) if isinstance(x, Variable))
+        for draw in (x for x in draws if x in self.free and x not in fixed):
+            if branches := self._branches(value, Solution(draw, guard, reading)):
+                return [self._one_of(branches)]
         if value.op not in (SELECT, MAX, MIN):
             return None
         apply, found = self.formulas.compute, []
