@@ -132,7 +132,7 @@ class Search:
         self._turns.add(self._methods[0], LEADING_SHARE)
         self._turns.add(self._bugs, 0.4)
         self._turns.add(self._methods[1], 1.0, HEAD_START)
-        self._turns.add(self._methods[2], LEADING_SHARE / 2, HEAD_START / 4)
+        self._turns.add(self._methods[2], LEADING_SHARE / 2, HEAD_START / 2)
         self._turns.add(self._impossibility, 1.0, HEAD_START)
 
     def _take_turn(self) -> None:

@@ -16,7 +16,7 @@ from drbayes import distributions as d
 from drbayes.budget import Budget
 from drbayes.guarantees.measuring.halfspaces import share_below_zero
 from drbayes.guarantees.measuring.mass import Mass, group_sums
-from drbayes.guarantees.symbolic.chances import DENSITIES, SCORES, log_chance
+from drbayes.guarantees.symbolic.chances import density_slope, log_chance, log_density, score
 from drbayes.guarantees.symbolic.circuit import Circuit
 from drbayes.guarantees.symbolic.formulas import Formulas
 from drbayes.guarantees.symbolic.slopes import Slopes
@@ -51,33 +51,42 @@ def test_slopes_hold_every_difference_quotient(op):
         assert holds(rise[i], true_value(op.name, q) - true_value(op.name, p)), (p, q)
 
 
-SHAPES = {d.GAMMA: (2.5,), d.BETA: (0.5, 3.0), d.STUDENT_T: (3.0,)}
+SHAPES = {d.GAMMA: (2.5,), d.BETA: (0.5, 3.0), d.STUDENT_T: (3.0,), d.TRIANGULAR: (0.25,)}
+PLAIN = [d.UNIT, d.NORMAL, d.EXPONENTIAL, d.CAUCHY, d.LAPLACE, d.LOGISTIC, d.GUMBEL]
+COUNTS = [d.POISSON, d.GEOMETRIC, d.NEGATIVE_BINOMIAL]
 
 
-@pytest.mark.parametrize("quantile", DENSITIES, ids=repr)
+@pytest.mark.parametrize("quantile", [*PLAIN, *SHAPES], ids=repr)
 def test_densities_and_their_slopes_account_for_the_cdf(quantile):
     """By the mean value theorem, on a short step and on a pair of them."""
     shapes, h = SHAPES.get(quantile, ()), 2.0**-12
-    log_density, slope = DENSITIES[quantile]
     for x in (0.125, 0.75, *((-2.5, 6.0) if quantile.distribution.support(*shapes)[0] < 0 else ())):
         with mpmath.workdps(40):
             cdf = [tails(quantile, x + i * h, shapes)[0] for i in range(3)]
             first, second = (mpmath.log((q - p) / h) for p, q in itertools.pairwise(cdf))
         arguments = Intervals(x, x + 2 * h), *map(Intervals.of, shapes)
         for found, truth in (
-            (log_density(*arguments), first),
-            (slope(*arguments), (second - first) / h),
+            (log_density(quantile, *arguments), first),
+            (density_slope(quantile, *arguments), (second - first) / h),
         ):
             assert found.lo <= float(truth) <= found.hi < found.lo + 0.05
 
 
-@pytest.mark.parametrize("quantile", SCORES, ids=repr)
+@pytest.mark.parametrize("quantile", [d.BERNOULLI, d.BINOMIAL, *COUNTS], ids=repr)
 def test_scores_are_the_slopes_of_log_masses(quantile):
     others, p, h = (7.0,) * (quantile.arity - 2), 0.375, 2.0**-12
     for k in (0.0, 1.0):
         before, after = (quantile.distribution.log_density(k, *others, x) for x in (p, p + h))
-        found = SCORES[quantile](*map(Intervals.of, (k, *others)), Intervals(p, p + h))
+        found = score(quantile, *map(Intervals.of, (k, *others)), Intervals(p, p + h))
         assert found.lo - 1e-9 <= (after - before) / h <= found.hi + 1e-9 < found.lo + 0.05
+
+
+@pytest.mark.parametrize("quantile", COUNTS, ids=repr)
+def test_a_count_s_slope_is_the_step_of_its_log_mass(quantile):
+    parameters = (*(2.5,) * (quantile.arity - 2), 0.375)
+    steps = np.diff(quantile.distribution.log_density(np.arange(5.0, 9.0), *parameters))
+    found = density_slope(quantile, Intervals(5, 7), *map(Intervals.of, parameters))
+    assert (found.lo, found.hi) == pytest.approx((steps.min(), steps.max()))
 
 
 @pytest.mark.parametrize(
@@ -149,7 +158,7 @@ def test_tails_hold_at_the_largest_shapes(size, z):
     """By quadrature of the density, outward from the point."""
     with mpmath.workdps(40):
         a, gammas = mpmath.mpf(size), mpmath.loggamma
-        for quantile, shapes, mean, sd, log_density in (
+        for quantile, shapes, mean, sd, height in (
             (d.GAMMA, [size], size, size**0.5, lambda y: (a - 1) * mpmath.log(y) - y - gammas(a)),
             (
                 d.BETA,
@@ -172,9 +181,9 @@ def test_tails_hold_at_the_largest_shapes(size, z):
         ):
             x, step = mean + z * sd, math.copysign(sd, z) / max(1, abs(z))
             places = [x + step * mpmath.mpf(t) for t in (0, 2, 8, 60)]
-            top = log_density(places[0])
+            top = height(places[0])
             area = mpmath.quad(
-                lambda y, f=log_density, top=top: mpmath.exp(f(y) - top),
+                lambda y, f=height, top=top: mpmath.exp(f(y) - top),
                 places,
                 method="gauss-legendre",
                 maxdegree=3,
@@ -183,3 +192,10 @@ def test_tails_hold_at_the_largest_shapes(size, z):
             bounds = family.sf_bounds if z > 0 else family.cdf_bounds
             found = bounds(np.array(x), *map(Intervals.of, shapes))
             assert 0 < float(found.lo) <= abs(area) * mpmath.exp(top) <= float(found.hi)
+
+
+@pytest.mark.parametrize(("mode", "height", "slope"), [(0, 1.5, -4 / 3), (1, 0.5, 4)])
+def test_a_triangle_may_have_its_mode_at_an_end(mode, height, slope):
+    arguments = d.TRIANGULAR, Intervals.of(0.25), Intervals.of(mode)
+    assert log_density(*arguments).fields[:2] == pytest.approx([math.log(height)] * 2)
+    assert density_slope(*arguments).fields[:2] == pytest.approx([slope] * 2)

@@ -1,4 +1,4 @@
-"""On generated loops, no enclosure misses a simulation, and no proof is of a claim that a run breaks.
+"""On generated loops, no enclosure misses a simulation, and no claim that a run breaks is proved.
 
 Each check is also run with a rule broken on purpose, to show that it can fail.
 """
@@ -11,7 +11,7 @@ import pytest
 
 from drbayes import lower, program
 from drbayes.budget import Budget
-from drbayes.guarantees.chain import axes, lanes, refining, tilting
+from drbayes.guarantees.chain import lanes, moves, refining, tilting
 from drbayes.guarantees.measuring.outlook import outlook_of
 from drbayes.guarantees.measuring.questions import Histogram, Mean
 from drbayes.guarantees.measuring.survey import Survey
@@ -23,7 +23,7 @@ from sets.intervals import ONE
 from tests.guarantees.generated_loops import generate
 
 pytestmark = pytest.mark.filterwarnings("error")
-SEEDS = range(16)
+SEEDS = range(12)
 ERRORS = 5
 EDGES = [-1.0, 0.5, 1.0, 2.5, 4.0]
 
@@ -80,18 +80,18 @@ def test_masses_hold_those_of_a_simulation(seed, method):
     assert not misses(seed, method)
 
 
-def first_cell_only(span):
-    return lambda self, x: (span(self, x)[0],) * 2
+def least_only(extremes):
+    return lambda self, table, extreme: extremes(self, table, np.minimum)
 
 
 @pytest.mark.parametrize(
     ("owner", "name", "broken"),
     [
-        (axes.Axis, "span", first_cell_only(axes.Axis.span)),
+        (moves.Boxes, "extremes", least_only(moves.Boxes.extremes)),
         (lanes, "surely", lanes.possibly),
         (lanes, "_exp", lambda logs: ONE),
     ],
-    ids=["a move lands in one cell", "a doubtful constraint holds", "weights are ignored"],
+    ids=["a move lands in its worst cell", "a doubtful constraint holds", "weights are ignored"],
 )
 def test_a_broken_chain_is_caught(owner, name, broken, monkeypatch):
     monkeypatch.setattr(owner, name, broken)

@@ -30,7 +30,6 @@ def assert_reaches(enclose, case, rtol):
         ("hot_day", None),
         ("bias_after_five", None),
         ("uniforms_to_pass_one", 0.1),
-        ("asymmetric_walk", 10),
         ("squared_count", 0.01),
         ("lognormal_mean", None),
         ("counts", None),

@@ -83,7 +83,7 @@ class Chain:
         without_constants(stages)
         stages = _in_order(stages[0])
         is_bounded = self.question.size == self.question.classes and not self.outlook.is_weighted
-        if is_bounded and not any(stage.inputs for stage in stages):
+        if len(stages) == 1 or (is_bounded and not any(stage.inputs for stage in stages)):
             return  # with nothing live, a survey loses nothing by following the paths
         self._layouts = list(map(Layout, stages))
         axes, width = first_axes(stages), math.inf

@@ -12,12 +12,12 @@ from arrows.primitives.powers import exp
 from drbayes.guarantees.measuring.mass import log_product
 from drbayes.guarantees.measuring.solving import Piece
 from drbayes.guarantees.symbolic.chances import (
-    SCORES,
     chance,
     density_slope,
     log_chance,
     log_density,
     logarithm,
+    score,
     tail_ends,
 )
 from drbayes.guarantees.symbolic.circuit import Values
@@ -63,8 +63,8 @@ class Side:
         draw = self.draw
         for position, arg in enumerate(draw.args, 1):
             slope = REALS
-            if position == len(draw.args) and draw.quantile in SCORES:
-                slope = bounded(SCORES[draw.quantile](*(values[x] for x in (draw, *draw.args))))
+            if position == len(draw.args):
+                slope = bounded(score(draw.quantile, *(values[x] for x in (draw, *draw.args))))
             yield arg, Intervals.where(log_value.lo == 0, ZERO, slope)
 
 
@@ -145,8 +145,8 @@ class Share:
         """A lone slice's log chance has, as it moves, an average of the log density's slope."""
         if len(self.pieces) > 1:
             return slope
-        score = density_slope(self.draw.quantile, reach, *(values[arg] for arg in self.draw.args))
-        both = slope.meet(bounded(score))
+        average = density_slope(self.draw.quantile, reach, *(values[arg] for arg in self.draw.args))
+        both = slope.meet(bounded(average))
         return Intervals.where(self._leaves_support(reach) | both.is_empty, slope, both)
 
 

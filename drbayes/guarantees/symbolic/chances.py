@@ -7,11 +7,7 @@ from collections.abc import Callable, Sequence
 import numpy as np
 
 from arrows.numeric import Array
-from arrows.primitives.elementary import LOG1P
-from arrows.primitives.hyperbolic import COSH, TANH
 from arrows.primitives.powers import exp, log
-from arrows.primitives.special import LGAMMA
-from arrows.primitives.trigonometric import PI
 from arrows.quantile import Quantile
 from drbayes import distributions as named
 from drbayes.distributions.family import Family
@@ -19,75 +15,33 @@ from drbayes.distributions.finite import Categorical, Finite
 from sets.intervals import EMPTY, ONE, REALS, ZERO, Intervals, anywhere
 from sets.rounding import EXACT_INTEGERS, quietly
 
-HALF, TWO = Intervals.of(0.5), Intervals.of(2)
-_LOG_ROOT_TAU = log(TWO * PI) * HALF
-_lgamma, _log1p = LGAMMA.forward, LOG1P.forward
 _NEAR_UNDERFLOW = 1e-280
 
 Rule = Callable[..., Intervals]
 
-DENSITIES: dict[Quantile, tuple[Rule, Rule]] = {
-    named.UNIT: (lambda x: ZERO, lambda x: ZERO),
-    named.NORMAL: (lambda x: -(x.square() * HALF + _LOG_ROOT_TAU), lambda x: -x),
-    named.EXPONENTIAL: (lambda x: -x, lambda x: -ONE),
-    named.CAUCHY: (
-        lambda x: -log(PI * (ONE + x.square())),
-        lambda x: -TWO * x / (ONE + x.square()),
-    ),
-    named.LAPLACE: (
-        lambda x: log(HALF) - abs(x),
-        lambda x: Intervals(np.where(x.hi > 0, -1.0, 1.0), np.where(x.lo >= 0, -1.0, 1.0)),
-    ),
-    named.LOGISTIC: (
-        lambda x: -TWO * log(TWO * COSH.forward(x * HALF)),
-        lambda x: -TANH.forward(x * HALF),
-    ),
-    named.GUMBEL: (lambda x: -(x + exp(-x)), lambda x: exp(-x) - ONE),
-    named.GAMMA: (
-        lambda x, a: (a - ONE) * log(x) - x - _lgamma(a),
-        lambda x, a: (a - ONE) / x - ONE,
-    ),
-    named.BETA: (
-        lambda x, a, b: (
-            (a - ONE) * log(x) + (b - ONE) * _log1p(-x) + (_lgamma(a + b) - _lgamma(a) - _lgamma(b))
-        ),
-        lambda x, a, b: (a - ONE) / x - (b - ONE) / (ONE - x),
-    ),
-    named.STUDENT_T: (
-        lambda x, df: (
-            (_lgamma((df + ONE) * HALF) - _lgamma(df * HALF) - log(PI * df) * HALF)
-            - (df + ONE) * HALF * _log1p(x.square() / df)
-        ),
-        lambda x, df: -(df + ONE) * x / (df + x.square()),
-    ),
-}
-"""Inside the support: the logarithm of the density, and its derivative."""
-
-SCORES: dict[Quantile, Rule] = {
-    named.BERNOULLI: lambda k, p: k / p - (ONE - k) / (ONE - p),
-    named.BINOMIAL: lambda k, n, p: k / p - (n - k) / (ONE - p),
-    named.POISSON: lambda k, lam: k / lam - ONE,
-    named.GEOMETRIC: lambda k, p: ONE / p - k / (ONE - p),
-}
-"""The derivative of log P(X = k) in the last parameter."""
-
-
-_LOG_RATIOS: dict[Quantile, Rule] = {
-    named.POISSON: lambda k, lam: log(lam / (k + ONE)),
-    named.GEOMETRIC: lambda k, p: _log1p(-p),
-}
-"""log P(X = k + 1) - log P(X = k), where there is no greatest k."""
-
 
 def log_density(quantile: Quantile, x: Intervals, *parameters: Intervals) -> Intervals:
-    return DENSITIES[quantile][0](x, *parameters) if quantile in DENSITIES else REALS
+    """On the part of `x` that is inside the support."""
+    family = quantile.distribution
+    if isinstance(family, Family):
+        return family.log_density_bounds(x, *parameters)
+    return ZERO if quantile is named.UNIT else REALS
 
 
 def density_slope(quantile: Quantile, x: Intervals, *parameters: Intervals) -> Intervals:
     """That of the log density, or of a discrete family, its step to the next value."""
-    if quantile in _LOG_RATIOS:
-        return _LOG_RATIOS[quantile](x, *parameters)
-    return DENSITIES[quantile][1](x, *parameters) if quantile in DENSITIES else REALS
+    family = quantile.distribution
+    if isinstance(family, Family):
+        return family.slope_bounds(x, *parameters)
+    return ZERO if quantile is named.UNIT else REALS
+
+
+def score(quantile: Quantile, k: Intervals, *parameters: Intervals) -> Intervals:
+    """The derivative of log P(X = k) in the last parameter."""
+    family = quantile.distribution
+    if quantile is named.BERNOULLI:
+        return k / parameters[0] - (ONE - k) / (ONE - parameters[0])
+    return family.score_bounds(k, *parameters) if isinstance(family, Family) else REALS
 
 
 @quietly
@@ -96,13 +50,10 @@ def tail_decay(quantile: Quantile, side: Intervals, *parameters: Intervals) -> t
 
     Also the index of a Pareto tail that is no lighter, if the side lies beyond 1 or -1.
     """
-    slope = density_slope(quantile, side, *parameters)
+    family, slope = quantile.distribution, density_slope(quantile, side, *parameters)
     hazard = np.where(slope.is_empty, 0.0, np.where(side.hi == np.inf, -slope.hi, slope.lo))
-    if quantile is not named.STUDENT_T:
-        return hazard, np.zeros(())
-    (df,) = parameters
-    index = (df + ONE) / (ONE + df / side.square()) - ONE
-    return hazard, np.where(abs(side).lo >= 1, index.lo, 0.0)
+    index = family.tail_index(side, *parameters) if isinstance(family, Family) else ZERO
+    return hazard, np.where((abs(side).lo >= 1) & ~index.is_empty, index.lo, 0.0)
 
 
 def support(
