@@ -124,7 +124,7 @@ class Statement(Generic[T]):
     examples: SearchStrategy[T]
     claim: Callable[[T], object]
     always: Callable[[], Iterable[T]] = tuple
-    """Cases that are checked beside the generated ones, and are not in the tally."""
+    """Cases that are checked after the generated ones, and are not in the tally."""
 
     def holds_on(self, case: T) -> bool:
         """True, or False if that is undecided. Raises `LawViolated` otherwise."""
@@ -143,8 +143,6 @@ class Statement(Generic[T]):
         outcomes: list[bool] = []
         violations: list[LawViolated] = []
         shrinks = itertools.count()
-        for case in self.always():
-            self.holds_on(case)
 
         @hypothesis.seed(seed)
         @hypothesis.settings(
@@ -170,6 +168,8 @@ class Statement(Generic[T]):
             search()
         for smallest in violations:
             raise LawViolated(smallest.counterexample, smallest.reason) from smallest.__cause__
+        for case in self.always():
+            self.holds_on(case)
         return self.tally(outcomes)
 
     def tally(self, outcomes: list[bool]) -> Tally:

@@ -146,6 +146,7 @@ def main():
     equivalent = tomllib.loads(Path(__file__).with_name("equivalent.toml").read_text("utf-8"))
     killed = {key: x for key, x in killed.items() if x[2] in seconds or x[2] == AN_IMPORT}
     RESULTS.parent.mkdir(exist_ok=True)
+    RESULTS.write_text(json.dumps([seconds, killed]))
     survivors = 0
     for file in (f for p in map(Path, options.paths) for f in sorted(p.rglob("*.py")) or [p]):
         file, tally = file.as_posix(), Counter(caught=0, equivalent=0, survived=0)
