@@ -8,6 +8,7 @@ from abc import ABC, abstractmethod
 from decimal import Decimal
 from html import escape
 
+from arrows.settings import own_settings
 from drbayes.guarantees.measuring.questions import Totals
 
 
@@ -19,10 +20,12 @@ def _rounded(x: float | Decimal, digits: int, rounding: str) -> str:
     return format(shown, "f" if not shown or -5 < shown.adjusted() < 17 else "e")
 
 
+@own_settings()
 def rounded_up(x: float | Decimal, digits: int) -> str:
     return _rounded(x, digits, decimal.ROUND_CEILING)
 
 
+@own_settings()
 def enclosure(lo: float | Decimal, hi: float | Decimal) -> str:
     """The ends, rounded outward two digits after they first differ."""
     if math.isinf(lo) or math.isinf(hi):

@@ -27,6 +27,8 @@ from sets.rounding import LARGEST
 from sets.values import Scalar, Unknown
 
 _MOST_STATES, _MOST_PATHS, _MOST_INPUTS = 400, 2000, 200
+_DEEPEST = 64
+"""A step that forks this often is most likely counting through an integer that has no bound."""
 _MOST_FORKS, _MOST_WIDENINGS = 6, 24
 
 
@@ -147,7 +149,7 @@ class States:
                     else:
                         moves.append(self._call(owner, path, taken, arm, formulas))
                 pending += [(way, depth + 1) for way in self.ways[path]]
-                self._gave_up |= len(self.ways) > _MOST_PATHS
+                self._gave_up |= len(self.ways) > _MOST_PATHS or depth > _DEEPEST
         self.moves[step] = list(filter(None, moves))
 
     def _goes_straight_on(self, arm: State, depth: int) -> bool:
