@@ -3,10 +3,10 @@
 from __future__ import annotations
 
 import math
-from dataclasses import replace
 
 import numpy as np
 
+from arrows.numeric import Array
 from drbayes.budget import SECOND, Budget
 from drbayes.sampler.diagnostics import has_heavy_tail
 from drbayes.sampler.execution.source import extended
@@ -32,6 +32,10 @@ _PILOT_SHARE = 0.35
 """Of the work that is left, for the annealing pilots of all the strata."""
 _EFFICIENT = 0.2
 """A proposal that is worth this share of its runs is not worth improving."""
+_NEARLY_NORMAL = 0.5
+"""The efficiency at which Laplace's approximation in many rows needs no further test."""
+_RUNS_FROM_THE_PRIOR = 4e6
+"""About what it takes to anneal a smooth model from its prior."""
 _USABLE = 0.02
 """A fitted proposal that is worth less than this is too unlike the posterior to be trusted."""
 _MINOR = 0.05
@@ -44,10 +48,12 @@ _PILOT_WORK = 1 * SECOND
 """It has more chains only while it should take less than this."""
 _USUAL_MOVES = 400
 """That a pilot makes in all, by which its number of chains is chosen."""
-_HUGE = 100
+_HUGE = 50
 """A weight is huge if it is so many times what the proposal's own runs would lead one to expect."""
-_MOST_MISSED = 1e-3
-"""The share of the posterior that a proposal may give huge weights to."""
+_LEAST_TOLERANCE = 5e-4
+"""A population can show no smaller share."""
+_NARROW_FAILURE, _STRESS = 0.03, 10
+"""A proposal that misses less than this share is refitted, with so many copies of that."""
 _FITTING_WORK = 0.05 * SECOND
 
 
@@ -68,12 +74,9 @@ def learn(task: Task, findings: list[Finding], anneal: bool = False) -> None:
                 continue
         if finding.pilot is None:
             reference = _by_laplace(task, finding, work)
-            if (
-                finding.trial is not finding.prior
-                and finding.trial.efficiency > _EFFICIENT
-                and not anneal
-            ):
+            if reference is None and not anneal:
                 continue
+            reference = reference or (finding.scout or finding.prior).proposal
             target = finding.target(task, reference)
             log_floor = log_found + _NEGLIGIBLE if are_bounded else -math.inf
             finding.pilot = adapt(target, _chains(finding, work), work, log_floor)
@@ -92,7 +95,7 @@ def is_left_to_luck(finding: Finding, log_found: float) -> bool:
 def is_served(task: Task, finding: Finding, findings: list[Finding]) -> bool:
     trial = finding.trial
     share = math.exp(trial.log_mass - log_total([x.log_mass for x in findings]))
-    if trial is finding.prior and _missed_by_prior(finding) > _MOST_MISSED:
+    if trial is finding.prior and _missed_by_prior(finding) > _tolerance(task):
         return False
     if not trial.is_reliable:
         return share < _MINOR and trial.ess > ROUGH_ESS
@@ -133,21 +136,26 @@ def _chains(finding: Finding, work: float) -> int:
     return int(np.clip(chains, _FEWEST_CHAINS, _MOST_CHAINS)) // 2 * 2
 
 
-def _by_laplace(task: Task, finding: Finding, work: float) -> Mixture:
-    """Gives the distribution to anneal from, if that is still needed."""
+def _by_laplace(task: Task, finding: Finding, work: float) -> Mixture | None:
+    """Gives the distribution to anneal from, or None if Laplace's approximation serves.
+
+    A normal that is fitted to a hierarchy lacks the narrow neck of its funnel, and so would the
+    particles that were annealed from it. So they start from the prior if that can be afforded.
+    """
     start, target = finding.scout or finding.prior, finding.target(task)
     found = laplace(target, start.source[:, start.log_weights > -np.inf], work / 4)
     if found is None:
         return start.proposal
     trial = _refined(target, found)
-    if trial.efficiency < _EFFICIENT and len(found.components) == 1 and found.rows > FEW_ROWS:
-        found = warmed_up(target, found)
-        trial = _refined(target, found)
-        if trial.efficiency < _EFFICIENT:
-            return found
-    if trial.ess >= TRUSTED_ESS / 2 and not has_heavy_tail(trial.log_weights):
+    finding.trial = max(trial, finding.trial, key=lambda x: x.efficiency)
+    if trial.is_reliable and trial.efficiency > (
+        _EFFICIENT if found.rows <= FEW_ROWS else _NEARLY_NORMAL
+    ):
         finding.trial = trial
-    return replace(trial.proposal, prior_share=0.0)
+        return None
+    if _RUNS_FROM_THE_PRIOR * trial.cost < task.budget.left:
+        return start.proposal
+    return warmed_up(target, found) if len(found.components) == 1 else found.heavy_tailed()
 
 
 def _refined(target: Target, fit: Mixture) -> Trial:
@@ -165,26 +173,40 @@ def _refined(target: Target, fit: Mixture) -> Trial:
 
 
 def _by_fitting(task: Task, finding: Finding, pilot: Pilot) -> bool:
-    """Fit a proposal to the pilot, and test it on a fresh population. Says whether one serves."""
+    """Fit a proposal to the pilot, and test it on a fresh population. Says whether one serves.
+
+    One that fails narrowly is fitted again, with stress on what it missed, and tested again.
+    """
     target, chains = finding.target(task, pilot.reference), pilot.cloud.distance.size // KEPT
     points = fitted_rows(target, pilot.cloud.source)
-    size = trial_size(finding.stratum, _FITTING_WORK, fewest=1000)
-    fit = fit_mixture(points, worth(points, KEPT * chains), task.budget)
-    trial, _ = run_trial(target, fit.defensive(), size)
-    finding.trial = max(trial, finding.trial, key=lambda x: x.ess)
-    candidates = [x for x in (trial, finding.prior) if x.efficiency > _USABLE or x.is_reliable]
-    if not candidates:
-        return False
-    fresh, _ = run_schedule(target, pilot.stages, 1, chains // 2)
-    for candidate in sorted(candidates, key=lambda x: x.cost / x.efficiency):
-        if _missed(target, candidate, fresh) <= _MOST_MISSED:
-            finding.trial = candidate
-            return True
+    independent = worth(points, KEPT * chains)
+    for _ in range(2):
+        fit = fit_mixture(points, independent, task.budget).defensive()
+        trial, _ = run_trial(target, fit, trial_size(finding.stratum, _FITTING_WORK, fewest=1000))
+        finding.trial = max(trial, finding.trial, key=lambda x: x.ess)
+        candidates = [x for x in (trial, finding.prior) if x.efficiency > _USABLE or x.is_reliable]
+        if not candidates:
+            return False
+        fresh, _ = run_schedule(target, pilot.stages, 1, chains)
+        for candidate in sorted(candidates, key=lambda x: x.cost / x.efficiency):
+            if _missed(target, candidate, fresh).mean() <= _tolerance(task):
+                finding.trial = candidate
+                return True
+        missed = _missed(target, trial, fresh)
+        if trial.efficiency < _USABLE or missed.mean() > _NARROW_FAILURE:
+            return False
+        more = extended(fresh.source, len(points), task.rng)[: len(points)]
+        points = np.hstack([points, more, *[more[:, missed]] * _STRESS])
     return False
 
 
-def _missed(target: Target, trial: Trial, fresh: Cloud) -> float:
-    """The share of the posterior's particles that the proposal would all but never draw."""
+def _tolerance(task: Task) -> float:
+    """The share of the posterior that a proposal may miss: about half an error of a mean."""
+    return max(0.2 / math.sqrt(max(task.n, 1000)), _LEAST_TOLERANCE)
+
+
+def _missed(target: Target, trial: Trial, fresh: Cloud) -> Array:
+    """Which of the posterior's particles the proposal would all but never draw."""
     source = extended(fresh.source, trial.proposal.rows, target.rng)
     log_weights = fresh.log_weight - trial.proposal.log_ratio(source, target.budget)
-    return float(np.mean(log_weights > trial.log_mass + math.log(_HUGE / trial.efficiency)))
+    return np.asarray(log_weights > trial.log_mass + math.log(_HUGE / trial.efficiency))

@@ -24,6 +24,8 @@ _JITTER = 1.0
 _GAIN = 3.0
 """How fast a step's logarithm follows the acceptance rate."""
 _FINEST_NUDGE = 0.03
+_SHORTEST_LEAP = 0.1
+"""As a share of the step. In the neck of a funnel, only short leaps are accepted."""
 _LEAPS = 6
 """In a Hamiltonian trajectory. At the usual step that is about a quarter of an orbit."""
 _BOOKKEEPING = 30
@@ -158,7 +160,7 @@ class Hamiltonian(Move):
     def propose(self, source: Array, bridge: Bridge, target: Target) -> tuple[Array, Array | float]:
         (shape,) = self.fit.components
         scale, size = shape.scale[:, None], source.shape[1]
-        steps = self.step * target.rng.uniform(0.3, 1, size)
+        steps = self.step * target.rng.uniform(_SHORTEST_LEAP, 1, size)
         momentum = PRIOR.draw(len(source), size, target.rng, target.budget)
         before = (source**2 + momentum**2).sum(axis=0)
         for leap in range(_LEAPS + 1):

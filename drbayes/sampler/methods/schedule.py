@@ -20,7 +20,7 @@ from drbayes.sampler.methods.tempering import KEPT, POSTERIOR, Bridge, Cloud, Ta
 from drbayes.sampler.methods.tuning import Tuner, fitted_rows
 from drbayes.sampler.methods.weights import effective_size, log_mean, resampled
 
-_ESS_SHARE = 0.5
+_ESS_SHARE = 0.65
 """What a rise in temperature keeps of the effective sample size."""
 _STAGES_AHEAD = 12
 """A stage may use the work that is left, divided by this."""

@@ -30,6 +30,7 @@ _SUFFICIENT = 0.5
 _STAGES_BETWEEN_TRIALS = 3
 _MOST_SWEEPS = 20
 _FEW_PARTICLES = 8
+_SMALL_STEP = 0.5
 _STILL = 1e-9
 _FITTED_IN_LOOPS = 48
 """The rows past a fork that proposals are fitted on. Few particles read later ones."""
@@ -53,6 +54,7 @@ class _Trial(NamedTuple):
     in_rows: float
     in_fitness: float
     work: float
+    is_local: bool
 
 
 def _chain(trials: dict[str, _Trial], allowance: float) -> list[str]:
@@ -72,7 +74,9 @@ def _chain(trials: dict[str, _Trial], allowance: float) -> list[str]:
     fitness, rows = attrgetter("in_fitness"), attrgetter("in_rows")
     # A mean jump hides particles that never move, as in a tail that a fit does not know of.
     # So one move is a small step, which any particle can take.
-    local = [name for name in ("hamiltonian", "prior") if name in trials]
+    local = (
+        ["hamiltonian"] if "hamiltonian" in trials else [x for x in trials if trials[x].is_local]
+    )
     sweep = list(dict.fromkeys([best(trials, fitness), best(local or trials, fitness)]))
     count = max(repeats(sweep, _FITNESS_TRAVEL, fitness, allowance), math.ceil(2 / len(sweep)))
     work, gone = (count * sum(of(trials[x]) for x in sweep) for of in (attrgetter("work"), rows))
@@ -125,7 +129,8 @@ class Tuner:
         `allowance` is the work that a chain may have.
         """
         target, ruler = self._target, _Ruler(cloud, bridge)
-        names = list(moves) if self._stages % _STAGES_BETWEEN_TRIALS == 0 else self._chosen
+        is_due = self._stages % _STAGES_BETWEEN_TRIALS == 0
+        names = [x for x in moves if is_due or x in self._chosen or x in ("prior", "hamiltonian")]
         self._stages += 1
         seeds = cloud.at(np.arange(0, cloud.distance.size, KEPT // 2))
         trials: dict[str, _Trial] = {}
@@ -133,7 +138,9 @@ class Tuner:
             before = target.budget.spent
             after, moved = moves[name](seeds, bridge, target)
             trials[name] = _Trial(
-                *ruler.jump(seeds, after), (target.budget.spent - before) / moved.size
+                *ruler.jump(seeds, after),
+                (target.budget.spent - before) / moved.size,
+                name == "prior" or (name == "fitted" and moves[name].step < _SMALL_STEP),
             )
             self._moves[name] = moves[name].tuned(float(moved.mean()))
             if name == "independent":
@@ -141,7 +148,7 @@ class Tuner:
                 if moved.mean() > _SUFFICIENT and len(cloud.source) <= FEW_ROWS:
                     break
         chain = _chain(trials, allowance)
-        self._chosen = list(dict.fromkeys([*chain, "prior"]))
+        self._chosen = chain
         before = target.budget.spent
         moves["prior"](seeds.at(np.arange(_FEW_PARTICLES)), bridge, target)
         few, many = (
