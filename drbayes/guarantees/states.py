@@ -136,7 +136,9 @@ class States:
             end = path.outcome
             checks = [event for event in path.events if isinstance(event, Check)]
             self.rejects |= any(check.failure.cause == "rejected" for check in checks)
-            self._gave_up |= isinstance(end, Unfinished)
+            # An operation that needs a constant may well have had one, before it was taken out.
+            is_refused = any(check.failure.needs_constant for check in checks)
+            self._gave_up |= is_refused or isinstance(end, Unfinished)
             self._landmarks.update(_near_constants([check.condition for check in checks]))
             if isinstance(end, Returned):
                 moves.append(self._return(owner, path, end, formulas))

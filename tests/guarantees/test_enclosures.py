@@ -9,13 +9,15 @@ import mpmath
 import numpy as np
 import pytest
 
-from arrows.primitives import arithmetic
+from arrows.primitives import arithmetic, logic
 from arrows.primitives.elementary import LOG, SQRT
 from arrows.primitives.trigonometric import ATAN2, TAN
 from drbayes import distributions as d
 from drbayes.budget import Budget
+from drbayes.guarantees.measuring.growth import Tails
 from drbayes.guarantees.measuring.halfspaces import share_below_zero
 from drbayes.guarantees.measuring.mass import Mass, group_sums
+from drbayes.guarantees.measuring.weights import FACTOR
 from drbayes.guarantees.symbolic.chances import density_slope, log_chance, log_density, score
 from drbayes.guarantees.symbolic.circuit import Circuit
 from drbayes.guarantees.symbolic.formulas import Formulas
@@ -199,3 +201,13 @@ def test_a_triangle_may_have_its_mode_at_an_end(mode, height, slope):
     arguments = d.TRIANGULAR, Intervals.of(0.25), Intervals.of(mode)
     assert log_density(*arguments).fields[:2] == pytest.approx([math.log(height)] * 2)
     assert density_slope(*arguments).fields[:2] == pytest.approx([slope] * 2)
+
+
+def test_a_tail_s_bound_allows_for_a_jump_at_its_open_end():
+    formulas = Formulas(Budget())
+    apply, x = formulas.compute, formulas.variable(d.NORMAL, (), 0)
+    weight = apply(FACTOR, apply(logic.SELECT, apply(logic.LT, 8, x), x, 0), 0)
+    circuit = Circuit([weight], formulas.budget)
+    values = circuit.forward({x: Intervals(8, math.inf, True, True)})
+    envelope = Tails(circuit, values, [x]).envelope([weight])
+    assert (envelope.size, envelope.rates[x]) == pytest.approx((math.exp(8), 1))

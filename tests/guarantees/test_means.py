@@ -9,7 +9,7 @@ from scipy import stats
 
 from benchmarks.guarantees.events import EVENTS
 from benchmarks.guarantees.means import MEANS
-from drbayes import ProgramError, Unsatisfiable, normal, observe, program, sample
+from drbayes import ProgramError, Unsatisfiable, flip, normal, observe, program, sample
 from drbayes.guarantees import bounds, histogram_bounds, mean_bounds
 
 PATIENT = 120
@@ -86,6 +86,16 @@ def test_a_mean_that_does_not_exist_has_an_infinite_end(expression, ends):
 def test_a_doubling_stake_has_no_upper_bound():
     model = program("def f():\n x = 1\n while flip(): x *= 2\n return x")
     assert mean_bounds(model, timeout=0.5).upper == math.inf
+
+
+def test_a_recursion_that_adds_to_an_array_loses_no_runs():
+    source = """
+        def count(): return np.zeros(2) if flip() else 1 + count()
+        def f(): return np.sum(count())
+    """
+    found = mean_bounds(program(source, {"np": np, "flip": flip}), timeout=0.5)
+    assert 2 in found
+    assert found.evidence_upper == 1
 
 
 @pytest.mark.parametrize(

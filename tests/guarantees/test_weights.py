@@ -54,6 +54,12 @@ WEIGHED = [
         COUNTS[3],
         sum(COUNTS),
     ),
+    (
+        "x = normal(0, 1); if flip(): observe(2 * x, 1); else: observe(normal(0, 1), 0); "
+        "for _ in range(uniform_int(0, 1)): x = x + 0; return 2 * x > 0.75",
+        phi(0.5) / 4 + phi(0) * Phi(-0.375) / 2,
+        phi(0.5) / 4 + phi(0) / 2,
+    ),
     ("x = normal(0, 1); factor(x); factor(x); return x > 0", math.exp(2) * Phi(2), math.exp(2)),
     ("n = 0; while flip():;  n += 1;  factor(0.5); return n == 0", 0.5, 1 / (2 - math.exp(0.5))),
 ]

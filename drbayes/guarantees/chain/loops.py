@@ -18,6 +18,9 @@ _ADDITION = Compose(STAGING.random(), Apply(ADD, None))
 class Loops(States):
     """Every fork leads to a state. It gives up on a recursion whose stack grows."""
 
+    has_totals = False
+    """Whether it has taken some result for a number. If that is wrong, a path fails as a bug."""
+
     def _goes_straight_on(self, arm: State, depth: int) -> bool:
         self._gave_up |= bool(arm.script)
         return False
@@ -42,16 +45,15 @@ class Loops(States):
                 total = self._after(top, 0)
                 # Python would add floats in another order, and so round them differently.
                 if not isinstance(total, float) or total.is_integer():
-                    stack = None, total, (_ADDITION, None, rest)
+                    stack, self.has_totals = (None, total, (_ADDITION, None, rest)), True
         return stack
 
     def _after(self, frames: Stack, result: Scalar) -> Value:
         """What the frames make of a result, or None if they do more than compute."""
         state = State(None, result, frames)
         path = resume(state, self.budget.deadline, real_slots=True, weighted=True)
-        return (
-            path.outcome.value if isinstance(path.outcome, Returned) and not path.events else None
-        )
+        is_plain = not path.events and not path.tests
+        return path.outcome.value if is_plain and isinstance(path.outcome, Returned) else None
 
 
 def _adds_to(total: Value, result: Input) -> bool:

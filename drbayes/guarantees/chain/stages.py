@@ -78,6 +78,8 @@ def stages_of(loops: Loops, question: Question, can_observe: bool) -> list[Stage
         stretch = stretch_of(path, formulas)
         if stretch.observations is None or (stretch.observations and not can_observe):
             raise Unsuitable
+        if path.met_a_bug and loops.has_totals:
+            raise Unsuitable
         stage.conditions = stretch.conditions if moves else [FALSE]
         if moves and isinstance(end, Returned):
             if question.complaint(end.value) or not isinstance(end.value, SCALARS):

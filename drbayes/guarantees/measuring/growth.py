@@ -78,7 +78,9 @@ class Tails:
             if np.any(up ^ down):
                 self.unbounded[x], end = up ^ down, np.where(up, side.lo, side.hi)
                 self.scales[x] = np.where(up ^ down, np.maximum(np.abs(end), 1.0), 1.0)
-                anchors[x] = Intervals.where(up ^ down, Intervals(end, end), side)
+                # A formula may jump at an open end, so the anchor lies just inside it.
+                near = side.meet(Intervals(np.nextafter(end, -np.inf), np.nextafter(end, np.inf)))
+                anchors[x] = Intervals.where(up ^ down, near, side)
         self.at_anchors = circuit.forward(anchors)
         self._moving = moving_with(self.unbounded, circuit)
 

@@ -8,7 +8,7 @@ from __future__ import annotations
 
 import math
 from collections import Counter
-from collections.abc import Hashable, Sequence
+from collections.abc import Hashable, Iterator, Sequence
 from functools import partial, reduce
 from typing import NamedTuple
 
@@ -21,6 +21,7 @@ from drbayes.guarantees.measuring.weights import FACTOR, NO_MORE_THAN, log_momen
 from drbayes.guarantees.symbolic.formulas import Formulas, conjuncts
 from drbayes.guarantees.symbolic.nodes import NOUGHT, TRUE, Node, Variable, below
 from semantics.errors import ProgramError
+from sets.values import Scalar
 
 _UNSOLVED = (
     "this observation cannot be enclosed: it was not solved for a continuous draw that it uses "
@@ -96,6 +97,9 @@ class _Observer:
         solved: set[Hashable] = set()
         live = list(map(formulas.of, slots))
         parts = [formulas.of(x) for o in observations for x in (o.value, o.reading, o.guard)]
+        # Equal operations are one slot, so a later path may come upon these again.
+        passed = in_order(self._event_slots()) if isinstance(self.path.outcome, Fork) else []
+        stale = list(map(formulas.of, passed))
         uses, guards = _uses([*self.conditions, *live, *parts]), []
         for i, event in enumerate(observations):
             value, reading, guard = parts[3 * i : 3 * i + 3]
@@ -113,17 +117,18 @@ class _Observer:
             if any(uses[x] != 1 for x in depending(value, {x.draw for x in found})):
                 self._weigh_scaled()
                 new = formulas.substitution(
-                    [*self.conditions, *live, *parts, *self.draws],
+                    [*self.conditions, *live, *parts, *self.draws, *stale],
                     {x.draw: formulas.apply(SELECT, x.guard, x.value, x.draw) for x in found},
                 )
                 self.conditions, live, parts, self.draws = (
                     [new[x] for x in nodes] for nodes in (self.conditions, live, parts, self.draws)
                 )
+                stale = [new[x] for x in stale]
                 self.solver.free = {new[x] for x in self.solver.free}
                 uses = _uses([*self.conditions, *live, *parts])
         self._weigh_scaled()
         doubt = self._doubt(atoms, solved)
-        formulas.rebind(dict(zip(slots, live, strict=True)))
+        formulas.rebind(dict(zip([*passed, *slots], [*stale, *live], strict=True)))
         draws = [x for x in below([*self.draws, *self.solver.dice]) if isinstance(x, Variable)]
         conditions = [x for x in self.conditions if x is not TRUE]
         return Stretch(conditions, draws, _count(guards, formulas), doubt)
@@ -158,6 +163,15 @@ class _Observer:
                 _factor(TRUE, _joint_weight(solutions, self.formulas), self.formulas)
             )
         self.scaled = {}
+
+    def _event_slots(self) -> Iterator[Scalar]:
+        for event in self.path.events:
+            if isinstance(event, Observation):
+                yield from (event.value, event.reading, event.guard)
+            elif isinstance(event, Factor):
+                yield from (event.log_weight, event.guard)
+            else:
+                yield event if isinstance(event, Draw) else event.condition
 
     def _live_slots(self) -> list[Slot]:
         """Those that the rest of the run can read, and their parts."""

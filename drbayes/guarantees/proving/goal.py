@@ -11,6 +11,7 @@ import numpy as np
 from arrows.numeric import Array
 from arrows.primitives.logic import EQ, LT, NOT
 from drbayes.guarantees.proving.roots import root_beside
+from drbayes.guarantees.smt.process import is_installed
 from drbayes.guarantees.smt.questions import satisfiable
 from drbayes.guarantees.symbolic.boxes import Boxes, cut_point, point_at
 from drbayes.guarantees.symbolic.circuit import Circuit, Values, possibly, surely
@@ -24,8 +25,6 @@ from sets.rounding import LARGEST
 Point = dict[Node, float]
 
 _FIRST_Z3_SECONDS, _MOST_Z3_SECONDS = 0.1, 30.0
-_LAST_TRY = 16
-"""Z3 gets this many times as long once boxes can do no more."""
 _CROWDED_BYTES = 20_000_000
 _BATCH, _DIVERS, _DIVE_STAGES, _TANGENTS = 1024, 64, 24, 4
 
@@ -54,6 +53,10 @@ class Goal:
         self._rng: np.random.Generator | None = None
 
     def step(self) -> None:
+        if not len(self._boxes):
+            if not self._ask_z3() and not self._may_ask_z3:
+                self._finish("stuck")
+            return None
         if self.steps == 1:
             self._collect()
         if self.steps > 1 and self._is_milestone and self._ask_z3():
@@ -72,9 +75,7 @@ class Goal:
         if not len(self._boxes) and not self._lost_boxes:
             self._finish("empty")
         elif not len(self._boxes) or self._boxes.nbytes > 2 * _CROWDED_BYTES:
-            self._z3_seconds *= _LAST_TRY
-            if not self._ask_z3():
-                self._finish("stuck")
+            self._keep(self._boxes[np.zeros(0, np.intp)])  # from here on only Z3 can help
 
     def _keep(self, boxes: Boxes) -> None:
         self._circuit.budget.hold(boxes.nbytes - self._boxes.nbytes)
@@ -99,9 +100,13 @@ class Goal:
         """Costly tries come at ever longer intervals."""
         return self.steps > 0 and not self.steps & (self.steps - 1)
 
+    @property
+    def _may_ask_z3(self) -> bool:
+        return self._z3_seconds <= _MOST_Z3_SECONDS and not self.room and is_installed()
+
     def _ask_z3(self) -> bool:
         """Whether that settles it. Each question that runs out of time is given twice as long."""
-        if self._z3_seconds > _MOST_Z3_SECONDS or self.room:
+        if not self._may_ask_z3:
             return False
         answer = satisfiable(self.conditions, self._circuit.budget, self._z3_seconds)
         self._z3_seconds = 2 * self._z3_seconds if answer.status == "timeout" else math.inf
