@@ -28,6 +28,8 @@ _FEWEST_PARTICLES = 32
 """NumPy's inner loop is along the particles. If there is no room for so many, one is quicker."""
 _WORTH_VECTORISING = 40
 _GRADIENT_COST = 2.5
+_ROUTINE_COST = 8
+"""Of a function such as `exp`, which the processor has no one instruction for."""
 
 
 class _Step(NamedTuple):
@@ -125,14 +127,24 @@ class Tape:
             size = max(
                 math.prod(shape_of(x)) for x in (slot, *slot.args) if not isinstance(x, Data)
             )
-            calls = slot.op.cost if isinstance(slot.op, Kernel) else 1
-            self._register_of[slot] = self._apply(slot.op.batch, args, size, calls)
+            work, calls = self._work(slot, args)
+            self._register_of[slot] = self._apply(slot.op.batch, args, work * size, calls)
         elif isinstance(slot, Data):
             array = slot.array if slot.kind == "bool" else slot.array.astype(float, copy=False)
             self._register_of[slot] = self._allot(array[..., None])
         else:
             self._register_of[slot] = self._allot(None)
             self.inputs.append(slot)
+
+    def _work(self, slot: Operation | ArrayOperation, args: Sequence[int]) -> tuple[int, int]:
+        """For each item, and in calls to NumPy."""
+        op = slot.op
+        if isinstance(op, Kernel):
+            parameters = (self._registers[arg] for arg in args[len(args) - op.parameters :])
+            work = op.cost(any(x is None or np.size(x) > 1 for x in parameters))
+            return work, work
+        ulps = op.rounding.ulps if isinstance(op, Numeric) and op.rounding else None
+        return _ROUTINE_COST if (ulps or 0) > 0.5 else 1, 1
 
     def _operand(self, x: Scalar, as_number: bool) -> int:
         if not isinstance(x, Slot):
@@ -142,12 +154,12 @@ class Tape:
             return self._apply(_as_number, (self._register_of[x],), math.prod(x.shape), 1)
         return self._register_of[x]
 
-    def _apply(self, f: Callable[..., Array], args: tuple[int, ...], size: int, calls: int) -> int:
+    def _apply(self, f: Callable[..., Array], args: tuple[int, ...], work: int, calls: int) -> int:
         known = [self._registers[arg] for arg in args]
         if all(x is not None for x in known):
             return self._allot(f(*known))
         self._steps.append(_Step(f, args, self._allot(None), []))
-        self.particle_cost += calls * size
+        self.particle_cost += work
         self.overhead += max(calls, len(args) // 2) * CALL
         return self._steps[-1].result
 

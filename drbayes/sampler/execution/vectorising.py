@@ -6,21 +6,29 @@ together if they have one primitive, are equally far from the outputs, and read 
 
 from __future__ import annotations
 
-from collections import defaultdict
+from collections import Counter, defaultdict
 from collections.abc import Hashable, Sequence
+from copy import copy
 
 import numpy as np
 
-from arrows.array_ops import Stack, Take
+from arrows.array_ops import Reduce, Stack, Take
+from arrows.numeric import Numeric
+from arrows.primitives.arithmetic import MAX, MIN
+from arrows.primitives.logic import AND, OR
 from arrows.staging import ArrayOperation, Data, Operation, Slot, in_order, shape_of
 from drbayes.sampler.narrowing.rewriting import as_float
 from sets.values import Kind, Scalar, kind_of
 
 _FEWEST = 6
 """Gathering the arguments of fewer operations than this costs more calls than it saves."""
+_LONG_CHAIN = 16
+_ASSOCIATIVE = (MAX, MIN, AND, OR)
+"""Exactly so, as addition is not."""
 
 
 def vectorised(outputs: Sequence[Scalar]) -> list[Scalar]:
+    outputs = _with_reductions(outputs)
     slots = in_order(outputs)
     height: dict[Scalar, int] = defaultdict(int)
     for slot in reversed(slots):
@@ -38,6 +46,41 @@ def vectorised(outputs: Sequence[Scalar]) -> list[Scalar]:
         for members in alike.values():
             graph.add(members)
     return [graph.scalar(output) for output in outputs]
+
+
+def _with_reductions(outputs: Sequence[Scalar]) -> Sequence[Scalar]:
+    """A long chain of `max` or the like becomes one step, so that its items are at one height."""
+    slots = in_order(outputs)
+    readers = Counter([*outputs, *(arg for slot in slots for arg in slot.args)])
+    chains: dict[Scalar, tuple[Numeric, list[Scalar]]] = {}
+    for slot in slots:
+        if isinstance(slot, Operation) and slot.op in _ASSOCIATIVE and not slot.shape:
+            parts = [
+                chains.pop(x)[1]
+                if x in chains and chains[x][0] is slot.op and readers[x] == 1
+                else [x]
+                for x in slot.args
+            ]
+            longer, shorter = sorted(parts, key=len, reverse=True)
+            longer += shorter
+            chains[slot] = slot.op, longer
+    long = {slot: chain for slot, chain in chains.items() if len(chain[1]) >= _LONG_CHAIN}
+    if not long:
+        return outputs
+    new: dict[Scalar, Scalar] = {}
+
+    def current(args: Sequence[Scalar]) -> tuple[Scalar, ...]:
+        return tuple(new.get(arg, arg) for arg in args)
+
+    for slot in slots:
+        if slot in long:
+            op, items = long[slot]
+            stacked = ArrayOperation(Stack((len(items),)), current(items), slot.kind, (len(items),))
+            new[slot] = ArrayOperation(Reduce(op, (0,)), (stacked,), slot.kind, ())
+        elif (args := current(slot.args)) != slot.args:
+            new[slot] = copied = copy(slot)
+            copied.args = args
+    return current(outputs)
 
 
 class _Vectorised:

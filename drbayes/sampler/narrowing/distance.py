@@ -13,12 +13,12 @@ from typing import TypeAlias
 
 from arrows.array_ops import Reduce, Stack
 from arrows.primitives.arithmetic import ABS, ADD, MAX, MIN, SUB
-from arrows.primitives.logic import AND, EQ, LE, LT, NOT, OR, SELECT
+from arrows.primitives.logic import AND, EQ, LE, LT, NE, NOT, OR, SELECT
 from arrows.primitives.uniform import BERNOULLI
 from arrows.propagation.propagator import Ranges, forward
 from arrows.staging import ArrayOperation, Operation, Slot, in_order, shape_of
 from drbayes.sampler.narrowing.kernels import FLIP_THRESHOLD, family
-from drbayes.sampler.narrowing.rewriting import Builder, as_float, is_continuous
+from drbayes.sampler.narrowing.rewriting import Builder, as_float, is_continuous, within
 from sets.values import Scalar, kind_of
 
 NO_WAY = 1e6
@@ -43,6 +43,15 @@ def distance(builder: Builder, condition: Scalar) -> Scalar:
         found = _Distances(builder, condition, through_counters=False).answer()
     found = builder.reduced(ADD, found, shape_of(found))
     return builder.apply(SELECT, builder.apply(LT, found, math.inf), found, NO_WAY)
+
+
+def _has_margin(test: Scalar) -> bool:
+    """Whether it can nearly hold. Two unequal labels are no nearer for being close as numbers."""
+    for slot in within(test, lambda slot: slot.kind == "bool"):
+        is_connective = all(kind_of(arg) == "bool" for arg in slot.args)
+        if not is_connective and not (isinstance(slot, Operation) and slot.op in (EQ, NE)):
+            return True
+    return False
 
 
 class _Distances:
@@ -95,7 +104,7 @@ class _Distances:
     def _counter(
         self, x: Operation, lo: float, hi: float
     ) -> Generator[Question, Scalar, Scalar | None]:
-        if x.op is SELECT:
+        if x.op is SELECT and (x.kind == "real" or _has_margin(x.args[0])):
             test, a, b = x.args
             return (yield from self._choice(test, (a, lo, hi), (b, lo, hi)))
         if x.kind == "real":
@@ -105,7 +114,7 @@ class _Distances:
             for rest, term in [x.args, x.args[::-1]][: 2 if x.op is ADD else 1]:
                 if not isinstance(term, Slot):
                     return (yield (rest, lo - sign * as_float(term), hi - sign * as_float(term)))
-                if term.kind == "bool":
+                if term.kind == "bool" and _has_margin(term):
                     return (
                         yield from self._choice(term, (rest, lo - sign, hi - sign), (rest, lo, hi))
                     )

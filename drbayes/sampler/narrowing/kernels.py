@@ -35,8 +35,10 @@ Partials = Callable[..., Sequence[Operand]]
 class Kernel(Numeric):
     """It takes any number of arguments, and its interval rules know nothing."""
 
-    cost: int
-    """Its work, where a primitive's is 1."""
+    cost: Callable[[bool], int]
+    """Its work, where an addition's is 1, given whether the parameters differ from item to item."""
+    parameters: int = 0
+    """How many of its arguments, at the end, are those of a distribution."""
 
 
 def kernel(
@@ -44,7 +46,8 @@ def kernel(
     batch: Callable[..., Array],
     kind: Kind = "real",
     partials: Partials | None = None,
-    cost: int = 20,
+    cost: int | Callable[[bool], int] = 20,
+    parameters: int = 0,
 ) -> Numeric:
     """`partials(result, *args)` are by default central differences."""
 
@@ -64,7 +67,8 @@ def kernel(
         backward=lambda result, *args: args,
         kind=lambda *kinds: kind,
         derivative=derivative,
-        cost=cost,
+        cost=cost if callable(cost) else lambda varies: cost,
+        parameters=parameters,
     )
 
 
@@ -84,13 +88,14 @@ class Family:
         def of_kind(x: Array) -> Array:
             return x > 0 if kind == "bool" else x
 
-        self.from_normal = kernel(
+        inverting = partial(kernel, cost=law.inversion_cost, parameters=quantile.arity - 1)
+        self.from_normal = inverting(
             "from_normal",
             lambda z, *p: of_kind(law.from_normal(z, *p)),
             kind,
             self._from_normal_partials,
         )
-        self.truncated = kernel("truncated", lambda *a: of_kind(law.truncated(*a)[0]), kind)
+        self.truncated = inverting("truncated", lambda *a: of_kind(law.truncated(*a)[0]), kind)
         self.log_mass = kernel("log_mass", law.log_mass, partials=self._log_mass_partials)
         self.log_density = kernel(
             "log_density", law.log_density, partials=lambda result, *args: law.score(*args), cost=10
@@ -109,8 +114,13 @@ class Family:
             log_density = self.law.log_density(x, *parameters)
             return np.asarray(np.exp(-z * z / 2 - _LOG_ROOT_TAU - log_density))
 
-        by = partial(_difference, self.law.from_normal, (z, *parameters))
-        return Lazy(by_z, *(partial(by, i + 1) for i in range(len(parameters))))
+        def by_parameter(position: int) -> Array:
+            """By implicit differentiation, since a distribution is cheaper than its inverse."""
+            shift = _difference(self.law.to_normal, (x, *parameters), position + 1)
+            return np.asarray(-found[0] * shift)
+
+        found: Lazy[Array] = Lazy(by_z, *(partial(by_parameter, i) for i in range(len(parameters))))
+        return found
 
     def _log_mass_partials(self, log_mass: Array, *args: Array) -> Sequence[Operand]:
         def hazard(end: Array) -> Array:

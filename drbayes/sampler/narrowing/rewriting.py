@@ -158,15 +158,15 @@ def cone(root: Scalar, outside: Collection[Slot] = ()) -> list[Slot]:
 
 def is_constant(x: Scalar) -> bool:
     """Whether it is a number, or is computed from data alone."""
-    return not any(isinstance(slot, Draw | Input) for slot in _within(x, lambda _: True))
+    return not any(isinstance(slot, Draw | Input) for slot in within(x, lambda _: True))
 
 
 def is_continuous(x: Scalar) -> bool:
     """Whether a continuous draw reaches it through real numbers. An input may be such a draw."""
-    return any(isinstance(slot, Draw | Input) for slot in _within(x, lambda s: s.kind == "real"))
+    return any(isinstance(slot, Draw | Input) for slot in within(x, lambda s: s.kind == "real"))
 
 
-def _within(root: Scalar, allowed: Callable[[Slot], bool]) -> Iterator[Slot]:
+def within(root: Scalar, allowed: Callable[[Slot], bool]) -> Iterator[Slot]:
     """Breadth first, so that a search can stop early."""
     pending, seen = deque([root]), set[Slot]()
     while pending:
