@@ -50,6 +50,7 @@ SAVED = {
     "blank rows": "\n" + CLEAN.replace("\n", "\n\n,,\n  \n"),
     "case and spaces": " Site , X\xa0, GRÖSSE CM \n" + BODY.replace(",", " , "),
     "units": "site,x (m),Größe-cm [raw]\n" + BODY,
+    "a row of units": HEAD + "\n,(m),[cm]\n" + BODY,
     "all quoted": "".join('"' + line.replace(",", '", "') + '"\n' for line in CLEAN.splitlines()),
     "trailing delimiters": HEAD + "\n" + BODY.replace("\n", ",\n"),
     "an index": ",x,größe_cm\n0,1,1234.5\n1,-2,0.25\n2,3,7\n",
@@ -107,6 +108,8 @@ def test_notes_under_the_table_are_left_with_a_warning(run):
     [
         ("y\n1,5\n\n2,25\n", (), [1.5, 2.25]),
         ("Y\n\nk,y\n0,1.234\n1,2.345\n", (), [1.234, 2.345]),
+        ("Readings, y, in May\nk;y\n0;1,5\n", (), [1.5]),
+        ("y, by day\ny\n2\n", (), [2]),
         ("k\ty\n0\t1.234\n", (), [1.234]),
         ("k;y\n0,5;1,234\n", (), [1.234]),
         ("k;y\n1.000,5;1.234\n", (), [1234]),

@@ -7,7 +7,7 @@ import warnings
 from collections.abc import Collection, Iterator
 from itertools import pairwise
 
-from drbayes.cli.data.header import Header, Row, key, rows_of
+from drbayes.cli.data.header import UNIT, Header, Row, key, rows_of
 from drbayes.cli.data.numerals import is_number
 from drbayes.cli.data.text import DataError
 
@@ -18,7 +18,7 @@ SUMMARY = re.compile(r"(grand_|sub_?)?(totals?|sum|summe|gesamt|mean|average):?"
 
 
 def data_rows(text: str, header: Header, wanted: Collection[int]) -> Iterator[Row]:
-    """Without blank rows, comments, rules, repeats of the header, and notes under the table."""
+    """Without blank rows, comments, rules, units, repeats of the header, and notes under the table."""
     width = len(header.row.cells)
     # A table of one column writes a missing value as "", to tell it from a blank row.
     has_gaps = width == 1 and re.search(r'(?<![^\r\n])""(?![^\r\n])', text) is not None
@@ -48,7 +48,10 @@ def _is_decoration(row: Row, filled: list[str], header: Header) -> bool:
     if not filled:
         return False
     is_comment = len(filled) < max(len(header.row.cells), 2) and COMMENT.match(row.cells[0])
-    return bool(is_comment) or row.cells == header.row.cells or all(map(RULE.fullmatch, filled))
+    is_units = row.number == header.row.number + 1 and all(map(UNIT.fullmatch, filled))
+    if is_comment or (is_units and not any(map(is_number, filled))):
+        return True
+    return row.cells == header.row.cells or all(map(RULE.fullmatch, filled))
 
 
 def _check_not_summary(text: str, header: Header, last: Row) -> None:

@@ -9,7 +9,7 @@ import unicodedata
 from collections.abc import Iterator, Sequence
 from contextlib import suppress
 from functools import lru_cache
-from itertools import islice
+from itertools import islice, pairwise
 from typing import NamedTuple
 
 from drbayes.cli.data.numerals import is_number
@@ -34,6 +34,8 @@ class Row(NamedTuple):
 class Header(NamedTuple):
     row: Row
     delimiter: str
+    is_over_numbers: bool
+    """Whether the next row that is not blank has a number."""
 
     def positions(self, name: str) -> list[int]:
         """Of the headings that spell `name`, or failing those, `name` and a unit in brackets."""
@@ -67,11 +69,11 @@ def rows_of(text: str, delimiter: str) -> Iterator[Row]:
 
 
 def find_header(text: str, names: Sequence[str]) -> Header:
-    """The row that has the most of `names`. Of several, the fullest, since a title may be one."""
+    """The row that has the most of `names`. A title may have them too, but is not over numbers."""
 
-    def merit(header: Header) -> tuple[int, int, int]:
+    def merit(header: Header) -> tuple[int, ...]:
         found = sum(bool(header.positions(name)) for name in names)
-        return found, len(header.row.filled), -header.row.number
+        return found, header.is_over_numbers, len(header.row.filled), -header.row.number
 
     start = "".join(islice(io.StringIO(text, newline=""), MOST_ROWS_ABOVE))
     best = max(_candidates(start, DELIMITERS), key=merit, default=None)
@@ -91,7 +93,9 @@ def find_header(text: str, names: Sequence[str]) -> Header:
 
 def _candidates(text: str, delimiters: Sequence[str]) -> Iterator[Header]:
     for delimiter in delimiters:
+        rows: list[Row] = []
         with suppress(DataError):  # the wrong delimiter can leave a quotation open
-            for row in rows_of(text, delimiter):
-                if not all(map(is_number, row.filled)):
-                    yield Header(row, delimiter)
+            rows.extend(row for row in rows_of(text, delimiter) if row.filled)
+        for row, below in pairwise([*rows, Row(0, [])]):
+            if not all(map(is_number, row.filled)):
+                yield Header(row, delimiter, any(map(is_number, below.cells)))
