@@ -65,6 +65,9 @@ class WholeArrays(Protocol):
     def take(self, unknown: Any, positions: NDArray[np.intp], /) -> Value:
         """The items at these positions in it, counted row after row."""
 
+    def is_drawn(self, unknown: Any, /) -> bool:
+        """Whether its items come from those of one draw with a shape."""
+
     def bounds(self, unknown: Any, /) -> tuple[float, float]:
         """Numbers between which all its items surely are."""
 
@@ -86,16 +89,17 @@ def folds_arrays(algebra: Algebra) -> bool:
 def wholes_for(algebra: Algebra, arrays: Sequence[Value], work: int) -> WholeArrays | None:
     """Where to do, as one operation, what item by item would take `work` of them, if anywhere.
 
-    An array that was built item by item stays so, since that costs no more than building it did.
+    An array that was built item by item stays so: that costs no more than building it did, and
+    narrowing can see its draws. It gives way only to an array that was drawn whole.
     """
     wholes = algebra.wholes if isinstance(algebra, ArrayAlgebra) else None
     if wholes is None or not work or not all(map(size, arrays)):
         return None
-    if any(isinstance(x, Whole) for x in arrays):
-        return wholes
-    if work <= LONGEST_UNPACKED or any(size(x) >= work and to_numpy(x) is None for x in arrays):
-        return None
-    return wholes
+    unknowns = [x.unknown for x in arrays if isinstance(x, Whole)]
+    unpacked = (x for x in arrays if not isinstance(x, Packed))
+    if work > LONGEST_UNPACKED and any(size(x) >= work and to_numpy(x) is None for x in unpacked):
+        return wholes if any(map(wholes.is_drawn, unknowns)) else None
+    return wholes if unknowns or work > LONGEST_UNPACKED else None
 
 
 def as_array(algebra: Algebra, x: Value) -> Value:

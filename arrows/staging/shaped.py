@@ -28,7 +28,7 @@ from arrows.primitives.tensors import (
 )
 from arrows.staging.graph import Graph, ShapesDiffer
 from arrows.staging.ranges import Ranges
-from arrows.staging.slots import ArrayOperation, Data, Operation, Slot, shape_of
+from arrows.staging.slots import ArrayOperation, Data, Draw, Operation, Slot, shape_of
 from sets.values import Kind, Scalar, Value
 
 Item = tuple[Scalar, int]
@@ -132,6 +132,17 @@ class ShapedGraph(Graph):
         if positions.shape != unknown.shape or np.any(np.diff(positions.ravel()) != 1):
             unknown = self.operate(Take(positions), [unknown], unknown.kind, positions.shape)
         return Whole(unknown, positions.shape, self.take)
+
+    def is_drawn(self, unknown: Any, /) -> bool:
+        pending, seen = [unknown], {unknown}
+        while pending:
+            slot = pending.pop()
+            if isinstance(slot, Draw):
+                return True
+            arrays = {arg for arg in slot.args if shape_of(arg)} - seen
+            pending += arrays
+            seen |= arrays
+        return False
 
     def bounds(self, unknown: Any, /) -> tuple[float, float]:
         found = self._ranges.of(unknown)

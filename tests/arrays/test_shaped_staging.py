@@ -105,6 +105,13 @@ def test_a_long_multivariate_normal_has_its_density(scale, size):
     assert sample(model_of(body, **names), n=50, seed=0).log_evidence == pytest.approx(expected)
 
 
+def test_an_array_built_item_by_item_stays_so_unless_it_meets_one_drawn_whole():
+    built = "errors = np.array([normal() for _ in ys])\n"
+    for value, count in (("normal() * ys + errors", 50), ("normal(errors)", 1)):
+        path = staged(f"{built}observe({value}, ys)", data(50), weighted=True, shaped=True)
+        assert sum(isinstance(event, Observation) for event in path.events) == count
+
+
 def test_a_random_size():
     samples = sample(model_of("return normal(1, 1, size=poisson(3)).sum()"), n=2000, seed=0)
     assert abs(samples.mean() - 3) < 4 * np.sqrt(6 / samples.ess)
