@@ -18,7 +18,7 @@ from typing import Any, TypeVar
 import cloudpickle
 import numpy as np
 
-from arrows.depth import deep_recursion
+from arrows.depth import with_room
 from drbayes.budget import Budget, Exhausted
 from drbayes.sampler.execution.staged import Staged
 from semantics.errors import DrBayesError
@@ -81,9 +81,8 @@ class Workers:
             if not (following := list(itertools.islice(jobs, 1))):
                 return
             yield following[0], None
-        with deep_recursion():
-            program = cloudpickle.dumps((staged.program, staged.shaped))
-            task = cloudpickle.dumps((function, plan))
+        program = with_room(lambda: cloudpickle.dumps((staged.program, staged.shaped)))
+        task = with_room(lambda: cloudpickle.dumps((function, plan)))
         flying: deque[tuple[Job, Future[bytes] | None]] = deque()
         lost = 0
         try:

@@ -108,6 +108,21 @@ def test_a_bug_that_only_the_posterior_reaches_has_its_line():
 
 
 @program
+def rare_onset():
+    broken, x = False, 0.0
+    for reading in [0] * 10 + [1.6] * 50:
+        broken = broken or flip(1e-9)
+        x = normal(0.5 * x, 0.3)
+        observe(normal(x + (1.6 if broken else 0), 1), reading)
+    return broken
+
+
+def test_a_rare_event_that_later_readings_show_is_not_missed_in_silence():
+    with pytest.raises(CannotServe, match="too rare"):
+        filtering(task(rare_onset))
+
+
+@program
 def regression():
     mean = normal(0, 1)
     for reading in (1, 2, 3, 4, 5):

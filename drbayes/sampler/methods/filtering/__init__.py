@@ -6,3 +6,4 @@ method      a pilot, and independent populations for the errors
 """
 
 from drbayes.sampler.methods.filtering.method import filtering as filtering
+from drbayes.sampler.methods.filtering.particles import RareEvent as RareEvent

@@ -2,6 +2,12 @@
 
 In each round every particle runs until it has passed one more constraint, or has ended. Then the
 population is resampled, if its weights are uneven. Particles that have ended stay in it.
+
+A plain filter never tries a rare event, such as the onset of a fault, that only later readings
+show, and its populations agree on the wrong answer. So a few draws are wide, and each particle has
+a second, *optimistic* weight that does not correct for them. Resampling follows both weights
+alike, and corrects both for doing so. The answer uses only the true one, and so stays unbiased. If
+it comes to rest on such a draw it is far too noisy to use, and the filter refuses.
 """
 
 from __future__ import annotations
@@ -24,11 +30,30 @@ from drbayes.sampler.execution.staged import Staged
 from drbayes.sampler.execution.stratum import Address, compiled_blocks, stratum_at
 from drbayes.sampler.methods.filtering.segments import Segment, segments
 from drbayes.sampler.methods.protocol import CannotServe
+from semantics.errors import ProgramError
 
 _UNEVEN = 0.5
 """The share of the particles to which the effective sample size falls before resampling."""
-_VISIT, _PER_PARTICLE, _GATHER = 100 * CALL, 25, 3
+_RENEWAL = 0.05
+"""The share of the true weights that joins the optimistic ones at each resampling. Without it, a
+rare event would come only to particles that earlier wide draws have already made worthless."""
+_RARE, _MOST_RARE = 10.0, 0.05
+"""The nats by which a rare draw is unlikely, and the share of the weight that such may carry."""
+_FAR_FETCHED = 30.0
+"""In nats. A bug that only a wide draw so unlikely reaches, such as an overflow, is not raised."""
+_VISIT, _PER_PARTICLE, _GATHER = 100 * CALL, 35, 3
 """The work of moving a party on, of weighing a particle, and of resampling one of its numbers."""
+
+
+class RareEvent(CannotServe):
+    """`log_evidence` is of one population. It is unbiased, so the truth is seldom much less."""
+
+    def __init__(self, log_evidence: float) -> None:
+        super().__init__(log_evidence)
+        self.log_evidence = log_evidence
+
+    def __str__(self) -> str:
+        return "the constraints point to an earlier event that is too rare for its particles"
 
 
 class Place(NamedTuple):
@@ -40,7 +65,8 @@ class Place(NamedTuple):
 
 
 Party = list[Array]
-"""Particles at one place: their log weights, the saved numbers, and the live ones."""
+"""Particles at one place: their true and optimistic log weights, whether they have made a rare
+draw, their saved numbers, and their live ones."""
 Parties = dict[Place | Result, Party]
 
 
@@ -77,7 +103,7 @@ class Filter:
 
     def run(self, size: int, count: int, most_work: float) -> Population:
         """With `size` particles, of which `count` are drawn at the end."""
-        parties: Parties = {Place(None, 0, ()): [np.zeros(size)]}
+        parties: Parties = {Place(None, 0, ()): [*np.zeros((2, size)), np.zeros(size, bool)]}
         limit, order, widest, resamplings = self._budget.spent + most_work, 0.0, 0, 0
         while True:
             parties, densities = self._round(parties, limit)
@@ -85,12 +111,19 @@ class Filter:
                 return Population(-math.inf, math.inf, [], widest, resamplings)
             width = max(sum(x.size // x.shape[-1] for x in party) for party in parties.values())
             order, widest = order + densities, max(widest, width)
-            weights, log_total = _weights(parties)
+            true, log_total = _weights(parties, 0)
             if all(isinstance(place, Result) for place in parties):
-                groups = list(self._results(self._resampled(parties, weights, 0, count), count))
+                if true @ np.concatenate([party[2] for party in parties.values()]) > _MOST_RARE:
+                    raise RareEvent(log_total - math.log(size))
+                groups = list(self._results(self._resampled(parties, true, count), count))
                 return Population(log_total - math.log(size), order, groups, widest, resamplings)
-            if 1 / (weights @ weights) < _UNEVEN * size:
-                parties = self._resampled(parties, weights, log_total, size)
+            optimistic, log_optimistic = _weights(parties, 1)
+            chances = (true + optimistic) / 2
+            if 1 / (chances @ chances) < _UNEVEN * size:
+                for party in parties.values():
+                    renewal = party[0] - log_total + math.log(_RENEWAL)
+                    party[1] = np.logaddexp(party[1] - log_optimistic, renewal)
+                parties = self._resampled(parties, chances, size)
                 self._budget.spent += _GATHER * width * (size + CALL)
                 resamplings += 1
 
@@ -123,11 +156,23 @@ class Filter:
         """The particles that survive a segment, and the order of each one's new weight."""
         size, start = party[0].size, _first_live(place.stack)
         self._budget.spent += _VISIT + _PER_PARTICLE * size
-        log_weight, order, live = segment.run(party[start:], size, self._rng, self._budget)
-        if np.any(log_weight == np.inf):
+        step = segment.run(party[start:], size, self._rng, self._budget)
+        before = party[0] + step.log_ratio
+        true, optimistic = before + step.log_weight, party[1] + step.log_weight
+        for failed, bug in step.bugs:
+            if before[failed].max() > party[0].max() - _FAR_FETCHED:
+                raise ProgramError(bug.message, bug.site)
+            true[failed] = -np.inf
+        if np.any(true == np.inf):
             raise CannotServe("a run has an infinite weight")
-        party = [party[0] + log_weight, *party[1:start], *live]
-        *party, order = _among([*party, order], party[0] > -np.inf)
+        party = [
+            true,
+            optimistic,
+            party[2] | (step.log_ratio < -_RARE),
+            *party[3:start],
+            *step.live,
+        ]
+        *party, order = _among([*party, step.order], true > -np.inf)
         return party, order
 
     def _onward(self, place: Place, party: Party) -> Iterator[tuple[Place | Result, Party]]:
@@ -155,16 +200,21 @@ class Filter:
         elif ending.gave_up:
             raise CannotServe("a part of the program is too long to stage, and may never end")
 
-    def _resampled(self, parties: Parties, weights: Array, log_total: float, size: int) -> Parties:
-        """Systematic resampling (Kitagawa 1996). The total weight stays as it was."""
-        totals = weights.cumsum()
+    def _resampled(self, parties: Parties, chances: Array, size: int) -> Parties:
+        """Each weight is divided by the expected number of copies of its particle."""
+        totals, start, found = chances.cumsum(), 0, {}
+        # Systematic resampling (Kitagawa 1996), in linear time.
         ends = np.minimum(np.floor(totals * (size / totals[-1]) + self._rng.random()), size)
-        copies, start, found = np.diff(ends.astype(np.intp), prepend=0), 0, {}
+        copies = np.diff(ends.astype(np.intp), prepend=0)
         for place, party in parties.items():
-            own, start = copies[start : start + party[0].size], start + party[0].size
-            if (picked := np.arange(own.size).repeat(own)).size:
-                even = np.full(picked.size, log_total - math.log(size))
-                found[place] = [even, *(x.take(picked, axis=-1) for x in party[1:])]
+            picked = np.arange(party[0].size).repeat(copies[start : start + party[0].size])
+            if picked.size:
+                some, logs = (
+                    [x.take(picked, axis=-1) for x in party],
+                    np.log(size * chances[start + picked]),
+                )
+                found[place] = [some[0] - logs, some[1] - logs, *some[2:]]
+            start += party[0].size
         return found
 
     def _results(self, parties: Parties, count: int) -> Iterator[Group]:
@@ -172,13 +222,13 @@ class Filter:
         for result, party in parties.items():
             assert isinstance(result, Result)
             leaves = result.inputs if self._root.forks else self._root.ending.scalars
-            data = {x: y for x, y in zip(leaves, party[1:], strict=True) if isinstance(x, Slot)}
+            data = {x: y for x, y in zip(leaves, party[3:], strict=True) if isinstance(x, Slot)}
             yield Group(with_columns(result.value, data), rows[start : start + party[0].size])
             start += party[0].size
 
 
 def _first_live(stack: Sequence[Frames]) -> int:
-    return 1 + sum(len(frames.inputs) for frames in stack)
+    return 3 + sum(len(frames.inputs) for frames in stack)
 
 
 def _specialised(place: Place, party: Party) -> Iterator[tuple[Place, Party]]:
@@ -200,8 +250,8 @@ def _joined(parties: list[Party]) -> Party:
     return [np.concatenate(parts, axis=-1) for parts in zip(*parties, strict=True)]
 
 
-def _weights(parties: Parties) -> tuple[Array, float]:
+def _weights(parties: Parties, which: int) -> tuple[Array, float]:
     """They sum to 1. With them is the log of their total before that."""
-    logs = np.concatenate([party[0] for party in parties.values()])
+    logs = np.concatenate([party[which] for party in parties.values()])
     weights = np.exp(logs - (greatest := logs.max()))
     return weights / (total := weights.sum()), float(greatest + np.log(total))

@@ -2,25 +2,42 @@
 
 from __future__ import annotations
 
+import math
 from collections import defaultdict
 from collections.abc import Sequence
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
+from numpy.random import Generator
 
 from arrows.failure import Bottom
 from arrows.numeric import Array
 from arrows.primitives.arithmetic import ADD
 from arrows.primitives.logic import AND
 from arrows.staging import Input, Slot, in_order
-from drbayes.budget import Budget
+from drbayes.budget import CALL, Budget
 from drbayes.sampler.execution.stratum import NORMAL_COST
 from drbayes.sampler.execution.tape import Tape
 from drbayes.sampler.narrowing.narrowed import Narrowed, Term
 from drbayes.sampler.narrowing.rewriting import Substitution
 from drbayes.sampler.narrowing.source import Normal
-from semantics.errors import ProgramError
 from sets.values import Scalar
+
+_WIDE_EVERY, _WIDER = 50, 4.0
+"""One particle in so many makes a draw this much wider, which costs 5% of the effective sample
+size. Then an event of 1e-9, six deviations out, comes to one in 750."""
+_DRAWING = 15 * CALL
+
+
+class Step(NamedTuple):
+    log_weight: Array
+    log_ratio: Array
+    """Of the prior to the wider distribution that the draws came from."""
+    order: Array
+    bugs: list[tuple[Array, Bottom]]
+    """Each that some particle has, and which of them do."""
+    live: list[Array]
 
 
 @dataclass(frozen=True)
@@ -36,23 +53,29 @@ class Segment:
     bugs: Sequence[Bottom]
     weighs: bool
 
-    def run(
-        self, live: Sequence[Array], size: int, rng: np.random.Generator, budget: Budget
-    ) -> tuple[Array, Array, list[Array]]:
-        """The log weights, the orders, and the live values."""
-        inputs = []
+    def run(self, live: Sequence[Array], size: int, rng: Generator, budget: Budget) -> Step:
+        inputs, log_ratio = [], np.zeros(size)
+        normals = sum(isinstance(slot, Normal) for slot in self.tape.inputs)
         for slot in self.tape.inputs:
             if isinstance(slot, Normal):
-                inputs.append(rng.standard_normal((*slot.shape, size)))
-                budget.spent += NORMAL_COST * inputs[-1].size
+                inputs.append(_drawn(slot, _WIDE_EVERY * normals, log_ratio, rng))
+                budget.spent += NORMAL_COST * inputs[-1].size + _DRAWING
             else:
                 inputs.append(live[self.places[slot]])
         log_weight, holds, order, *rest = self.tape.run(inputs, size, budget)
-        for failed, bug in zip(rest, self.bugs, strict=False):
-            if failed.any():
-                raise ProgramError(bug.message, bug.site)
         following = [live[place] for place in self.kept] + rest[len(self.bugs) :]
-        return np.where(holds, log_weight, -np.inf), order, following
+        bugs = [pair for pair in zip(rest, self.bugs, strict=False) if pair[0].any()]
+        return Step(np.where(holds, log_weight, -np.inf), log_ratio, order, bugs, following)
+
+
+def _drawn(normal: Normal, every: int, log_ratio: Array, rng: Generator) -> Array:
+    """One particle in `every` has one item from a wider normal, for which `log_ratio` corrects."""
+    z = rng.standard_normal((*normal.shape, log_ratio.size))
+    items, some = z.reshape(-1, log_ratio.size), slice(rng.integers(every), None, every)
+    wide = items[rng.integers(len(items)), some]
+    log_ratio[some] += math.log(_WIDER) - (_WIDER**2 - 1) / 2 * wide**2
+    wide *= _WIDER
+    return z
 
 
 def segments(narrowed: Narrowed, inputs: Sequence[Slot], budget: Budget) -> list[Segment]:
