@@ -9,7 +9,7 @@ import pytest
 from arrows import ABSTRACT_PREIMAGE_STAR, RECTANGLES, AbstractPreimageStar, Bottom
 from arrows.domain import Rectangles
 from arrows.laws import Language
-from arrows.primitives import ADD, LE, LT
+from arrows.primitives import ADD, LE, LT, SUB
 from semantics import Const, Env, If, Let, Pair, Prim, Random, Refinement
 from semantics.strategies import probed_programs
 from sets import EMPTY, J0, Tree, atoms, index, interval, rectangle
@@ -20,6 +20,14 @@ PROGRAMS = probed_programs(Language(draws=True, recursion=True))
 HALF, QUARTER = Fraction(1, 2), Fraction(1, 4)
 TWO_DRAWS, FIRST, SECOND = Pair(Random(), Random()), index("L"), index("R")
 TRIANGLE = Prim(LE, Pair(Prim(ADD, TWO_DRAWS), Const(1)))
+UNDECIDED = Prim(
+    LE, Pair(Prim(ADD, Const((Fraction(1, 3), Fraction(1, 3)))), Const(Fraction(2, 3)))
+)
+"""Thirds are not doubles, so rectangles allow both answers, and no draw can be split to tell."""
+
+
+def less(a, b):
+    return Prim(SUB, Pair(a, b))
 
 
 def refinement_of(term, *outputs):
@@ -77,6 +85,7 @@ def test_a_partition_halves_the_widest_draw_if_it_can():
 
 def test_a_path_ends_at_the_first_open_branch():
     refinement = refinement_of(If(below(HALF), If(below(HALF), Random(), Const(0)), Const(0)))
+    assert refinement_of(If(UNDECIDED, Random(), Const(0))).path(stores()) == ([], {}, J0)
     inner, first, second = index("RL"), index("LLL"), index("RLLLL")
     assert refinement.path(stores()) == ([first], {}, J0)
     assert refinement.path(stores(branches={J0: atoms(False, None)})) == (
@@ -129,9 +138,64 @@ def test_a_cover_that_is_already_exact_stays_as_it_is():
     assert refinement_of(Const(1), rectangle(2)).cover(6) == []
 
 
+def test_a_part_whose_halves_are_both_refuted_is_dropped():
+    never = Let(Random(), Prim(LT, Pair(Const(QUARTER), less(Env(0), Env(0)))))
+    refinement = refinement_of(never, TRUE)
+    assert refinement.cover(0) and refinement.cover(1) == []
+
+
 def test_a_split_at_a_branch_is_kept_though_it_loses_nothing():
     refinement = refinement_of(Let(Random(), If(below(HALF), Env(0), Const(0))))
     assert [refinement.path(a).branches for a in refinement.cover(5)] == [
         {SECOND: True},
         {SECOND: False},
     ]
+
+
+class Logged(Refinement):
+    def refine_star(self, parts):
+        [part] = parts
+        self.log.append((part, super().refine_star(parts)))
+        return self.log[-1][1]
+
+
+@pytest.mark.parametrize(
+    "term",
+    [
+        TRIANGLE,
+        If(below(QUARTER), TRIANGLE, Const(True)),
+        If(below(QUARTER), TRIANGLE, below(HALF)),
+        If(TRIANGLE, Const(True), below(HALF)),
+        If(UNDECIDED, Const(True), below(HALF)),
+        Let(Random(), Prim(LE, Pair(less(Env(0), less(Env(0), Env(0))), Const(QUARTER / 2)))),
+    ],
+)
+def test_the_most_promising_part_is_split_and_idle_splits_are_undone(term):
+    """A part's promise is its measure, halved for each halving above it that gained nothing."""
+    refinement = Logged(term, ABSTRACT_PREIMAGE_STAR, TRUE)
+    refinement.log, measure = [], refinement.measure
+    cover, [root] = refinement.cover(14), refinement.cover(0)
+    idle, gainful = {root: 0}, set()
+    for part, pieces in refinement.log:
+        assert measure(part) / 2 ** idle[part] == max(measure(a) / 2**n for a, n in idle.items())
+        if refinement.path(part).open_branch or sum(map(measure, pieces)) < measure(part):
+            gainful.add(part)
+        above = idle.pop(part)
+        idle |= {a: 0 if part in gainful else above + 1 for a in pieces if a != part}
+    assert len(refinement.log) == 14
+    splits = {part: pieces for part, pieces in refinement.log if pieces != [part]}
+
+    def kept(part):
+        is_worth_it = any(a <= part for a in gainful) and part in splits
+        return [a for piece in splits[part] for a in kept(piece)] if is_worth_it else [part]
+
+    assert cover == kept(root)
+
+
+def test_a_domain_is_asked_only_for_the_preimages_of_possible_results():
+    class Strict(Rectangles):
+        def preimage(self, f, a, b):
+            assert b <= f.image(a)
+            return f.preimage(a, b)
+
+    assert Refinement(Const(1), AbstractPreimageStar(Strict())).cover(0) == [stores()]

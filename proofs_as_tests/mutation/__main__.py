@@ -10,6 +10,7 @@ import hashlib
 import importlib
 import itertools
 import json
+import math
 import os
 import signal
 import sys
@@ -35,6 +36,8 @@ FIGURES = [
 ]
 SLOWER, GRACE = 10, 10
 """A test has hung once it takes `SLOWER` times as long as it should, and `GRACE` seconds more."""
+NEGLIGIBLE = 0.03
+"""A test that takes fewer seconds is run whatever the limit."""
 AN_IMPORT = "an import"
 BATCHES = 2, 8, 30
 """The likeliest tests are collected and run by themselves, since most mutants get no further."""
@@ -116,8 +119,8 @@ def likeliest_first(mutant, seconds, killed, limit):
         same_function = name.partition(":")[0] == mutant.name.partition(":")[0]
         score[test] += 0.1 if file != mutant.file else 10 if same_function else 1
     chosen = {}
-    for test in sorted(seconds, key=lambda test: -score[test] / (seconds[test] + 0.1)):
-        if sum(chosen.values()) < limit:
+    for test in sorted(seconds, key=lambda test: -math.sqrt(score[test]) / (seconds[test] + 0.05)):
+        if sum(chosen.values()) < limit or seconds[test] < NEGLIGIBLE:
             chosen[test] = seconds[test]
     return chosen
 
