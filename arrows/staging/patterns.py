@@ -10,21 +10,28 @@ from collections.abc import Hashable, Iterator, Mapping
 from fractions import Fraction
 from typing import Any
 
+from arrows.primitives.logic import EQ, SELECT
 from arrows.primitives.packed import Known
 from arrows.staging.arrow import Code, Plumbing, reachable
 from arrows.staging.evaluator import Stack, State
+from arrows.staging.graph import Graph
 from arrows.staging.slots import Input, Slot
 from sets.values import OneOf, Scalar, Tagged, Value, kind_of
+
+_LARGEST_ALPHABET = 256
+"""A lookup by a word that is taken out has a case for each string of the program."""
 
 
 class Patterns:
     """Knows the containers and the reals that the program itself wrote, which stay as they are.
 
     They are finitely many, and which they are does not depend on what has been staged so far.
-    Integers are always taken out, since they are mostly counters.
+    Integers are always taken out, since they are mostly counters. With `words`, so are the strings
+    in a list that the program builds, so that only its length makes a new pattern.
     """
 
-    def __init__(self, code: Code) -> None:
+    def __init__(self, code: Code, words: bool = False) -> None:
+        strings: set[str] = set()
         self._containers: dict[int, Value] = {}
         plumbing = (part for part in reachable(code) if isinstance(part, Plumbing))
         constants = [constant for part in plumbing for constant in part.constants]
@@ -38,6 +45,9 @@ class Patterns:
                 if parts:
                     self._containers[id(constant)] = constant
                 constants.extend(parts)
+            elif words and isinstance(constant, str):
+                strings.add(constant)
+        self.alphabet = tuple(sorted(strings)) if len(strings) <= _LARGEST_ALPHABET else ()
 
     def is_written(self, value: Value) -> bool:
         if isinstance(value, tuple | Tagged):
@@ -76,7 +86,8 @@ class Opened:
                 self.mark(range, step)
                 return Tagged(range, (*map(self.value, value.fields[:2]), step))
             self.mark(Tagged, value.tag, len(value.fields))
-            return Tagged(value.tag, tuple([self.value(part) for part in value.fields]))
+            opened = self._item if value.tag is list else self.value
+            return Tagged(value.tag, tuple([opened(part) for part in value.fields]))
         if isinstance(value, OneOf):
             self.mark(OneOf, value.options)
             return OneOf(self._input(value.code), value.options)
@@ -84,6 +95,15 @@ class Opened:
             self.mark(repr(value))
             return value
         return self._input(value)
+
+    def _item(self, item: Value) -> Value:
+        alphabet = self._patterns.alphabet
+        options = item.options if isinstance(item, OneOf) else (item,)
+        if not all(isinstance(option, str) and option in alphabet for option in options):
+            return self.value(item)
+        assert isinstance(item, str | OneOf)
+        self.mark("word")
+        return OneOf(self._input(_code_in(alphabet, item)), alphabet)
 
     def stack(self, stack: Stack) -> Stack:
         opened: Stack = None
@@ -103,6 +123,18 @@ class Opened:
         if isinstance(scalar, Slot):
             self._inputs[scalar] = fresh
         return fresh
+
+
+def _code_in(alphabet: tuple[str, ...], word: str | OneOf) -> Scalar:
+    if isinstance(word, str):
+        return alphabet.index(word)
+    if word.options == alphabet:
+        return word.code
+    apply = Graph().apply
+    code: Scalar = alphabet.index(word.options[0])
+    for old, option in enumerate(word.options[1:], 1):
+        code = apply(SELECT, apply(EQ, word.code, old), alphabet.index(option), code)
+    return code
 
 
 def filled(state: State, numbers: Mapping[Input, int]) -> State:

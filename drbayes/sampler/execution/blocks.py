@@ -115,7 +115,7 @@ class Blocks:
 
     @cached_property
     def _patterns(self) -> Patterns:
-        return Patterns(self._code)
+        return Patterns(self._code, words=True)
 
     def after(self, frames: Frames, result: Result) -> Block:
         """Where a return goes on. Its inputs are the result's numbers and then the saved ones."""

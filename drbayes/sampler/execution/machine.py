@@ -30,7 +30,7 @@ _PATIENCE = 1.5 * SECOND
 """Past this work, a batch does not wait for stragglers."""
 _MOST_HEAP = 40_000_000
 _MOST_BLOCKS = 400
-"""For one batch. A list that grows has a new block at each length, and each must be staged."""
+"""For one batch, past which it enters no new one. A list that grows has a block for each length."""
 _MOST_DETOURS = 100_000
 """How many may wait before they are run, which bounds their memory."""
 _VISIT = 25
@@ -129,7 +129,7 @@ class Machine:
         self.log_cut_off = -math.inf
         """The total weight of the particles that did not end."""
         self.gave_up: Unfinished | None = None
-        self.steps = self.last_end = 0
+        self.steps = self.last_end = self.last_success = 0
         self.heap = Heap()
         self.waiting: dict[Block, list[Array]] = defaultdict(list)
         self._arrived: dict[Result, list[Array]] = defaultdict(list)
@@ -159,6 +159,10 @@ class Machine:
         for block in list(self.waiting):
             parties = self.waiting.pop(block)
             party = parties[0] if len(parties) == 1 else np.concatenate(parties, axis=1)
+            if len(self._visited) > _MOST_BLOCKS and self.last_end and block not in self._visited:
+                self._cut(party)
+                continue
+            self._visited.add(block)
             for special, members in block.specialised(party[_INPUTS:]):
                 self._visit(special, party[:, members])
 
@@ -168,7 +172,7 @@ class Machine:
             yield Arrival(result, _particles(party), party[_INPUTS:])
 
     def _goes_on(self, most_steps: int | None, work: float) -> bool:
-        if self.heap.used > _MOST_HEAP or (len(self._visited) > _MOST_BLOCKS and self.last_end):
+        if self.heap.used > _MOST_HEAP:
             return False
         if most_steps is not None:
             return self.steps < most_steps
@@ -249,6 +253,7 @@ class Machine:
         for frames, some in self.heap.pop(party):
             if frames is None:
                 self._note_ends(some.shape[1])
+                self.last_success = self.steps
                 self._arrived[result].append(some)
             else:
                 self.waiting[self._compiled.blocks.after(frames, result)].append(some)
