@@ -18,7 +18,7 @@ SUMMARY = re.compile(r"(grand_|sub_?)?(totals?|sum|summe|gesamt|mean|average):?"
 
 
 def data_rows(text: str, header: Header, wanted: Collection[int]) -> Iterator[Row]:
-    """Without blank rows, comments, rules, units, repeats of the header, and notes under the table."""
+    """Without blank rows, comments, rules, units, repeated headers, and notes at the end."""
     width = len(header.row.cells)
     # A table of one column writes a missing value as "", to tell it from a blank row.
     has_gaps = width == 1 and re.search(r'(?<![^\r\n])""(?![^\r\n])', text) is not None
