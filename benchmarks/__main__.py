@@ -1,7 +1,7 @@
-"""`make bench`: the tables of docs/benchmarks.md, but for calibration, which takes far longer."""
+"""`make bench`: the quick tables of docs/benchmarks.md."""
 
-from benchmarks import peers, scaling, speed
+from benchmarks import nuts, openturns_peer, scaling, speed
 
-for part in (speed, scaling, peers):
+for part in (speed, scaling, nuts, openturns_peer):
     part.main()
     print()

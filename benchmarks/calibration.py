@@ -1,15 +1,21 @@
-"""Are the error bars honest? `python -m benchmarks.calibration [SEEDS] [PROBLEM ...]`"""
+"""Are the error bars honest? `python -m benchmarks.calibration [SEEDS] [PROBLEM:METHOD ...]`"""
 
 import sys
 import warnings
 
 import numpy as np
 
-from benchmarks.problems import PROBLEMS, STANDARD
+from benchmarks.problems import PROBLEMS, sequential
 from benchmarks.problems.known import misses
 from drbayes import sample
 
-SAMPLES = 2000
+SAMPLES = 1000
+CASES = [
+    *((name, "enumeration") for name in ("gamblers_ruin", "many_heads")),
+    *((name, "importance") for name in ("ring", "quadratic_fit", "tail_of_sum", "four_branch")),
+    *((name, "filtering") for name in ("hidden_markov", "tracking")),
+    *((name, "annealing") for name in ("six_readings", "two_clusters", "greatest_of_many")),
+]
 
 
 def describe(off, errors):
@@ -19,18 +25,22 @@ def describe(off, errors):
     return f"{covered:.0%} | {ratio}"
 
 
-def main(seeds="200", *names):
+def main(seeds="100", *cases):
     print(
-        "| Problem | Mean: covered | error / spread | Evidence: covered | error / spread | Warned |"
+        "| Problem | Method | Mean: covered | Ratio | Evidence: covered | Ratio | Warned |"
     )
-    print("|---|--:|--:|--:|--:|--:|")
+    print("|---|---|--:|--:|--:|--:|--:|")
     warnings.simplefilter("ignore")
-    for name in names or STANDARD:
-        problem = PROBLEMS[name]
-        runs = [sample(problem.model, *problem.args, n=SAMPLES, seed=s) for s in range(int(seeds))]
+    for name, method in [case.split(":") for case in cases] or CASES:
+        problem = (PROBLEMS | sequential.PROBLEMS)[name]
+        runs = [
+            sample(problem.model, *problem.args, n=SAMPLES, seed=seed, method=method)
+            for seed in range(int(seeds))
+        ]
         mean, evidence = np.array([misses(run, problem) for run in runs]).transpose(1, 2, 0)
         warned = sum(bool(run.warnings) for run in runs)
-        print(f"| {name} | {describe(*mean)} | {describe(*evidence)} | {warned} |", flush=True)
+        cells = name, method, describe(*mean), describe(*evidence), str(warned)
+        print("|", " | ".join(cells), "|", flush=True)
 
 
 if __name__ == "__main__":

@@ -44,9 +44,7 @@ def covered(model, arrow):
 
 
 if __name__ == "__main__":
-    print(
-        "| Program | Truth | Rectangles | `AFFINE` | Time |\n|---|---|---|---|---|"
-    )
+    print("| Program | Truth | Rectangles | `AFFINE` | Time |\n|---|---|---|---|---|")
     for model, truth in TRUTHS.items():
         # Each is run twice and the second is timed, so that both find the interval rules cached.
         arrows = [ABSTRACT_PREIMAGE_STAR, AbstractPreimageStar(AFFINE)] * 2

@@ -36,6 +36,7 @@ _NEARLY_NORMAL = 0.5
 """The efficiency at which Laplace's approximation in many rows needs no further test."""
 _RUNS_FROM_THE_PRIOR = 4e6
 """About what it takes to anneal a smooth model from its prior."""
+_AFFORDABLE = 15 * SECOND
 _USABLE = 0.02
 """A fitted proposal that is worth less than this is too unlike the posterior to be trusted."""
 _MINOR = 0.05
@@ -153,7 +154,7 @@ def _by_laplace(task: Task, finding: Finding, work: float) -> Mixture | None:
     ):
         finding.trial = trial
         return None
-    if _RUNS_FROM_THE_PRIOR * trial.cost < task.budget.left:
+    if _RUNS_FROM_THE_PRIOR * trial.cost < min(task.budget.left, _AFFORDABLE):
         return start.proposal
     return warmed_up(target, found) if len(found.components) == 1 else found.heavy_tailed()
 
