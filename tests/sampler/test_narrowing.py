@@ -1,60 +1,76 @@
-"""Narrowing may keep too much, but it must never lose a run that meets the constraints."""
-
-import math
+"""Narrowing is unbiased: its weighted runs have the integrals that plain rejection gives."""
 
 import numpy as np
 import pytest
 
-import drbayes
-from drbayes.engine.drawing import Drawer, Effort, Lanes
-from drbayes.engine.meter import Meter
-from drbayes.engine.nodes import Fixed
-from drbayes.engine.runner import Notes, Runner
-from drbayes.engine.spans import at_lanes
-from drbayes.engine.strata import Address, Staged, Stratum
-from drbayes.engine.tape import Tape
-from drbayes.programs import lower
-from tests.sampler.generated import generate
+from arrows.staging import Fork
+from drbayes.sampler.narrowing import solutions
+from drbayes.sampler.narrowing.kernels import kernel
+from drbayes.sampler.narrowing.solving import Solver
+from tests.sampler.generated import generate, with_bounds
+from tests.sampler.integrals import by_narrowing, by_rejection, staged
 
-EFFORTS = [Effort(), Effort(ahead=True, sweeps=3), Effort(ahead=True, sweeps=2, depth=5)]
-
-
-def accepted_runs(tape, rng):
-    """Every node's value, on those of some plain forward runs that meet the constraints."""
-    run = Runner(Tape(tape.steps, tape.nodes, narrow=False)).run(300, rng, Meter(), notes=Notes())
-    (lanes,) = (run.log_weights > -np.inf).nonzero()
-    return lanes.size, {node: at_lanes(x, lanes) for node, x in run.values.items()}
+RUNS = 2500
+FEWEST_SUCCESSES = 40
+SLACK = 1e-3
+"""Rejection cannot see what is rarer than one run in all of them."""
 
 
-def is_kept(drawer, lanes):
-    x, cone, effort = lanes.values[drawer.node] * 1.0, drawer.cone, drawer.effort
-    if drawer.options:
-        return ~cone.contract(lanes.values, (x, x), effort.sweeps, whole=True)[1]
-    pieces = cone.pieces(lanes.values, lanes.size, effort.sweeps, effort.depth, lanes.meter)
-    inside = (pieces.lo <= x[pieces.lane]) & (x[pieces.lane] <= pieces.hi)
-    return np.bincount(pieces.lane, inside, lanes.size) == 1
+def check(source, runs=RUNS):
+    """Says whether enough runs succeed to compare the two."""
+    program, rng = staged(source), np.random.default_rng(0)
+    if isinstance(program.root.outcome, Fork):
+        return False
+    narrowed, plain = by_narrowing(program, runs, rng), by_rejection(program, runs, rng)
+    if max(narrowed.means[0], plain.means[0]) * runs < FEWEST_SUCCESSES:
+        return False
+    assert narrowed.agrees_with(plain, SLACK), source
+    return True
 
 
-@np.errstate(all="ignore")
-def check(source):
-    """Returns how many times a cone was put to the test."""
-    rng = np.random.default_rng(0)
-    tape = Stratum(Staged(lower(drbayes.program(source)), math.inf), Address()).tape
-    size, values = accepted_runs(tape, rng)
-    if not size:
-        return 0
-    assert not tape.domains.empty, source
-    for node, (lo, hi) in tape.domains.spans.items():
-        assert isinstance(node, Fixed) or np.all((lo <= values[node]) & (values[node] <= hi)), (
-            source
-        )
-    drawers = [Drawer(tape, draw, effort) for draw in tape.draws for effort in EFFORTS]
-    drawers = [drawer for drawer in drawers if drawer.cone]
-    for drawer in drawers:
-        assert np.all(is_kept(drawer, Lanes(size, values, rng, Meter()))), (drawer.effort, source)
-    return len(drawers)
+@pytest.mark.parametrize("generator", [generate, with_bounds])
+def test_on_generated_programs(generator):
+    assert sum(check(generator(seed)) for seed in range(100)) > 40
 
 
-@pytest.mark.parametrize("first", range(0, 150, 50))
-def test_no_accepted_run_is_narrowed_away(first):
-    assert sum(check(generate(seed)) for seed in range(first, first + 50)) > 50
+def model(body):
+    lines = "".join(f"    {line}\n" for line in body.split("; "))
+    return f"import math\nimport numpy as np\ndef model():\n{lines}"
+
+
+@pytest.mark.parametrize(
+    "body",
+    [
+        "k = poisson(1); require(k < 3); require(3 * (k * normal(0, 1) + 1) >= 3); return k",
+        "k = poisson(1); require(k < 3); require(3 * (k * normal(0, 1) + 1) > 3); return k",
+        "x = normal(0, 1); require(x < 2); require(0 <= max(x, 0) * normal(0, 1) < 1); return x",
+        "k = poisson(1); require(k < 3); require(0 <= k * math.exp(normal(0, 1)) <= 1); return k",
+        "k = uniform_int(0, 30); require(0.3 <= k * 0.1 <= 0.7); return k",
+        "x = normal(0, 1); require(abs(normal(x, 1) - 1) < 0.5); require(x > 0.5); return x",
+        "x = cauchy(0, 1); require(abs(x + cauchy(0, 2) + random() - 5) < 1); return math.atan(x)",
+        "x, y = normal(0, 1), normal(0, 1); require(2 < x * x + y * y < 3); return x * x",
+        "x = gamma(2, 1); y = gamma(1 + x, 1); require(abs(max(x, y) - 3) < 0.5); return x - y",
+        "z = normal(0, 1, size=40); y = np.maximum(z, z[::-1]); "
+        "require(np.all(abs(y - 1) < 2)); return z[0]",
+        "z = normal(0, 1, size=40); y = np.clip(z, -3, 1); "
+        "require(np.all(abs(y) <= 0.5 + z.max())); return z[0]",
+    ],
+)
+def test_on_atoms_shared_draws_and_coupled_items(body):
+    assert check(model(body), 20_000)
+
+
+def test_a_lost_sliver_is_caught(monkeypatch):
+    ends = Solver._ends
+    monkeypatch.setattr(
+        Solver, "_ends", lambda self, lo, hi, *line: ends(self, lo + 0.1, hi, *line)
+    )
+    with pytest.raises(AssertionError):
+        check(model("y = normal(normal(0, 1), 1); require(0 < y < 0.5); return y"), 20_000)
+
+
+def test_a_biased_pick_among_cases_is_caught(monkeypatch):
+    """It leaves the evidence right, so only the results show it."""
+    monkeypatch.setattr(solutions, "PICK", kernel("first", lambda z, *logs: 0 * z, "int"))
+    with pytest.raises(AssertionError):
+        check(model("k = uniform_int(0, 3); require(abs(normal(k, 1) - 2) < 1); return k"))

@@ -25,7 +25,7 @@ from arrows.staging import (
     shape_of,
 )
 from drbayes.sampler.narrowing.constraints import conjuncts
-from drbayes.sampler.narrowing.narrowed import is_assertion, read_by
+from drbayes.sampler.narrowing.goals import is_assertion, read_by
 from drbayes.sampler.narrowing.rewriting import Builder, Substitution, assuming, question
 from sets.values import Scalar
 

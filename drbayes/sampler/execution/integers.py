@@ -8,7 +8,7 @@ from arrows.failure import Bottom, Site
 from arrows.primitives.arithmetic import ABS, ADD, MOD, MUL, POW, SUB
 from arrows.primitives.logic import LT
 from arrows.staging import Check, Event, Operation, Slot, in_order
-from drbayes.sampler.narrowing.narrowed import read_by
+from drbayes.sampler.narrowing.goals import read_by
 from sets.rounding import EXACT_INTEGERS
 from sets.values import Scalar, kind_of
 

@@ -1,89 +1,57 @@
 """Choosing the draw that a constraint narrows, and splitting into cases until there is one.
 
 A draw is *fresh* if no earlier constraint reads it. Only a fresh draw is narrowed, so that its new
-value can depend on all the others. A split is on the test of a `select`, `min`, `max` or `or`, or
-on the outcome of a fresh discrete draw.
+value can depend on all the others. It is *private* if no later constraint reads it either.
 """
 
 from __future__ import annotations
 
 import math
-from collections import ChainMap, deque
-from collections.abc import Callable, Iterable, Mapping, MutableMapping, Sequence
-from functools import lru_cache
-from typing import NamedTuple, TypeAlias
+from collections import ChainMap
+from collections.abc import Callable, Iterable, MutableMapping, Sequence
+from typing import TypeAlias
 
 from arrows.array_ops import Shape, TakeAt
-from arrows.primitives.arithmetic import MAX, MIN, SUB
-from arrows.primitives.logic import EQ, LT, OR, SELECT
-from arrows.propagation.propagator import UNIT, range_of
-from arrows.quantile import Quantile
-from arrows.staging import ArrayOperation, Draw, Operation, Slot, shape_of
+from arrows.primitives.arithmetic import ADD, SUB
+from arrows.primitives.logic import EQ, OR, SELECT
+from arrows.staging import ArrayOperation, Draw, Operation, Slot
+from drbayes.sampler.narrowing import balance, choices
+from drbayes.sampler.narrowing.choices import MOST_OUTCOMES, Case
 from drbayes.sampler.narrowing.constraints import Constraint, Reading, constraints
-from drbayes.sampler.narrowing.kernels import family
-from drbayes.sampler.narrowing.parts import Part, either, over_items, together
-from drbayes.sampler.narrowing.rewriting import (
-    Builder,
-    StandIn,
-    Substitution,
-    assuming,
-    cone,
-    is_continuous,
-    replacing,
-)
-from drbayes.sampler.narrowing.solving import Route, Solver, dependents, route, unobservable
-from drbayes.sampler.narrowing.source import Source
-from sets.intervals import REALS
+from drbayes.sampler.narrowing.goals import Goal, holds_a_reading, roots, shape_of_goal
+from drbayes.sampler.narrowing.rewriting import StandIn, Substitution, cone, is_continuous
+from drbayes.sampler.narrowing.routes import Route, dependents, route_to
+from drbayes.sampler.narrowing.solutions import Solution, either, over_items, together
+from drbayes.sampler.narrowing.solving import Solver, unobservable
 from sets.values import Scalar
 
-MOST_OUTCOMES = 16
-"""Discrete draws are summed out if they have so many joint outcomes at most. Each costs a copy."""
 _MOST_SPLITS = 64
 """For one group of constraints, since nested selects have exponentially many cases."""
 _MOST_CANDIDATES = 6
 """Each draw that is tried costs a pass over the constraint."""
-_MANY_TERMS = 4
-"""A window on a sum of so many draws is left to annealing. Narrowing one of them would hide the
-runs in which another is the large one."""
-_DEEPEST_ALTERNATIVE = 4
 
-Goal: TypeAlias = Constraint | Reading
 Values: TypeAlias = MutableMapping[Draw, Scalar]
-
-
-class Case(NamedTuple):
-    stand_in: StandIn
-    given: Scalar = True
-    """A condition to narrow by, besides the goals."""
-    part: Part = Part()
-
-
-def holds_a_reading(builder: Builder, goal: Goal, depth: int = _DEEPEST_ALTERNATIVE) -> bool:
-    if isinstance(goal, Reading) or goal.is_reading:
-        return True
-    either_of = goal.condition
-    if not (depth and isinstance(either_of, Operation) and either_of.op is OR):
-        return False
-    inner = (c for arg in either_of.args for c in constraints(builder, [arg]))
-    return any(holds_a_reading(builder, c, depth - 1) for c in inner)
+Step: TypeAlias = Solution | Sequence[Case]
 
 
 class Splitter:
-    """`old` holds the slots that earlier constraints read. A higher `rank` is tried first."""
+    """`old` holds the slots that earlier constraints read.
 
-    def __init__(
-        self, builder: Builder, source: Source, old: set[Slot], rank: Callable[[Draw], float]
-    ) -> None:
-        self._builder, self._source, self._old, self._rank = builder, source, old, rank
-        self._solver = Solver(builder, source, old)
+    A draw of higher `rank` is tried first, and the rank of a private draw is positive.
+    """
+
+    def __init__(self, solver: Solver, old: set[Slot], rank: Callable[[Draw], float]) -> None:
+        self._solver, self._builder, self._old, self._rank = solver, solver.builder, old, rank
         self._splits = 0
+        self._coupled: set[Slot] = set()
+        """The arrays whose items are read together, and so cannot be narrowed one by one."""
         self.has_equality = False
         """Whether a continuous value was asked to equal a number."""
 
-    def narrow(self, goals: Iterable[Goal], known: Values, shape: Shape = ()) -> Part:
+    def narrow(self, goals: Iterable[Goal], known: Values, shape: Shape = ()) -> Solution:
         """`known` holds the values that draws have been given so far."""
-        builder, pending = self._builder, deque(goals)
-        parts: list[Part] = []
+        builder, pending = self._builder, list(goals)
+        solutions: list[Solution] = []
         values: dict[Draw, Scalar] = {}
         known = ChainMap(values, known)
 
@@ -91,31 +59,44 @@ class Splitter:
             return known.get(builder.origin(slot)) if isinstance(slot, Draw) else None
 
         while pending:
-            asked = pending.popleft()
-            now = self._rewritten([asked], value_of) if known else [asked]
-            if not now:
+            asked = pending.pop(0)
+            if not (now := self._rewritten([asked], value_of) if known else [asked]):
                 continue
-            goal, rest = now[0], now[1:]
-            pending.extendleft(reversed(rest))
+            goal, pending = now[0], now[1:] + pending
             if isinstance(goal, Reading) and _is_continuous(asked) and not _is_continuous(goal):
                 raise unobservable(goal, "earlier readings determine it")
-            own = _shape(goal)
+            own = shape_of_goal(goal)
             if own == shape or (isinstance(goal, Reading) and goal.guard is not True):
                 found = self._step(goal, shape)
             elif shape:
                 assert isinstance(goal, Constraint)
-                found = Part(goal.condition)
+                found = Solution(goal.condition)
             else:
-                found = over_items(builder, self.narrow([goal], known, own), own)
-            if not isinstance(found, Part):
-                found = self._split(found, [goal, *pending], known, shape)
-                pending.clear()
-            parts.append(found)
+                alike = [
+                    x for x in pending if isinstance(x, Constraint) and shape_of_goal(x) == own
+                ]
+                pending = [x for x in pending if x not in alike]
+                alike_now = self._rewritten(alike, value_of) if known else alike
+                found = self._item_by_item([goal, *alike_now], known, own)
+            if not isinstance(found, Solution):
+                found, pending = self._split(found, [goal, *pending], known, shape), []
+            solutions.append(found)
             values.update(found.values)
-        return together(builder, parts)
+        return together(builder, solutions)
+
+    def _item_by_item(self, goals: Sequence[Goal], known: Values, shape: Shape) -> Solution:
+        for slot in (slot for root in roots(goals) for slot in cone(root, self._old)):
+            if isinstance(slot, ArrayOperation):
+                is_lookup = isinstance(slot.op, TakeAt) and slot.shape == shape
+                for array in slot.args[:1] if is_lookup else slot.args:
+                    self._coupled.update(map(self._origin, cone(array, self._old)))
+        return over_items(self._builder, self.narrow(goals, known, shape), shape)
+
+    def _origin(self, slot: Slot) -> Slot:
+        return self._builder.origin(slot) if isinstance(slot, Draw) else slot
 
     def _rewritten(
-        self, goals: Sequence[Goal], stand_in: Callable[[Slot], Scalar | None]
+        self, goals: Sequence[Goal], stand_in: StandIn, given: Scalar = True
     ) -> list[Goal]:
         new = Substitution(self._builder, stand_in, self._old)
         readings = [
@@ -124,44 +105,53 @@ class Splitter:
             if isinstance(goal, Reading)
         ]
         conditions = [new(goal.condition) for goal in goals if isinstance(goal, Constraint)]
-        found = constraints(self._builder, conditions)
+        found = constraints(self._builder, [*conditions, given])
         found.sort(key=lambda goal: not holds_a_reading(self._builder, goal))
         return [*(goal for goal in readings if goal.guard is not False), *found]
 
-    def _split(self, cases: Sequence[Case], goals: list[Goal], known: Values, shape: Shape) -> Part:
+    def _split(
+        self, cases: Sequence[Case], goals: list[Goal], known: Values, shape: Shape
+    ) -> Solution:
         self._splits += 1
-        parts = []
+        builder, solutions = self._builder, []
         for case in cases:
-            own = self._rewritten(goals, case.stand_in) + constraints(self._builder, [case.given])
+            own = self._rewritten(goals, case.stand_in, case.given) if case.stand_in else goals[1:]
             if not any(isinstance(goal, Constraint) and goal.condition is False for goal in own):
-                found = self.narrow(own, {**known, **case.part.values}, shape)
-                parts.append(together(self._builder, [case.part, found]))
-        return either(self._builder, self._source, parts, shape, self._old)
+                found = self.narrow(own, ChainMap(dict(case.solution.values), known), shape)
+                solutions.append(together(builder, [case.solution, found]))
+        return either(builder, self._solver.source, solutions, shape, self._old)
 
-    def _step(self, goal: Goal, shape: Shape) -> Part | Sequence[Case]:
+    def _step(self, goal: Goal, shape: Shape) -> Step:
         if isinstance(goal, Constraint):
-            return self._constraint(goal, shape) or Part(goal.condition)
+            return self._constraint(goal, shape) or Solution(goal.condition)
         if isinstance(goal.guard, Slot):
-            return self._by_test(goal.guard)
+            return choices.by_test(self._builder, goal.guard)
         if not is_continuous(goal.value):
             if is_continuous(goal.reading):
                 return self._step(goal._replace(value=goal.reading, reading=goal.value), shape)
             equal = self._builder.apply(EQ, goal.value, goal.reading)
             return self.narrow(constraints(self._builder, [equal]), {}, shape)
-        if isinstance(goal.reading, Slot) and is_continuous(goal.reading):
-            goal = goal._replace(
-                value=self._builder.apply(SUB, goal.value, goal.reading), reading=0
-            )
+        if is_continuous(goal.reading):
+            difference = self._builder.apply(SUB, goal.value, goal.reading)
+            goal = goal._replace(value=difference, reading=0)
+        return self._reading(goal, shape)
+
+    def _reading(self, goal: Reading, shape: Shape) -> Step:
         slots = cone(goal.value, self._old)
         draws = self._candidates(slots, shape)
         if cases := self._by_outcome(draws, slots):
             return cases
-        for way in self._routes(goal.value, [x for x in draws if x.kind == "real"], slots, True):
-            if found := self._solver.reading(goal, way) if isinstance(way, Route) else way:
-                return found
-        raise unobservable(goal, "it cannot be solved for any one draw")
+        diffuse = [draw for draw in draws if draw.kind == "real"]
+        routes, cases = self._routes(goal.value, diffuse[:_MOST_CANDIDATES], slots, split=True)
+        if cases and all(map(_is_indirect, routes)):
+            return cases
+        if not (routes := [route for route in routes if route.is_invertible]):
+            raise unobservable(goal, "it cannot be solved for any one draw")
+        if (terms := self._terms(goal.value, routes, diffuse, slots)) is None:
+            raise unobservable(goal, f"it has heavy tails, and over {balance.MOST_TERMS} terms")
+        return self._solved(terms, lambda route: self._solver.reading(goal, route))
 
-    def _constraint(self, goal: Constraint, shape: Shape) -> Part | Sequence[Case] | None:
+    def _constraint(self, goal: Constraint, shape: Shape) -> Step | None:
         value, builder = goal.value, self._builder
         if not isinstance(value, Slot) or goal.lo > goal.hi:
             return None
@@ -169,43 +159,64 @@ class Splitter:
             first, second = value.args
             reads = any(holds_a_reading(builder, c) for c in constraints(builder, [second]))
             test = first if reads else second
-            return self._by_test(test) if isinstance(test, Slot) and self._may_split else None
+            if not isinstance(test, Slot) or not self._may_split:
+                return None
+            return choices.by_test(builder, test)
         slots = cone(value, self._old)
         draws = self._candidates(slots, shape)
         diffuse = [draw for draw in draws if draw.kind == "real"]
         is_equality = goal.lo == goal.hi and is_continuous(value)
         self.has_equality |= is_equality
-        # Forcing one of several draws past a bound would hide how near the others come to it.
-        is_free = goal.is_reading or self._splits or len(draws) == 1
         is_count = draws and draws[0].kind != "real" and not is_continuous(value)
         if is_count and (len(draws) == 1 or value is draws[0] or (goal.lo == goal.hi and diffuse)):
-            way = route(builder, value, draws[0], dependents(draws[0], slots))
-            if (
-                way
-                and not way.steps
-                and (len(draws) == 1 or not self._by_outcome(draws[1:], slots))
-            ):
-                return self._solver.constraint(goal, way)
-        if (is_free or not diffuse) and (cases := self._by_outcome(draws, slots)):
+            route = route_to(builder, value, draws[0], dependents(draws[0], slots))
+            if route and not route.steps and not self._by_outcome(draws[1:], slots):
+                return self._solver.constraint(goal, route)
+        # Forcing one of several draws past a bound would hide how near the others come to it.
+        is_free = goal.is_reading or self._splits or len(draws) == 1
+        # In an equation on counts, the one draw with many outcomes can then be solved for.
+        spare = int(bool(is_count) and goal.lo == goal.hi)
+        if (is_free or not diffuse) and (cases := self._by_outcome(draws, slots, spare)):
             return cases
         if not is_free or (value.kind == "bool" and not isinstance(value, Draw)):
             return None
-        ways = list(self._routes(value, diffuse or draws, slots, goal.is_reading))
-        if not ways:
+        tried = (diffuse or draws)[:_MOST_CANDIDATES]
+        routes, cases = self._routes(value, tried, slots, goal.is_reading)
+        if cases and all(map(_is_indirect, routes)):
+            return cases
+        if is_equality or not routes:
             return None
-        if not isinstance(ways[0], Route):
-            return ways[0]
-        if is_equality or self._is_long_sum(ways):
-            return None
-        return self._solver.constraint(goal, ways[0])
+        terms = self._terms(value, routes, diffuse, slots) if goal.is_reading else routes[:1]
+        return terms and self._solved(terms, lambda x: [self._solver.constraint(goal, x)])
 
-    def _is_long_sum(self, ways: Sequence[Route | Sequence[Case]]) -> bool:
-        """Of draws that only this constraint reads, and not of normals, which share a large sum."""
-        terms = [way.draw for way in ways if isinstance(way, Route) and not way.steps]
-        own = [
-            x for x in terms if self._rank(x) > 0 and not family(x.op, x.kind).is_standard_normal
+    def _terms(
+        self, value: Scalar, routes: Sequence[Route], draws: Sequence[Draw], slots: Sequence[Slot]
+    ) -> list[Route] | None:
+        """The first route, or each term of a sum with heavy tails. None if those are too many."""
+        private = [draw for draw in draws if self._rank(draw) > 0]
+        is_heavy = any(balance.may_dominate(route) for route in routes if route.draw in private)
+        if len(private) < 2 or not (is_heavy or any(map(balance.has_heavy_tail, private))):
+            return [routes[0]]
+        is_too_long = len(private) > balance.MOST_TERMS
+        if not is_too_long and len(private) > _MOST_CANDIDATES:
+            routes = self._routes(value, private, slots, split=False)[0]
+        own = (route for route in routes if route.draw in private)
+        terms = balance.summands(self._builder, self._solver.atoms, own)
+        if len(terms) < 2 or not any(map(balance.may_dominate, terms)):
+            return [routes[0]]
+        return None if is_too_long else terms
+
+    def _solved(self, terms: Sequence[Route], solve: Callable[[Route], list[Solution]]) -> Step:
+        apply = self._builder.apply
+        shares = balance.log_shares(self._builder, terms) if len(terms) > 1 else [0]
+        found = [
+            solution._replace(log_weight=apply(ADD, solution.log_weight, share))
+            for route, share in zip(terms, shares, strict=True)
+            for solution in solve(route)
         ]
-        return len(own) >= _MANY_TERMS
+        if len(found) < 2:
+            return found[0] if found else Solution(False)
+        return [Case(None, True, solution) for solution in found]
 
     @property
     def _may_split(self) -> bool:
@@ -213,101 +224,49 @@ class Splitter:
 
     def _candidates(self, slots: Sequence[Slot], shape: Shape) -> list[Draw]:
         draws = (slot for slot in slots if isinstance(slot, Draw) and slot.shape == shape)
-        return sorted(draws, key=self._rank, reverse=True)
+        apart = (draw for draw in draws if not shape or self._origin(draw) not in self._coupled)
+        return sorted(apart, key=self._rank, reverse=True)
 
     def _routes(
         self, value: Scalar, draws: Sequence[Draw], slots: Sequence[Slot], split: bool
-    ) -> list[Route | Sequence[Case]]:
-        """For each draw, a route to it, or else the cases of a choice that is in the way."""
+    ) -> tuple[list[Route], list[Case]]:
+        """The routes to draws, best first, until a choice is in the way; and its cases."""
         assert isinstance(value, Slot)
-        found: list[Route | Sequence[Case]] = []
-        for draw in draws[:_MOST_CANDIDATES]:
+        routes: list[Route] = []
+        for draw in draws:
             between = dependents(draw, slots)
-            if (choice := _first_choice(value, between)) is None:
-                found += filter(None, [route(self._builder, value, draw, between)])
+            if (choice := choices.first_choice(value, between)) is None:
+                routes += filter(None, [route_to(self._builder, value, draw, between)])
             elif split and self._may_split:
-                return [*found, self._by_choice(choice)]
-        # An affine route is exact and has a gradient.
-        return sorted(found, key=lambda way: bool(isinstance(way, Route) and way.steps))
+                cases = choices.by_choice(self._builder, choice)
+                # Where a value saturates, its atom outweighs what lies on either side.
+                if (
+                    choice is not value
+                    or choice.op is SELECT
+                    or all(map(is_continuous, choice.args))
+                ):
+                    self._solver.boundaries.add([cases[0].given])
+                return sorted(routes, key=_is_indirect), cases
+        return sorted(routes, key=_is_indirect), []
 
-    def _by_test(self, test: Slot) -> list[Case]:
-        return [Case(assuming(test, x), self._builder.holds(test, x)) for x in (True, False)]
-
-    def _by_choice(self, choice: Operation) -> list[Case]:
-        if choice.op is SELECT:
-            assert isinstance(choice.args[0], Slot)
-            return self._by_test(choice.args[0])
-        a, b = choice.args
-        second_wins = self._builder.apply(LT, *((a, b) if choice.op is MAX else (b, a)))
-        # A tie goes to a constant, since that is an atom.
-        if not is_continuous(b):
-            a, b = b, a
-            second_wins = self._builder.apply(LT, *((a, b) if choice.op is MAX else (b, a)))
-        return [
-            Case(replacing(choice, b), second_wins),
-            Case(replacing(choice, a), self._builder.holds(second_wins, False)),
-        ]
-
-    def _by_outcome(self, draws: Sequence[Draw], slots: Sequence[Slot]) -> list[Case]:
-        """The outcomes of the first discrete draw, if all of them together have few."""
-        discrete = [slot for slot in slots if isinstance(slot, Draw) and slot.kind != "real"]
-        discrete = [draw for draw in discrete if draw in draws]
-        outcomes = [_outcomes(draw) for draw in discrete[:MOST_OUTCOMES]]
-        if not discrete or not self._may_split or math.prod(map(len, outcomes)) > MOST_OUTCOMES:
+    def _by_outcome(
+        self, draws: Sequence[Draw], slots: Sequence[Slot], spare: int = 0
+    ) -> list[Case]:
+        """Of the first discrete draw, if all but `spare` of them have few outcomes together."""
+        wanted = {draw for draw in draws if draw.kind != "real"}
+        if not wanted or len(wanted) > MOST_OUTCOMES or not self._may_split:
             return []
-        draw = discrete[0]
-        if draw.shape and not all(_is_item_by_item(x, draw) for x in dependents(draw, slots)):
+        sizes = {x: len(choices.outcomes(x)) for x in slots if isinstance(x, Draw) and x in wanted}
+        few = {draw: size for draw, size in sizes.items() if size <= MOST_OUTCOMES}
+        if not few or len(sizes) - len(few) > spare or math.prod(few.values()) > MOST_OUTCOMES:
             return []
-        origin, kernels = self._builder.origin(draw), family(draw.op, draw.kind)
-        cases = []
-        for x in outcomes[0]:
-            log_mass = self._builder.apply(kernels.log_density, x, *draw.args)
-            value = bool(x) if draw.kind == "bool" else x
-            if log_mass != -math.inf:
-                cases.append(
-                    Case(replacing(draw, value), True, Part(True, {origin: value}, log_mass))
-                )
-        return cases
+        return choices.by_outcome(self._builder, next(iter(few)))
 
 
-def _first_choice(value: Slot, between: Mapping[Slot, None]) -> Operation | None:
-    """The `select`, `min` or `max` nearest to the value, of those that move with a draw."""
-    pending, seen = deque([value]), {value}
-    while pending:
-        slot = pending.popleft()
-        if isinstance(slot, Operation):
-            if slot.op in (SELECT, MIN, MAX):
-                return slot
-            below = [x for x in slot.args if isinstance(x, Slot) and x in between and x not in seen]
-            seen.update(below)
-            pending += below
-    return None
-
-
-def _outcomes(draw: Draw) -> range:
-    """More than `MOST_OUTCOMES` of them if they are not known to be few."""
-    return _hull(draw.op, tuple(None if isinstance(arg, Slot) else arg for arg in draw.args))
-
-
-@lru_cache(maxsize=256)
-def _hull(quantile: Quantile, parameters: tuple[Scalar | None, ...]) -> range:
-    hull = quantile.forward(*(REALS if x is None else range_of(x, {}) for x in parameters), UNIT)
-    if not hull.hi - hull.lo < MOST_OUTCOMES:
-        return range(MOST_OUTCOMES + 1)
-    return range(math.ceil(float(hull.lo)), math.floor(float(hull.hi)) + 1)
-
-
-def _is_item_by_item(slot: Slot, draw: Draw) -> bool:
-    if isinstance(slot, ArrayOperation):
-        return isinstance(slot.op, TakeAt) and slot.shape == draw.shape
-    return slot.shape == draw.shape
+def _is_indirect(route: Route) -> bool:
+    """An affine route is better, since it is exact and has a gradient."""
+    return bool(route.steps)
 
 
 def _is_continuous(goal: Goal) -> bool:
     return isinstance(goal, Reading) and (is_continuous(goal.value) or is_continuous(goal.reading))
-
-
-def _shape(goal: Goal) -> Shape:
-    if isinstance(goal, Constraint):
-        return shape_of(goal.condition)
-    return max(shape_of(goal.value), shape_of(goal.reading), key=len)

@@ -84,7 +84,7 @@ def constraints(builder: Builder, conditions: Sequence[Scalar]) -> list[Constrai
     found: dict[Scalar, Constraint] = {}
     for condition in conditions:
         for part in conjuncts(builder, condition):
-            new = _pulled_back(_as_interval(builder, part))
+            new = constraint_of(builder, part)
             if (old := found.get(new.value)) is not None:
                 lo, hi = max(old.lo, new.lo), min(old.hi, new.hi)
                 both = builder.apply(AND, old.condition, new.condition)
@@ -94,6 +94,10 @@ def constraints(builder: Builder, conditions: Sequence[Scalar]) -> list[Constrai
                 new._replace(condition=False) if new.lo > new.hi and new.exact else new
             )
     return list(found.values())
+
+
+def constraint_of(builder: Builder, condition: Scalar) -> Constraint:
+    return _pulled_back(_as_interval(builder, condition))
 
 
 def _as_interval(builder: Builder, condition: Scalar) -> Constraint:

@@ -6,7 +6,6 @@ import math
 from bisect import bisect_left
 from collections.abc import Callable, Iterator, Sequence
 from functools import cached_property
-from itertools import groupby
 from typing import NamedTuple
 
 from arrows.failure import Bottom, Site
@@ -18,23 +17,24 @@ from arrows.staging import (
     Event,
     Factor,
     Observation,
-    Operation,
     Slot,
     in_order,
     shape_of,
 )
 from drbayes.budget import Budget
-from drbayes.sampler.narrowing.cases import Goal, Splitter, holds_a_reading
-from drbayes.sampler.narrowing.constraints import Constraint, Reading, constraints
+from drbayes.sampler.narrowing.boundaries import Boundaries
+from drbayes.sampler.narrowing.cases import Splitter
+from drbayes.sampler.narrowing.constraints import Constraint
 from drbayes.sampler.narrowing.distance import distance
-from drbayes.sampler.narrowing.parts import Part
-from drbayes.sampler.narrowing.rewriting import Builder, Substitution, question
-from drbayes.sampler.narrowing.solving import Route, Solver, Unobservable
+from drbayes.sampler.narrowing.goals import Group, grouped, is_branch, read_by, roots
+from drbayes.sampler.narrowing.rewriting import Builder, Substitution
+from drbayes.sampler.narrowing.routes import Route
+from drbayes.sampler.narrowing.solutions import Solution
+from drbayes.sampler.narrowing.solving import Solver, Unobservable
 from drbayes.sampler.narrowing.source import Source
 from sets.values import Scalar
 
-_MOST_JOINT_GOALS = 8
-"""Constraints that follow one another share their cases, unless they are more than this."""
+__all__ = ["Narrowed", "Term", "is_branch", "read_by"]
 
 
 class Term(NamedTuple):
@@ -48,12 +48,6 @@ class Term(NamedTuple):
     order: Scalar
     is_constraint: bool
     """Whether it is the user's, and not the test of a branch that the path took."""
-
-
-class _Group(NamedTuple):
-    position: int
-    site: Site | None
-    goals: list[Goal]
 
 
 class Narrowed:
@@ -71,30 +65,34 @@ class Narrowed:
     ) -> None:
         self.builder = builder = Builder()
         self._events = events
-        self._source = Source(builder, [*outputs, *(x for e in events for x in read_by(e))])
+        read = [*outputs, *(x for event in events for x in read_by(event))]
+        self._slots = in_order(read)
+        self._source = Source(builder, read, self._slots)
         self._values: dict[Draw, Scalar] = {}
         self._given_at: dict[Draw, int] = {}
         self.equalities: list[Site | None] = []
         """Where a continuous value is required to equal a number."""
-        parts = [*self._factors(), *(self._narrowed(budget) if narrow else self._plain())]
-        parts.sort(key=lambda found: found[0])
+        solutions = [*self._factors(), *(self._narrowed(budget) if narrow else self._plain())]
+        solutions.sort(key=lambda found: found[0])
         self.resolved = resolved = Substitution(builder, self._value_of)
         """Gives the slot here for one of the program's."""
         self.terms = [
             Term(
                 position,
                 site,
-                resolved(part.condition),
-                resolved(part.log_weight),
-                resolved(part.order),
+                resolved(solution.condition),
+                resolved(solution.log_weight),
+                resolved(solution.order),
                 not is_branch(events[position]),
             )
-            for position, site, part in parts
+            for position, site, solution in solutions
         ]
         self.holds = builder.combined(AND, (term.condition for term in self.terms))
         self.log_weight = builder.combined(ADD, (term.log_weight for term in self.terms))
         self.order = builder.combined(ADD, (term.order for term in self.terms))
-        self.least_order = builder.combined(ADD, (resolved(part.least_order) for *_, part in parts))
+        self.least_order = builder.combined(
+            ADD, (resolved(solution.least_order) for *_, solution in solutions)
+        )
         self._outputs = outputs
 
     @cached_property
@@ -145,31 +143,30 @@ class Narrowed:
     def _everywhere(self, condition: Scalar) -> Scalar:
         return self.builder.reduced(AND, condition, shape_of(condition))
 
-    def _factors(self) -> Iterator[tuple[int, Site | None, Part]]:
+    def _factors(self) -> Iterator[tuple[int, Site | None, Solution]]:
         for position, event in enumerate(self._events):
             if isinstance(event, Factor):
                 log_weight = self.builder.apply(SELECT, event.guard, event.log_weight, 0)
-                yield position, event.site, Part(log_weight=log_weight)
+                yield position, event.site, Solution(log_weight=log_weight)
 
-    def _plain(self) -> Iterator[tuple[int, Site | None, Part]]:
+    def _plain(self) -> Iterator[tuple[int, Site | None, Solution]]:
         apply = self.builder.apply
         for position, event in enumerate(self._events):
             if isinstance(event, Observation):
                 met = apply(OR, apply(NOT, event.guard), apply(EQ, event.value, event.reading))
-                yield position, event.site, Part(self._everywhere(met))
+                yield position, event.site, Solution(self._everywhere(met))
             elif isinstance(event, Check) and event.failure.cause != "bug":
-                yield position, event.failure.site, Part(self._everywhere(event.condition))
+                yield position, event.failure.site, Solution(self._everywhere(event.condition))
 
-    def _narrowed(self, budget: Budget) -> Iterator[tuple[int, Site | None, Part]]:
-        """Readings go first, since a bound can be met by luck and a reading cannot."""
-        builder, groups = self.builder, _groups(self.builder, self._events)
-        groups.sort(key=lambda group: not any(_goes_first(builder, x) for x in group.goals))
+    def _narrowed(self, budget: Budget) -> Iterator[tuple[int, Site | None, Solution]]:
+        builder, groups = self.builder, grouped(self.builder, self._events)
         last_reader: dict[Slot, int] = {}
         seen: set[Slot] = set()
         for index in reversed(range(len(groups))):
-            last_reader.update(dict.fromkeys(in_order(_roots(groups[index]), seen), index))
+            last_reader.update(dict.fromkeys(in_order(roots(groups[index].goals), seen), index))
         born = {event: i + 1 for i, event in enumerate(self._events) if isinstance(event, Draw)}
         old: set[Slot] = set()
+        solver = Solver(builder, self._source, Boundaries(builder, self._slots), old)
         for index, group in enumerate(groups):
             budget.check()
 
@@ -178,28 +175,27 @@ class Narrowed:
                 origin = builder.origin(draw)
                 return born[origin] - (last_reader.get(origin, index) > index) * len(self._events)
 
-            part = self._narrow(group, old, rank)
-            self._values.update(part.values)
-            self._given_at.update(dict.fromkeys(part.values, group.position))
-            in_order(_roots(group), old)
-            yield group.position, group.site, part
+            solution = self._narrow(group, solver, old, rank)
+            self._values.update(solution.values)
+            self._given_at.update(dict.fromkeys(solution.values, group.position))
+            in_order(roots(group.goals), old)
+            yield group.position, group.site, solution
 
-    def _narrow(self, group: _Group, old: set[Slot], rank: Callable[[Draw], float]) -> Part:
+    def _narrow(
+        self, group: Group, solver: Solver, old: set[Slot], rank: Callable[[Draw], float]
+    ) -> Solution:
         goal = group.goals[0]
         if len(group.goals) == 1 and isinstance(goal, Constraint) and self._is_untouched(goal, old):
             assert isinstance(goal.value, Draw)
-            solver = Solver(self.builder, self._source, old)
-            return solver.constraint(goal, Route(goal.value, (), 0, 1))
-        splitter = Splitter(self.builder, self._source, old, rank)
+            return solver.constraint(goal, Route(goal.value))
+        splitter = Splitter(solver, old, rank)
         try:
-            part = splitter.narrow(group.goals, {})
+            solution = splitter.narrow(group.goals, {})
         except Unobservable:
             # With the values of the narrowed draws written out, any other draw can be solved for.
-            part = Splitter(self.builder, self._source, set(), rank).narrow(
-                group.goals, self._values
-            )
+            solution = Splitter(solver, set(), rank).narrow(group.goals, self._values)
         self.equalities += [group.site] * splitter.has_equality
-        return part
+        return solution
 
     def _is_untouched(self, goal: Constraint, old: set[Slot]) -> bool:
         """Whether it bounds a draw that is old, but whose new value would depend on no other."""
@@ -208,80 +204,3 @@ class Narrowed:
             return False
         has_mass = goal.lo < goal.hi or draw.kind != "real"
         return has_mass and not any(isinstance(arg, Slot) for arg in draw.args)
-
-
-def read_by(event: Event) -> Sequence[Scalar]:
-    if isinstance(event, Check):
-        return (event.condition,)
-    if isinstance(event, Observation):
-        return event.value, event.reading, event.guard
-    return (event.log_weight, event.guard) if isinstance(event, Factor) else ()
-
-
-def is_branch(event: Event) -> bool:
-    return isinstance(event, Check) and event.failure.cause == "off trace"
-
-
-def _groups(builder: Builder, events: Sequence[Event]) -> list[_Group]:
-    """Constraints go together if they follow one another, or are in the arms of one `if`."""
-    groups: list[_Group] = []
-    last_test: object = None
-    for position, site, goals, guard in _runs(builder, events):
-        test = _outermost_test(guard)
-        goals.sort(key=lambda goal: not holds_a_reading(builder, goal))
-        if test is not None and test == last_test:
-            groups[-1].goals.extend(goals)
-        elif goals and len(goals) <= _MOST_JOINT_GOALS and holds_a_reading(builder, goals[0]):
-            groups.append(_Group(position, site, goals))
-        else:
-            groups += [_Group(position, site, [goal]) for goal in goals]
-        last_test = test if goals else None
-    return groups
-
-
-def _runs(
-    builder: Builder, events: Sequence[Event]
-) -> Iterator[tuple[int, Site | None, list[Goal], Scalar]]:
-    """Each observation, and each run of checks with no draw between, with its guard."""
-
-    def key(numbered: tuple[int, Event]) -> object:
-        position, event = numbered
-        is_plain = isinstance(event, Check) and _guard(event) is True and not is_branch(event)
-        return None if is_plain else position
-
-    binding = (pair for pair in enumerate(events) if not is_assertion(pair[1]))
-    for _, run in groupby(binding, key):
-        (position, first), *others = run
-        if isinstance(first, Observation):
-            reading = Reading(first.value, first.reading, first.guard, first.site)
-            yield position, first.site, [reading], first.guard
-        elif isinstance(first, Check):
-            conditions = [x for event in (first, *(e for _, e in others)) for x in read_by(event)]
-            yield position, first.failure.site, [*constraints(builder, conditions)], _guard(first)
-
-
-def _guard(check: Check) -> Scalar:
-    """A check in the arm of an `if` is an `or`, whose first side says that the arm is not taken."""
-    is_or = isinstance(check.condition, Operation) and check.condition.op is OR
-    return check.condition if is_or else True
-
-
-def is_assertion(event: Event) -> bool:
-    return isinstance(event, Check) and event.failure.cause == "bug"
-
-
-def _outermost_test(guard: Scalar) -> object:
-    while isinstance(guard, Operation) and guard.op in (AND, OR, NOT):
-        guard = guard.args[0]
-    return question(guard)[0] if isinstance(guard, Slot) else None
-
-
-def _goes_first(builder: Builder, goal: Goal) -> bool:
-    fixes_a_flip = isinstance(goal.value, Draw) and goal.value.kind == "bool"
-    return fixes_a_flip or holds_a_reading(builder, goal)
-
-
-def _roots(group: _Group) -> list[Scalar]:
-    return [
-        x for goal in group.goals for x in (goal[:3] if isinstance(goal, Reading) else goal[:2])
-    ]

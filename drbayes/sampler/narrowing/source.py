@@ -4,14 +4,14 @@ from __future__ import annotations
 
 import math
 from collections import defaultdict
-from collections.abc import Iterable
+from collections.abc import Sequence
 
 import numpy as np
 
 from arrows.array_ops import Shape
 from arrows.failure import Site
 from arrows.primitives.arithmetic import ABS, DIV, MUL
-from arrows.staging import Draw, Input, Operation, Slot, in_order
+from arrows.staging import Draw, Input, Operation, Slot
 from drbayes.sampler.narrowing.kernels import family
 from drbayes.sampler.narrowing.rewriting import Builder, as_float
 from sets.values import Scalar
@@ -28,12 +28,12 @@ class Normal(Input):
 
 
 class Source:
-    """`roots` are all that the program does with its draws."""
+    """`roots` are all that the program does with its draws, and `slots` all that they need."""
 
-    def __init__(self, builder: Builder, roots: Iterable[Scalar]) -> None:
+    def __init__(self, builder: Builder, roots: Sequence[Scalar], slots: Sequence[Slot]) -> None:
         self._builder = builder
         self._normals: dict[Draw, Normal] = {}
-        self._signless = _signless_draws(list(roots))
+        self._signless = _signless_draws(roots, slots)
 
     def normal(self, draw: Draw) -> Normal:
         """The copies of a draw share it, since a run uses only one of them."""
@@ -51,9 +51,8 @@ class Source:
         return self._builder.apply(kernels.from_normal, z, *draw.args)
 
 
-def _signless_draws(roots: list[Scalar]) -> set[Draw]:
+def _signless_draws(roots: Sequence[Scalar], slots: Sequence[Slot]) -> set[Draw]:
     """Symmetric draws that are read only through `abs`. Each would double the number of modes."""
-    slots = in_order(roots)
     if not any(isinstance(slot, Operation) and slot.op is ABS for slot in slots):
         return set()
     readers: dict[Scalar, list[Slot | None]] = defaultdict(list, {root: [None] for root in roots})
@@ -76,4 +75,5 @@ def _is_symmetric(draw: Draw) -> bool:
     if law.discrete or any(isinstance(arg, Slot) for arg in draw.args):
         return False
     points, parameters = np.array([0.5, 1.0, 3.0]), [as_float(arg) for arg in draw.args]
-    return np.allclose(law.log_density(points, *parameters), law.log_density(-points, *parameters))
+    right, left = (law.log_density(x, *parameters) for x in (points, -points))
+    return bool(np.isfinite(right).all()) and np.allclose(right, left)

@@ -1,4 +1,4 @@
-"""What narrowing makes of a constraint, and how such parts combine."""
+"""What narrowing makes of a constraint, and how such solutions combine."""
 
 from __future__ import annotations
 
@@ -19,7 +19,7 @@ from drbayes.sampler.narrowing.source import Normal, Source
 from sets.values import Scalar
 
 
-class Part(NamedTuple):
+class Solution(NamedTuple):
     """Give these draws these values, weigh the run, and count it only where `condition` holds."""
 
     condition: Scalar = True
@@ -31,27 +31,27 @@ class Part(NamedTuple):
     """What the program and its data say that `order` can be, at the least."""
 
 
-def together(builder: Builder, parts: Sequence[Part]) -> Part:
-    if len(parts) == 1:
-        return parts[0]
-    return Part(
-        builder.combined(AND, (part.condition for part in parts)),
-        {draw: value for part in parts for draw, value in part.values.items()},
-        builder.combined(ADD, (part.log_weight for part in parts)),
-        builder.combined(ADD, (part.order for part in parts)),
-        builder.combined(ADD, (part.least_order for part in parts)),
+def together(builder: Builder, solutions: Sequence[Solution]) -> Solution:
+    if len(solutions) == 1:
+        return solutions[0]
+    return Solution(
+        builder.combined(AND, (solution.condition for solution in solutions)),
+        {draw: value for solution in solutions for draw, value in solution.values.items()},
+        builder.combined(ADD, (solution.log_weight for solution in solutions)),
+        builder.combined(ADD, (solution.order for solution in solutions)),
+        builder.combined(ADD, (solution.least_order for solution in solutions)),
     )
 
 
-def over_items(builder: Builder, part: Part, shape: Shape) -> Part:
-    """One part, from one that is item by item."""
-    sums = (builder.reduced(ADD, x, shape) for x in part[2:])
-    return Part(builder.reduced(AND, part.condition, shape), part.values, *sums)
+def over_items(builder: Builder, solution: Solution, shape: Shape) -> Solution:
+    """One solution, from one that is item by item."""
+    sums = (builder.reduced(ADD, x, shape) for x in solution[2:])
+    return Solution(builder.reduced(AND, solution.condition, shape), solution.values, *sums)
 
 
 def either(
-    builder: Builder, source: Source, cases: Sequence[Part], shape: Shape, old: Collection[Slot]
-) -> Part:
+    builder: Builder, source: Source, cases: Sequence[Solution], shape: Shape, old: Collection[Slot]
+) -> Solution:
     """Disjoint cases. Their weights add, and one is picked by its share, item by item.
 
     The pick is not computed unless something reads the values, which sums the cases out. The slots
@@ -59,9 +59,9 @@ def either(
     """
     cases = [case for case in cases if case.condition is not False]
     if len(cases) < 2:
-        return cases[0] if cases else Part(False)
+        return cases[0] if cases else Solution(False)
     apply, draws = builder.apply, list(dict.fromkeys(x for case in cases for x in case.values))
-    cases = [_self_contained(builder, source, case, draws, old) for case in cases]
+    cases = [_self_contained(builder, source, case, set(draws), old) for case in cases]
     logs = [apply(SELECT, case.condition, case.log_weight, -math.inf) for case in cases]
     order, least_order = cases[0].order, cases[0].least_order
     if any(case.order != order for case in cases):
@@ -77,18 +77,20 @@ def either(
     condition = reduce(lambda a, b: apply(OR, a, b), (case.condition for case in cases))
     total = apply(LOG_SUM, *logs)
     pick = apply(PICK, Normal(shape, None), total, *logs)
-    values = dict(cases[0].values)
-    for index, case in enumerate(cases[1:], 1):
-        for draw in draws:
-            values[draw] = apply(SELECT, apply(EQ, pick, index), case.values[draw], values[draw])
-    return Part(condition, values, apply(SELECT, condition, total, 0), order, least_order)
+    values: dict[Draw, Scalar] = {}
+    for draw in draws:
+        given = [(i, case.values[draw]) for i, case in enumerate(cases) if draw in case.values]
+        value = given.pop(0)[1] if len(given) == len(cases) else source.from_prior(draw)
+        for index, own in given:
+            value = apply(SELECT, apply(EQ, pick, index), own, value)
+        values[draw] = value
+    return Solution(condition, values, apply(SELECT, condition, total, 0), order, least_order)
 
 
 def _self_contained(
-    builder: Builder, source: Source, case: Part, draws: Sequence[Draw], old: Collection[Slot]
-) -> Part:
-    """With its own values in place of `draws`, since theirs will depend on its weight."""
-    chosen = set(draws)
+    builder: Builder, source: Source, case: Solution, chosen: set[Draw], old: Collection[Slot]
+) -> Solution:
+    """With its own values for the `chosen` draws, since theirs will depend on its weight."""
 
     def stand_in(slot: Slot) -> Scalar | None:
         if not isinstance(slot, Draw) or (origin := builder.origin(slot)) not in chosen:
@@ -96,8 +98,8 @@ def _self_contained(
         return case.values[origin] if origin in case.values else source.from_prior(slot)
 
     own = Substitution(builder, stand_in, old)
-    values = {draw: own(draw) for draw in draws}
-    return Part(own(case.condition), values, *map(own, case[2:]))
+    values = {draw: own(value) for draw, value in case.values.items()}
+    return Solution(own(case.condition), values, *map(own, case[2:]))
 
 
 def _least(builder: Builder, orders: Sequence[tuple[Scalar, Scalar]]) -> Scalar:
@@ -108,5 +110,5 @@ def _least(builder: Builder, orders: Sequence[tuple[Scalar, Scalar]]) -> Scalar:
     return apply(SELECT, apply(LT, least, math.inf), least, 0)
 
 
-def _data_allow(builder: Builder, case: Part) -> Scalar:
+def _data_allow(builder: Builder, case: Solution) -> Scalar:
     return builder.combined(AND, filter(is_constant, conjuncts(builder, case.condition)))
