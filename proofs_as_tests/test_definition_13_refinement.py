@@ -167,6 +167,7 @@ class Logged(Refinement):
         If(below(QUARTER), TRIANGLE, below(HALF)),
         If(TRIANGLE, Const(True), below(HALF)),
         If(UNDECIDED, Const(True), below(HALF)),
+        Prim(LE, Pair(Prim(ADD, TWO_DRAWS), Const(3 * HALF))),
         Let(Random(), Prim(LE, Pair(less(Env(0), less(Env(0), Env(0))), Const(QUARTER / 2)))),
     ],
 )

@@ -69,6 +69,8 @@ def test_what_has_no_meaning_is_refused():
         interpret(Program(Call("f", Const(0)), {"f": Call("f", Const(0))}), BOTTOM_ARROW)
     with pytest.raises(TypeError, match="not a term"):
         interpret(3, BOTTOM_ARROW)
+    with pytest.raises(AssertionError, match="unreachable"):
+        interpret(Pair(3, Const(0)), BOTTOM_ARROW)
 
 
 class WithADomain:

@@ -7,6 +7,7 @@ import itertools
 import math
 import pkgutil
 import re
+import sys
 
 import numpy as np
 import pytest
@@ -15,7 +16,8 @@ import arrows.primitives
 import drbayes.distributions
 from arrows import RECTANGLES, AbstractPreimageStar, Bottom, Numeric
 from arrows.laws import LawViolated, check_abstract, vocabulary
-from arrows.primitives import ADD, Constant
+from arrows.laws.strategies import near
+from arrows.primitives import ADD, Constant, summation
 from arrows.primitives.structures import Builtin
 from drbayes import draws, flip, lower, normal, preimage, program, random, require
 from drbayes.reference.phrases import STATEMENTS
@@ -69,8 +71,8 @@ def test_primitives_of_one_name_agree_wherever_both_have_a_result():
     assert len(by_name) == len(set(numerics()))
     for name, uses in vocabulary().items():
         for (f, x), g in itertools.product(uses, [*(f for f, _ in uses), by_name.get(name)]):
-            if g is not None and not isinstance(g(x), Bottom):
-                assert g(x) == (pytest.approx(f(x)) if type(g(x)) is float else f(x)), name
+            if g not in (None, f) and not isinstance(g(x), Bottom):
+                assert g(x) in near(f(x)) or repr(g(x)) == repr(f(x)), name
 
 
 def test_no_two_functions_of_the_front_end_share_a_name():
@@ -104,7 +106,10 @@ def test_no_primitive_is_left_out_of_the_vocabulary():
     reached = {(f.function, repr(f.fixed)) for f in builtins}
     assert [how for how in rules() if (how.function, repr(how.fixed)) not in reached] == []
     functions = {x for f in builtins for x in (f.function, *f.fixed) if inspect.isfunction(x)}
-    assert {f.__name__ for f in set(functions_in_the_source()) - functions} <= NO_RESULT
+    left_out = set(functions_in_the_source()) - functions
+    if sys.version_info < (3, 12):  # whose `sum` is the first to compensate for rounding
+        left_out -= {summation.add, summation.total}
+    assert {f.__name__ for f in left_out} <= NO_RESULT
     public = [x for x in vars(arrows.primitives).values() if isinstance(x, Numeric)]
     assert [op.name for op in public if op.name not in vocabulary()] == []
     quantiles = {op.name for op in numerics() if hasattr(op, "distribution")}

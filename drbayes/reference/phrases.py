@@ -16,6 +16,9 @@ class Point(NamedTuple):
 
 Side = Enum("Side", "LEFT RIGHT")
 
+def total(a, b):
+    return a + b
+
 def variables():
     return dict(
         x=0.75, y=-1.5, z=2.5, n=2, k=0, b=True,
@@ -44,6 +47,8 @@ STATEMENTS = [
     "require(b); observe(n, 2); observe(v, v)",
     "np.sum(v[flags]), v[flags].mean(), np.where(flags, np.log(v), x)",
     "series.map(lambda u: 2 * u), series.iloc[k], series.values",
+    "pd.Series([x, y])",
+    "{**d, **d}, {**d}, total(**d)",
     "assert b",
     "[*zip(xs, v)], [*zip(xs, v, strict=b)], [*zip(xs, v, xs)], [*reversed(xs)], range(k, n, n)",
     "[*enumerate(xs)], [*enumerate(xs, n)], [*itertools.product(xs, v)], [*itertools.pairwise(xs)]",

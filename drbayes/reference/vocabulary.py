@@ -85,7 +85,8 @@ class Reader:
         program(PREAMBLE, self.namespace)
         self.variables = self.namespace["variables"]()
         if find_spec("pandas"):
-            self.variables["series"] = import_module("pandas").Series([0.25, 1.5])
+            self.namespace["pd"] = pandas = import_module("pandas")
+            self.variables["series"] = pandas.Series([0.25, 1.5])
         self.pool = [to_value(x, name) for name, x in self.variables.items()]
 
     def meaning(self, parameters: str, body: str, **names: object) -> Callable[..., Value | Bottom]:
