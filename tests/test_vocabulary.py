@@ -7,7 +7,6 @@ import itertools
 import math
 import pkgutil
 import re
-import sys
 
 import numpy as np
 import pytest
@@ -107,7 +106,7 @@ def test_no_primitive_is_left_out_of_the_vocabulary():
     assert [how for how in rules() if (how.function, repr(how.fixed)) not in reached] == []
     functions = {x for f in builtins for x in (f.function, *f.fixed) if inspect.isfunction(x)}
     left_out = set(functions_in_the_source()) - functions
-    if sys.version_info < (3, 12):  # whose `sum` is the first to compensate for rounding
+    if not summation.IS_COMPENSATED:  # `sum` is, from Python 3.12
         left_out -= {summation.add, summation.total}
     assert {f.__name__ for f in left_out} <= NO_RESULT
     public = [x for x in vars(arrows.primitives).values() if isinstance(x, Numeric)]
