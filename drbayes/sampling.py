@@ -119,12 +119,12 @@ def _sample(
         staged = Staged(program, budget.deadline, shaped=False)
         answer = choose(Task(staged, n, rng, budget, workers), method)
     samples = answer.samples
-    late = f"the timeout came after {len(samples):,} of {n:,} samples. Try a longer timeout, or workers="
-    samples.warnings = (
-        *[late] * (len(samples) < n),
+    doubts = (
+        *[diagnostics.too_few(len(samples), n)] * (len(samples) < n),
         *[diagnostics.CUT_SHORT] * (answer.is_late and len(samples) == n),
         *samples.warnings,
         *[diagnostics.MAY_BE_MISSING] * diagnostics.is_contradicted(samples, plain),
         *diagnostics.inexact_results(answer.groups),
     )
+    samples.warnings = tuple(dict.fromkeys(doubts))
     return samples

@@ -57,7 +57,8 @@ def test_the_api_page_has_every_public_name():
     assert [name for name in names if not re.search(rf"`{name}\b", text)] == []
 
 
-def test_the_architecture_page_has_every_engine_module():
+def test_the_architecture_page_has_every_module_of_the_sampler():
     text = (ROOT / "docs/architecture.md").read_text("utf-8")
-    modules = [file.stem for file in ROOT.glob("drbayes/engine/[a-z]*.py")]
+    folders = [ROOT / "drbayes/sampler", *ROOT.glob("drbayes/sampler/[a-z]*/")]
+    modules = [file.stem for folder in folders for file in folder.glob("[a-z]*.py")]
     assert modules and [name for name in modules if f"`{name}`" not in text] == []

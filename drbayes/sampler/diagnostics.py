@@ -17,6 +17,8 @@ from sets.rounding import EXACT_INTEGERS
 
 LOW_ESS = 100
 """Below this, a standard error is itself too uncertain to rely on."""
+LOG_NEGLIGIBLE = math.log(1e-3)
+"""A share of the evidence that is not worth a warning."""
 HEAVY_TAIL = 0.7
 """The Pareto k above which an importance sample is unreliable (Vehtari and others 2024)."""
 _FEW_POPULATIONS = 0.55
@@ -86,6 +88,10 @@ def is_contradicted(samples: Samples, plain: Tally) -> bool:
     """Whether plain forward runs met the constraints far more often than the evidence allows."""
     most = math.exp(min(samples.log_evidence + 4 * samples.log_evidence_error, 0))
     return bool(plain.accepted and pdtrc(plain.accepted - 1, plain.tried * most) < _IMPOSSIBLE_LUCK)
+
+
+def too_few(count: int, n: int) -> str:
+    return f"the timeout came after {count:,} of {n:,} samples. Try a longer timeout, or workers="
 
 
 def cut_off(log_mass: float) -> str:

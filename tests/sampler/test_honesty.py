@@ -19,6 +19,7 @@ from drbayes import (
     sample,
 )
 from drbayes.sampler import diagnostics
+from drbayes.sampler.methods.weights import pareto_k
 from drbayes.sampler.narrowing.solving import Solver
 
 
@@ -174,7 +175,7 @@ def test_many_overlapping_modes_are_all_found_or_there_is_a_warning(seed):
 @pytest.mark.parametrize("shape", [0.2, 0.5, 1.0])
 def test_pareto_k_finds_the_shape_of_a_tail(shape):
     weights = stats.genpareto.rvs(shape, size=200_000, random_state=0)
-    assert diagnostics.pareto_k(weights) == pytest.approx(shape, abs=0.12)
+    assert pareto_k(weights) == pytest.approx(shape, abs=0.12)
 
 
 @pytest.mark.parametrize(("shape", "message"), [(0.9, "Pareto k"), (3, "effective sample size")])

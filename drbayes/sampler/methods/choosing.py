@@ -11,7 +11,7 @@ from drbayes.budget import SECOND, Exhausted
 from drbayes.sampler import diagnostics, failures
 from drbayes.sampler.methods.annealing import annealing
 from drbayes.sampler.methods.enumeration import TooManyStates, enumeration
-from drbayes.sampler.methods.filtering import filtering
+from drbayes.sampler.methods.filtering import RareEvent, filtering
 from drbayes.sampler.methods.importance import importance
 from drbayes.sampler.methods.learning import is_left_to_luck, is_served, learn
 from drbayes.sampler.methods.protocol import Answer, CannotServe, Task
@@ -28,7 +28,6 @@ _SECOND_CHANCE = 0.3
 """The share of the work that must be left, for one method to take over from another."""
 _PILOTS_TIME = 0.75
 """The share of the clock at which the pilots are stopped, so that there are still samples."""
-_LOG_NEGLIGIBLE = math.log(1e-3)
 _LOG_SURPRISE = 2.0
 """By which a pilot's rough evidence may exceed the samples', before they are doubted."""
 
@@ -43,12 +42,18 @@ def choose(task: Task, method: str) -> Answer:
     findings = survey(task)
     if method == "filtering":
         return _checked(filtering(task), findings)
+    log_seen = -math.inf
     # The filter knows nothing of strata, so it could miss a rare one.
     if method == "auto" and len(findings) == 1 and not is_served(task, findings[0], findings):
-        with suppress(CannotServe):
+        try:
             if _is_final(task, answer := _checked(filtering(task, if_promising=True), findings)):
                 return answer
-    return _from_pilots(task, findings, method)
+        except CannotServe as refusal:
+            log_seen = refusal.log_evidence if isinstance(refusal, RareEvent) else log_seen
+    answer = _from_pilots(task, findings, method)
+    if log_seen > answer.samples.log_evidence + _LOG_SURPRISE:
+        answer.samples.warnings = (*answer.samples.warnings, diagnostics.MAY_BE_MISSING)
+    return answer
 
 
 def _enumerated(task: Task) -> Answer:
@@ -140,12 +145,12 @@ def _doubts(answer: Answer, findings: Sequence[Finding]) -> Iterator[str]:
     ]
     if (
         (samples.method == "importance" and any(x.needs_annealing for x in findings))
-        or log_total(lost) > evidence + _LOG_NEGLIGIBLE
+        or log_total(lost) > evidence + diagnostics.LOG_NEGLIGIBLE
         or piloted > evidence + _LOG_SURPRISE + 4 * error
     ):
         yield diagnostics.MAY_BE_MISSING
     log_cut_off = max(answer.log_cut_off, log_total([x.prior.log_cut_off for x in findings]))
-    if log_cut_off > evidence + _LOG_NEGLIGIBLE:
+    if log_cut_off > evidence + diagnostics.LOG_NEGLIGIBLE:
         yield diagnostics.cut_off(log_cut_off)
     expected = min(finding.least_order for finding in findings)
     if expected < math.inf and answer.least_order != expected:

@@ -69,7 +69,7 @@ def learn(task: Task, findings: list[Finding], anneal: bool = False) -> None:
         log_found = log_total([x.log_mass for x in findings if x is not finding and x.is_located])
         if are_bounded and is_left_to_luck(finding, log_found):
             continue
-        if not anneal and ROUGH_ESS / 2 < finding.trial.ess < TRUSTED_ESS:
+        if not anneal and ROUGH_ESS / 5 < finding.trial.ess < TRUSTED_ESS:
             _try_longer(task, finding)
             if is_served(task, finding, findings):
                 continue
@@ -101,10 +101,12 @@ def is_served(task: Task, finding: Finding, findings: list[Finding]) -> bool:
     if not trial.is_reliable:
         return share < _MINOR and trial.ess > ROUGH_ESS
     work = task.n * share / trial.efficiency * trial.cost
-    # Runs of many lengths are seldom like one mixture, and the machine is slow to anneal.
-    return trial.efficiency > _EFFICIENT or work < (
-        task.budget.left / 2 if finding.stratum.forks else _CHEAP
-    )
+    return trial.efficiency > _EFFICIENT or work < _affordable(task, finding)
+
+
+def _affordable(task: Task, finding: Finding) -> float:
+    """The work that the prior may take. In a loop it is more, since learning is dear and poor."""
+    return task.budget.left / 2 if finding.stratum.forks else _CHEAP
 
 
 def _missed_by_prior(finding: Finding) -> float:
@@ -128,7 +130,7 @@ def _try_longer(task: Task, finding: Finding) -> None:
     """Where the prior nearly serves, more runs of it may show that it does, and cost little."""
     prior = finding.prior
     size = int(3 * TRUSTED_ESS / finding.trial.efficiency)
-    if size * prior.cost < _CHEAP:
+    if size * prior.cost < _affordable(task, finding) / 2:
         finding.prior = finding.trial = run_trial(finding.target(task), PRIOR, size)[0]
 
 

@@ -24,7 +24,7 @@ _ESS_SHARE = 0.65
 """What a rise in temperature keeps of the effective sample size."""
 _STAGES_AHEAD = 12
 """A stage may use the work that is left, divided by this."""
-_MOST_STALLS = 4
+_MOST_STALLS = 8
 _CONVERGED = 1e-4
 """A level is at rest once it falls by less than this share of itself and of its fall so far."""
 
@@ -94,8 +94,10 @@ def _move(
         parts = [cloud.at(half) for half in np.arange(size).reshape(2, -1)]
         fits = [tuner.fitted(part, whole / 2, bridge) for part in reversed(parts)]
     names, cost, overhead = tuner.choose(fits[0], parts[0], bridge, work * KEPT / size)
-    pilot.stages.append(Stage(bridge, tuner.stepped(moves, names)))
-    pilot.chain_cost, pilot.overhead = pilot.chain_cost + cost, pilot.overhead + overhead
+    # A stage that stalls only gives the pilot another chance. Larger populations will not need it.
+    if not pilot.stages or pilot.stages[-1].bridge != bridge:
+        pilot.stages.append(Stage(bridge, tuner.stepped(moves, names)))
+        pilot.chain_cost, pilot.overhead = pilot.chain_cost + cost, pilot.overhead + overhead
     moved = [
         run_stage(
             target,

@@ -12,7 +12,7 @@ import numpy as np
 from arrows.numeric import Array
 from arrows.staging import Fork
 from drbayes.budget import SECOND, Budget
-from drbayes.sampler.diagnostics import has_heavy_tail
+from drbayes.sampler.diagnostics import LOG_NEGLIGIBLE, has_heavy_tail
 from drbayes.sampler.execution.alternatives import Trace, ways
 from drbayes.sampler.execution.source import NORMAL_COST
 from drbayes.sampler.execution.stratum import Address, Limits, Runs, Stratum, stratum_at
@@ -265,7 +265,12 @@ def _finding(task: Task, address: Address, reach: Reach = _ALL_RUNS) -> Finding:
     task.budget.spend(_STEP_COST * stratum.stretch.weighing.overhead)
     limits, machine = Limits(), runs.machine
     if machine and trial.log_cut_off > -math.inf:
-        limits = Limits(steps=max(_FEWEST_STEPS, 4 * machine.last_end))
+        # There will be a warning in any case, so waiting far longer than any success is no use.
+        is_hopeless = trial.log_cut_off > trial.log_mass + LOG_NEGLIGIBLE > -math.inf
+        longest = machine.last_success if is_hopeless else machine.last_end
+        limits = Limits(steps=max(_FEWEST_STEPS, 4 * longest))
+        if is_hopeless:
+            trial, _ = run_trial(replace(target, limits=limits), PRIOR, size)
     least = trial.least_order
     if not stratum.forks and not stratum.is_impossible:
         least = min(least, _static_order(stratum, task.budget))

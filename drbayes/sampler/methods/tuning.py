@@ -30,6 +30,7 @@ _SUFFICIENT = 0.5
 _STAGES_BETWEEN_TRIALS = 3
 _MOST_SWEEPS = 20
 _FEW_PARTICLES = 8
+"""The work of moving so few is nearly all overhead."""
 _SMALL_STEP = 0.5
 _STILL = 1e-9
 _FITTED_IN_LOOPS = 48
@@ -129,7 +130,7 @@ class Tuner:
         `allowance` is the work that a chain may have.
         """
         target, ruler = self._target, _Ruler(cloud, bridge)
-        is_due = self._stages % _STAGES_BETWEEN_TRIALS == 0
+        is_due = self._stages % _STAGES_BETWEEN_TRIALS == 0 or ruler.is_flat
         names = [x for x in moves if is_due or x in self._chosen or x in ("prior", "hamiltonian")]
         self._stages += 1
         seeds = cloud.at(np.arange(0, cloud.distance.size, KEPT // 2))
@@ -137,25 +138,23 @@ class Tuner:
         for name in dict.fromkeys(["independent", *names]):
             before = target.budget.spent
             after, moved = moves[name](seeds, bridge, target)
-            trials[name] = _Trial(
-                *ruler.jump(seeds, after),
-                (target.budget.spent - before) / moved.size,
-                name == "prior" or (name == "fitted" and moves[name].step < _SMALL_STEP),
-            )
+            in_rows, in_fitness = ruler.jump(seeds, after)
+            is_local = name == "prior" or (name == "fitted" and moves[name].step < _SMALL_STEP)
+            if ruler.is_flat:
+                # Only the rows show progress, and a shift changes them without changing the run.
+                in_fitness = _STILL if name == "shift" else in_rows
+                is_local = is_local or name == "redraw"
+            work = (target.budget.spent - before) / moved.size
+            trials[name] = _Trial(in_rows, in_fitness, work, is_local)
             self._moves[name] = moves[name].tuned(float(moved.mean()))
             if name == "independent":
                 self._split = moved.mean() < _SUFFICIENT or len(moves[name].fit.components) > 1
                 if moved.mean() > _SUFFICIENT and len(cloud.source) <= FEW_ROWS:
                     break
-        chain = _chain(trials, allowance)
-        self._chosen = chain
-        before = target.budget.spent
-        moves["prior"](seeds.at(np.arange(_FEW_PARTICLES)), bridge, target)
-        few, many = (
-            target.budget.spent - before,
-            trials.get("prior", trials["independent"]).work * moved.size,
-        )
-        work, fixed = sum(trials[name].work for name in chain), min(few / many, 0.9)
+        self._chosen = chain = _chain(trials, allowance)
+        work, before = sum(trials[name].work for name in chain), target.budget.spent
+        moves["independent"](seeds.at(np.arange(_FEW_PARTICLES)), bridge, target)
+        fixed = min((target.budget.spent - before) / (trials["independent"].work * moved.size), 0.9)
         return chain, (1 - fixed) * work, fixed * work * moved.size
 
     def stepped(self, moves: dict[str, Move], names: list[str]) -> list[Move]:
@@ -170,6 +169,8 @@ class _Ruler:
     def __init__(self, cloud: Cloud, bridge: Bridge) -> None:
         self._bridge = bridge
         self._scores = np.sort(self._score(cloud))
+        self.is_flat = self._scores[self._scores.size // 4] == self._scores[-self._scores.size // 4]
+        """Whether most particles are equally fit, as under a count."""
         mean, variance = cloud.source.mean(axis=1), np.maximum(cloud.source.var(axis=1), 1e-28)
         # Each row's divergence from the prior, but no row may drown out the others.
         relevance = np.minimum(mean**2 + variance - 1 - np.log(variance), 1) + 1e-3
@@ -187,6 +188,5 @@ class _Ruler:
         old, new = (
             np.log(np.searchsorted(self._scores, self._score(x)) + 5) for x in (before, after)
         )
-        if (spread := 2 * float(np.var(old))) < 0.01:
-            return in_rows, in_rows
+        spread = 2 * float(np.var(old)) + _STILL
         return in_rows, float(np.clip(np.mean(np.square(new - old)) / spread, _STILL, 1))
