@@ -120,6 +120,13 @@ def with_entries(table: Tagged, entries: Tagged) -> Tagged:
     return Tagged(replace(table.tag, keys=entries.tag.keys), entries.fields)
 
 
+def of_record(algebra: Algebra, record: Value, /) -> Value:
+    """`record._asdict()`."""
+    if not is_record(record):
+        raise bug(f"type error: {describe(record)} has no method `_asdict`")
+    return Tagged(Keys(getattr(record.tag, "_fields", ())), record.fields)
+
+
 def merged(algebra: Algebra, *tables: Value) -> Value:
     """`{**a, **b}`."""
     return dict_(

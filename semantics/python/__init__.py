@@ -1,13 +1,14 @@
 """The Python front end: it reads a function and lowers it to the let-calculus of Fig. 2.
 
-- `source` finds a function's text, and `scopes` resolves its variables.
+- `source` finds a function's text, `desugaring` simplifies it, and `scopes` resolves its variables.
 - `aliases`, `sharing` and `results` find where a change in place could be seen from elsewhere.
 - `data` turns Python objects into values, and `objects` turns them back.
 - `blocks`, `flow` and `context` build terms with named variables, jumps and loops.
-- `expressions`, `conditions`, `comprehensions`, `calls`, `library_calls`, `closures`, `statements`
-  and `assignments` hold the rule for each construct, and `lowering` ties them together.
+- `expressions`, `conditions`, `comprehensions`, `calls`, `arguments`, `library_calls`, `closures`,
+  `statements` and `assignments` hold the rule for each construct, and `lowering` ties them together.
 - `operations` is the primitive behind each operator and library call. On constants it runs the real
-  thing (`constants`, within `purity` and `sizes`), and otherwise one of the `rules` (`series`).
+  thing (`constants`, within `purity` and `sizes`), and otherwise one of the `rules`.
+  `series` and `frames` keep the labels of pandas, and `prelude` has rules that are programs.
 - `library`, `numpy_library` and `marks` say what a program may call on random values, and
   `refusals` and `equivalents` what to write instead.
 """

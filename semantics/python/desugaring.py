@@ -7,29 +7,74 @@ of its own, provided that it always runs, and that only names and constants are 
 from __future__ import annotations
 
 import ast
+import copy
+from collections import Counter
 from collections.abc import Iterator
 from itertools import count
+from typing import Any
 
 from arrows.depth import recursive
 from semantics.python.scopes import TAKING_METHODS
 
 _BLOCKS = ("body", "orelse")
+_ITERATORS = ("enumerate", "filter", "map", "reversed", "zip")
 
 
 def desugar(definition: ast.FunctionDef | ast.Lambda) -> None:
     if isinstance(definition, ast.FunctionDef):
-        definition.body = _block(definition.body, count())
+        uses = Counter(node.id for node in ast.walk(definition) if isinstance(node, ast.Name))
+        definition.body = _block(definition.body, count(), uses)
 
 
 @recursive
-def _block(body: list[ast.stmt], numbers: Iterator[int]) -> list[ast.stmt]:
+def _block(body: list[ast.stmt], numbers: Iterator[int], uses: Counter[str]) -> list[ast.stmt]:
     found: list[ast.stmt] = []
     for node in body:
-        for name in _BLOCKS:
-            if isinstance(getattr(node, name, None), list):
-                setattr(node, name, _block(getattr(node, name), numbers))
+        for part in (node, *getattr(node, "cases", ())):
+            for name in _BLOCKS:
+                if isinstance(getattr(part, name, None), list):
+                    setattr(part, name, _block(getattr(part, name), numbers, uses))
+        if found and _takes_iterator(found[-1], node, uses):
+            found.pop()
         found += _statement(node, numbers)
     return found
+
+
+def _takes_iterator(before: ast.stmt, node: ast.stmt, uses: Counter[str]) -> bool:
+    """Move `pairs = zip(...)` into its only use, if that is the first thing that `node` does."""
+    match before:
+        case ast.Assign([ast.Name(name)], iterator) if uses[name] == 2 and _is_iterator(iterator):
+            pass
+        case _:
+            return False
+    holder: Any = node
+    key: str | int
+    while True:
+        match holder:
+            case ast.For() | ast.comprehension():
+                holder, key = vars(holder), "iter"
+            case ast.Assign() | ast.Expr() | ast.Return():
+                holder, key = vars(holder), "value"
+            case ast.Call(ast.Name() | ast.Attribute(ast.Name()), [_, *_]):
+                holder, key = holder.args, 0
+            case ast.Tuple([_, *_]):
+                holder, key = holder.elts, 0
+            case ast.BinOp() | ast.Compare():
+                holder, key = vars(holder), "left"
+            case ast.ListComp() | ast.DictComp() | ast.SetComp() | ast.GeneratorExp():
+                holder, key = holder.generators, 0
+            case _:
+                return False
+        if isinstance(holder[key], ast.Name) and holder[key].id == name:
+            holder[key] = iterator
+            return True
+        holder = holder[key]
+
+
+def _is_iterator(node: ast.expr) -> bool:
+    return isinstance(node, ast.GeneratorExp) or (
+        isinstance(node, ast.Call) and getattr(node.func, "id", None) in _ITERATORS
+    )
 
 
 def _statement(node: ast.stmt, numbers: Iterator[int]) -> list[ast.stmt]:
@@ -40,6 +85,17 @@ def _statement(node: ast.stmt, numbers: Iterator[int]) -> list[ast.stmt]:
         case ast.Delete([ast.Subscript(container, key) as target]) if type(key) is not ast.Slice:
             call = ast.Call(ast.Attribute(container, "pop", ast.Load()), [key], [])
             return [_placed(ast.Expr(call), target)]
+        case ast.Expr(ast.Call(ast.Attribute(ast.Call() as inner) as method)) if _sets_default(
+            inner
+        ):
+            # d.setdefault(key, []).append(x)
+            assert isinstance(inner.func, ast.Attribute)
+            table, key = inner.func.value, inner.args[0]
+            item = ast.Subscript(copy.copy(table), copy.copy(key), ast.Load())
+            method.value = ast.copy_location(item, inner)
+            return [_placed(ast.Expr(inner), inner), node]
+        case ast.Match(subject, cases) if all(_is_literal(case.pattern) for case in cases):
+            return _as_ifs(f"subject'{next(numbers)}", subject, cases)
         case ast.While(test, _, []):
             node.test = hoisting.visit(test)
             if hoisting.lines:
@@ -57,6 +113,40 @@ def _statement(node: ast.stmt, numbers: Iterator[int]) -> list[ast.stmt]:
     return [*hoisting.lines, node]
 
 
+def _sets_default(node: ast.Call) -> bool:
+    match node:
+        case ast.Call(ast.Attribute(ast.Name(), "setdefault"), [ast.Name() | ast.Constant(), _]):
+            return True
+    return False
+
+
+def _is_literal(pattern: ast.pattern) -> bool:
+    if isinstance(pattern, ast.MatchOr):
+        return all(map(_is_literal, pattern.patterns))
+    if isinstance(pattern, ast.MatchAs):
+        return pattern.name is None
+    return isinstance(pattern, ast.MatchValue | ast.MatchSingleton)
+
+
+def _as_ifs(name: str, subject: ast.expr, cases: list[ast.match_case]) -> list[ast.stmt]:
+    def test(pattern: ast.pattern) -> ast.expr:
+        match pattern:
+            case ast.MatchOr(options):
+                return ast.BoolOp(ast.Or(), [*map(test, options)])
+            case ast.MatchValue(value):
+                return ast.Compare(ast.Name(name, ast.Load()), [ast.Eq()], [value])
+            case ast.MatchSingleton(constant):
+                return ast.Compare(ast.Name(name, ast.Load()), [ast.Is()], [ast.Constant(constant)])
+        return ast.Constant(True)
+
+    rest: list[ast.stmt] = []
+    for case in reversed(cases):
+        matches = test(case.pattern)
+        matches = ast.BoolOp(ast.And(), [matches, case.guard]) if case.guard else matches
+        rest = [_placed(ast.If(matches, case.body, rest), case.pattern)]
+    return [_placed(ast.Assign([ast.Name(name, ast.Store())], subject), subject), *rest]
+
+
 def _silences_numpy(node: ast.expr) -> bool:
     match node:
         case ast.Call(ast.Attribute(ast.Name("np" | "numpy"), "errstate"), [], keywords):
@@ -69,7 +159,13 @@ def _takes(node: ast.expr) -> bool:
 
 
 def _placed(statement: ast.stmt, at: ast.AST) -> ast.stmt:
-    return ast.fix_missing_locations(ast.copy_location(statement, at))
+    """Give the new nodes of `statement` the place of `at`."""
+    pending: list[ast.AST] = [statement]
+    while pending:
+        node = pending.pop()
+        if not hasattr(node, "lineno"):
+            pending += ast.iter_child_nodes(ast.copy_location(node, at))
+    return statement
 
 
 class _Hoisting:

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import bisect
 import copy
 import inspect
 import itertools
@@ -33,7 +34,7 @@ from arrows.primitives import (
     structures,
     trigonometric,
 )
-from arrows.primitives.arithmetic import ABS, ADD, CEIL, DIV, FLOOR, MAX, MIN, MUL, SUB, TRUNC
+from arrows.primitives.arithmetic import ABS, ADD, CEIL, DIV, FLOOR, MAX, MIN, MUL, POW, SUB, TRUNC
 from arrows.primitives.arrays import axes, ordering
 from arrows.primitives.logic import AND, OR
 from semantics.python import numpy_library, refusals, series
@@ -72,6 +73,10 @@ def _fraction(algebra: Algebra, numerator: Value = 0, denominator: Value = None)
 
 def _spread(algebra: Algebra, formula: Callable[..., Value], ddof: int, data: Value, /) -> Value:
     return formula(algebra, tuple(sequences.items(algebra, data)), ddof=ddof)
+
+
+def _bisect(algebra: Algebra, side: str, a: Value, x: Value) -> Value:
+    return ordering.searchsorted(algebra, a, structures.number(x, "bisect"), side)
 
 
 def _same(algebra: Algebra, x: Value, /) -> Value:
@@ -139,6 +144,8 @@ RULES: dict[object, Rule] = {
     operator.sub: rule(operators.arithmetic, SUB),
     operator.truediv: rule(operators.arithmetic, DIV),
     itertools.chain: Rule(reductions.chain, (), iterates=True),
+    bisect.bisect_left: rule(_bisect, "left"),
+    bisect.bisect_right: rule(_bisect, "right"),
     copy.copy: rule(_same),
     copy.deepcopy: rule(_same),
     deque: reader(changes.deque),
@@ -163,6 +170,12 @@ METHODS = {
     **{view: rule(mappings.view, view) for view in ("items", "keys", "values")},
     "_replace": rule(structures.replaced),
     "abs": rule(arrays.array_method, operators.elementwise, ABS),
+    **{
+        name: rule(arrays.array_method, operators.elementwise, op)
+        for name, op in {"add": ADD, "sub": SUB, "mul": MUL, "div": DIV, "pow": POW}.items()
+    },
+    "between": rule(series.between),
+    "_asdict": rule(mappings.of_record),
     "head": rule(series.end, "head"),
     "tail": rule(series.end, "tail"),
     "idxmax": rule(series.label_of, MAX),
@@ -190,7 +203,7 @@ _SERIES = rule(series.constructed)
 _LAZY = (zip, enumerate, reversed)
 """Their rules serve for constants too, and leave a long range as it is."""
 _EXACT = (*_LAZY, len, range, list, tuple, dict, bool, *ITERATORS)
-_EXACT_METHODS = ("_replace", "copy", "get", "items", "keys", "values")
+_EXACT_METHODS = ("_asdict", "_replace", "copy", "get", "items", "keys", "values")
 
 
 def has_operation(function: object) -> bool:

@@ -5,6 +5,7 @@ from __future__ import annotations
 import ast
 import functools
 import math
+import operator
 from collections.abc import Sequence
 
 from arrows.primitives import reductions
@@ -85,10 +86,11 @@ def _as_generator(node: ast.Call, is_filter: bool) -> ast.GeneratorExp:
 
 
 @functools.lru_cache(maxsize=1024)
-def _keyed(function: ast.expr, sequence: ast.expr | None) -> ast.ListComp:
+def _keyed(function: ast.expr, sequence: ast.expr | None, is_index: bool = False) -> ast.ListComp:
     """`[(function(x), x) for x in sequence]`. With no sequence, it reads the variable `_GIVEN`."""
     x = _item(function)
-    pair = ast.Tuple([ast.Call(function, [x], []), x], ast.Load())
+    key = ast.Subscript(x, function, ast.Load()) if is_index else ast.Call(function, [x], [])
+    pair = ast.Tuple([key, x], ast.Load())
     result = _over(pair, [x], sequence or ast.Name(_GIVEN, ast.Load()))
     return ast.fix_missing_locations(ast.copy_location(result, function))
 
@@ -132,7 +134,12 @@ def _with_key(
     cx: Context, how: Rule, node: ast.Call, sequence: ast.expr | None, scope: Scope
 ) -> Open:
     keywords = {str(keyword.arg): keyword.value for keyword in node.keywords}
-    keyed = comprehension(cx, _keyed(keywords.pop("key"), sequence), scope)
+    key, is_index = keywords.pop("key"), False
+    match key:
+        case ast.Call(maker, [ast.Constant() as index], []):
+            if getattr(cx.meaning(maker, scope), "object", None) is operator.itemgetter:
+                key, is_index = index, True
+    keyed = comprehension(cx, _keyed(key, sequence, is_index), scope)
     others = [cx.value(value, scope) for value in keywords.values()]
     return checked(cx, Operation(None, how, always), [keyed, *others], tuple(keywords), node)
 

@@ -55,11 +55,9 @@ _INPUT_AND_OUTPUT = names(
     "to_markdown to_string to_clipboard to_iceberg ExcelFile ExcelWriter HDFStore"
 )
 _SETTINGS = names("errstate printoptions option_context reset_option describe_option")
-_CHANGES = names(
-    "add_newdoc at copyto fill_diagonal place put put_along_axis putmask setitem shuffle"
-)
+_CHANGES = names("add_newdoc copyto fill_diagonal place put put_along_axis putmask setitem shuffle")
 _UNSET_MEMORY = names("empty empty_like ndarray")
-_IMPURE = _DRAWS | _CLOCK | _INPUT_AND_OUTPUT | _SETTINGS | _CHANGES | _UNSET_MEMORY
+_IMPURE = _DRAWS | _CLOCK | _INPUT_AND_OUTPUT | _SETTINGS | _CHANGES
 _IMPURE_STARTS = tuple(
     names(
         "_ read_ load save show_ seterr geterr get_opt set_opt set_print get_print setbuf set_eng"
@@ -101,7 +99,7 @@ def is_pure_member(owner: object, name: str) -> bool:
         member = vars(home)[name]
         return name == "_asdict" or not (callable(member) or hasattr(member, "fget"))
     is_pandas = home.__module__.startswith("pandas")
-    changes = name in _CHANGING_METHODS or (name in ("add", "subtract") and not is_pandas)
+    changes = name in _CHANGING_METHODS or (name in ("add", "at", "subtract") and not is_pandas)
     return issubclass(kind, str) or (is_pure_name(name) and not changes)
 
 
@@ -120,7 +118,7 @@ def is_pure(function: Any) -> bool:
     module = (getattr(function, "__module__", None) or "").lstrip("_")
     if module in _ONLY:
         return name in _ONLY[module]
-    if module == "itertools" and name in ("count", "cycle", "tee"):
+    if name in (("count", "cycle", "tee") if module == "itertools" else _UNSET_MEMORY):
         return False
     return _is_pure_module(module) and is_pure_name(name) and not _takes_a_seed(function)
 

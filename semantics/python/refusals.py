@@ -25,7 +25,7 @@ _SYNTAX: dict[type[ast.AST], str] = {
     ast.Nonlocal: f"`nonlocal`: {_CHANGE_BY_RETURN}",
     ast.Delete: "`del`: leave the variable be, or build a new list",
     ast.ClassDef: "a class definition: define a NamedTuple outside the program",
-    ast.Match: "`match`: write if, elif and else",
+    ast.Match: "`match` on anything but constants: write if, elif and else",
     ast.Yield: "`yield`: append to a list, and return it",
     ast.YieldFrom: "`yield from`: extend a list, and return it",
     ast.NamedExpr: "`:=` here: assign on a line of its own",

@@ -51,7 +51,15 @@ _PICKS = (
     *numpy_library.VIEWS,
     *library.ITERATORS,
 )
-_PICKING_METHODS = ("get", "head", "tail", "to_numpy", "_replace", *numpy_library.VIEW_METHODS)
+_PICKING_METHODS = (
+    "_asdict",
+    "get",
+    "head",
+    "tail",
+    "to_numpy",
+    "_replace",
+    *numpy_library.VIEW_METHODS,
+)
 _NEW_ARRAYS = (
     *(np.eye, np.identity, np.logspace, np.geomspace, np.unique, np.cov, np.corrcoef, np.kron),
     *(np.bincount, np.digitize, np.flatnonzero, np.histogram, np.pad, np.convolve),

@@ -16,8 +16,9 @@ from arrows.primitives import indexing, sequences
 from arrows.primitives.arrays.ordering import arg_extreme
 from arrows.primitives.enumeration import enumerated
 from arrows.primitives.labels import common_tag
-from arrows.primitives.logic import LE
+from arrows.primitives.logic import AND, LE
 from arrows.primitives.mappings import has_key
+from arrows.primitives.operators import elementwise
 from arrows.primitives.packed import from_numpy
 from arrows.primitives.reductions import is_known
 from arrows.primitives.structures import (
@@ -157,6 +158,12 @@ def end(algebra: Algebra, method: str, series: Value, /, n: Value = 5) -> Value:
     count = sequences.known_integer(algebra, n, "a number of rows")
     span = (None, count) if method == "head" or count == 0 else (-count, None)
     return _picked(algebra, as_series(algebra, series), "iloc", Tagged(slice, (*span, None)))
+
+
+def between(algebra: Algebra, x: Value, /, left: Value, right: Value) -> Value:
+    """`series.between(left, right)`."""
+    above, below = (elementwise(algebra, LE, *pair) for pair in ((left, x), (x, right)))
+    return elementwise(algebra, AND, above, below)
 
 
 def label_of(algebra: Algebra, op: Numeric, series: Value, /) -> Value:

@@ -91,8 +91,7 @@ def test_the_callers_settings_change_no_answer(name):
     event = model_of("return normal() + gamma(2) > 3")
 
     def answers():
-        found = bounds(event, rtol=0.1)
-        return str(sample(model, n=500, seed=0)), found.lower, found.upper
+        return str(sample(model, n=500, seed=0)), str(bounds(event, rtol=0.1))
 
     with SETTINGS[name]():
         found = answers()
