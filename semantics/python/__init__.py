@@ -5,7 +5,7 @@
 - `data` turns Python objects into values, and `objects` turns them back.
 - `blocks`, `flow` and `context` build terms with named variables, jumps and loops.
 - `expressions`, `conditions`, `comprehensions`, `calls`, `arguments`, `library_calls`, `closures`,
-  `statements` and `assignments` hold the rule for each construct, and `lowering` ties them together.
+  `statements` and `assignments` hold the rule for each construct, and `lowering` joins them.
 - `operations` is the primitive behind each operator and library call. On constants it runs the real
   thing (`constants`, within `purity` and `sizes`), and otherwise one of the `rules`.
   `series` and `frames` keep the labels of pandas, and `prelude` has rules that are programs.

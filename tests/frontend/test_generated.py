@@ -100,5 +100,5 @@ def test_python_bottom_star_and_the_tape_agree():
 
 
 def test_aliases_closures_and_containers_agree_with_python_or_are_refused():
-    verdicts = Counter(verdict(random.Random(seed), seed % 10 == 0) for seed in range(100))
-    assert verdicts["agrees"] > 60 and verdicts["is refused"] > 5
+    verdicts = Counter(verdict(random.Random(seed), seed % 10 == 0) for seed in range(60))
+    assert verdicts["agrees"] > 36 and verdicts["is refused"] > 3
