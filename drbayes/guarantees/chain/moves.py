@@ -33,6 +33,7 @@ class Boxes:
         self._sizes: list[int] = []
         self._spans: list[tuple[Array, Array]] = []
         for arg, leaf in zip(arm.args, arm.target.inputs, strict=True):
+            lanes.layout.circuit.budget.check()
             axis = axes[arm.target, leaf]
             first, last = _coarsened(*axis.span(lanes.values[arg]), len(axis))
             widths, which = _distinct(last - first)
@@ -84,6 +85,7 @@ class Moves:
         self.count = sum(map(len, self.arms))
         first, last = self.arms[0].ids, self.arms[-1].ids + (self.count - len(self.arms[-1]))
         test, mass = lanes.values[stage.test], product([lanes.chance, lanes.weight])
+        lanes.layout.circuit.budget.check()
         ids = lanes.table(np.where(test.can_be_false, last, first)).copy()
         undecided = np.broadcast_to(test.can_be_true & test.can_be_false, lanes.shape)
         self._pairs = [np.broadcast_to(x, lanes.shape)[undecided] for x in (first, last)]
@@ -95,6 +97,7 @@ class Moves:
 
     def matrix(self, masses: Array) -> sparse.csr_array:
         lanes = self.lanes
+        lanes.layout.circuit.budget.check()
         starts = np.arange(lanes.cells + 1, dtype=np.int32) * lanes.outcomes
         parts = np.ascontiguousarray(lanes.table(masses)).ravel(), self.ids.ravel(), starts
         return sparse.csr_array(parts, (lanes.cells, self.size))

@@ -32,7 +32,7 @@ from semantics.terms import Program
 
 _Key: TypeAlias = tuple[Stage, Node]
 
-_MOST_COST = 16_000_000
+_MOST_COST = 12_000_000
 """A move takes some 50 bytes while its matrix is made."""
 _COST_OF_A_BOX = 10
 _STEP_SECONDS = 0.01
