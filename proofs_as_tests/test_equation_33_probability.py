@@ -19,8 +19,9 @@ from semantics.exploration import explore
 from semantics.interpret import interpret
 from semantics.strategies import probed_programs
 from semantics.terms import Call, Const, Env, If, Let, Pair, Prim, Program, Random
-from sets import J0, index
+from sets import J0, index, rectangles
 from sets.exact import UNIVERSE, Undecided, budget, exact, finite, interval, stores
+from sets.rectangles.stores import stores as boxes
 
 HALF = Fraction(1, 2)
 RUNS = 400
@@ -67,6 +68,14 @@ def test_it_is_the_frequency_of_forward_runs(holds):
         assert abs(seen - nearest) <= 5 * math.sqrt(nearest * (1 - nearest) / RUNS) + 2 / RUNS
 
     holds(f"it is within 5 standard errors of the frequency in {RUNS} runs", PROGRAMS, claim)
+
+
+def test_only_the_random_source_is_measured():
+    """Neither the length of a set of arguments counts, nor how many traces share a source."""
+    half = {J0: rectangles.interval(0, HALF)}
+    assert probability(exact(boxes(half, argument=rectangles.interval(0, 6)))) == HALF
+    either = [exact(boxes(half, {J0: rectangles.atoms(taken)})) for taken in (True, False)]
+    assert probability(either[0] | either[1]) == HALF
 
 
 def test_the_atom_of_equation_9():
