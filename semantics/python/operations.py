@@ -35,7 +35,7 @@ from arrows.primitives.structures import (
 from semantics.errors import ProgramError
 from semantics.python import frames, refusals, series
 from semantics.python.blocks import Open, Original, constant, folding, is_folding, prim
-from semantics.python.constants import Declined, Operator, computed
+from semantics.python.constants import Declined, Method, Operator, computed
 from semantics.python.data import blamed, held, missing_in, records_in
 from semantics.python.objects import operand_of, stand_in
 from semantics.python.rules import Rule
@@ -212,7 +212,9 @@ class Operate(Builtin):
         """A forward run knows every value, and must leave a domain where a staged one does."""
         _check_records(args)
         missing = next(filter(None, map(missing_in, args)), None)
-        in_domain = self.operation.rule is not None and not missing
+        # pandas says by a NaN that there is no answer, as for the variance of one item.
+        is_pandas = isinstance(self.operation.real, Method) and has_tag(args[0], Series)
+        in_domain = self.operation.rule is not None and not missing and not is_pandas
         objects = [operand_of(arg) for arg in args]
         is_operator = isinstance(self.operation.real, Operator)
         if missing and is_operator and all(isinstance(x, numbers.Number) for x in objects):

@@ -43,7 +43,7 @@ FORMS = {
     "L": """l ; l ; l ; [N, N] ; [N, N, N] ; L[:] ; L[1:] ; list(L) ; (L + L)[:4] ; sorted(L) ; G[K]
         [v + N for v in L] ; list(V) ; A.tolist() ; list(S) ; list(Q) ; same(L) ; (L or L) ; DATA
         copy.copy(L) ; (L if B else L) ; max(G, key=len) ; sorted(Z) ; list(reversed(S))""",
-    "G": """g ; g ; [L, L] ; [L] * 2 ; [L for _ in range(2)] ; G[::-1] ; G.copy() ; M.tolist()
+    "G": """g ; g ; [L, L] ; ([L] * 2) ; [L for _ in range(2)] ; G[::-1] ; G.copy() ; M.tolist()
         copy.deepcopy(G) ; list({'p': L, 'q': L}.values()) ; [*G, L] ; sorted(G)""",
     "D": """d ; d ; d ; {'p': N, 'q': N} ; {'q': N, 'p': N} ; dict(D) ; D.copy() ; same(D) ; ORDERED
         {**D, W: N} ; collections.OrderedDict(D) ; ORDERED.copy() ; (D | D) ; dict(C)""",

@@ -143,6 +143,10 @@ def test_a_refusal_names_its_cause_and_its_line(body, cause, call):
     assert caught.value.site.text.strip() in body
 
 
+def test_the_variance_of_one_item_is_missing_and_no_bug():
+    assert verify(model_of(source("assert pd.isna(same(S)[S > 2].var())"))).status == "proved"
+
+
 def test_an_inner_function_as_a_default_is_no_false_proof():
     body = "a = 1\ndef g(): return a\ndef h(q=g): return q()\na = normal()\nassert h() == 1"
     assert verify(model_of(body)).status == "refuted"
