@@ -102,6 +102,11 @@ def test_an_atom_outweighs_a_density(body, evidence, mean):
 
 @cases(
     support=("x = exponential(1); observe(x, 0); return x", 1 / 2, 0),
+    atom_of_no_mass=(
+        "k = flip(0.5); observe(exponential(1) if k else max(gamma(2, 1), 0), 0); return k",
+        1 / 4,
+        1,
+    ),
     closed_bound=("x = normal(0, 1); require(x >= 0); observe(x, 0); return x", pdf(0) / 2, 0),
     strict_bound=(
         "m = normal(0, 1); x = normal(m, 1); require(x > 1); observe(x, 1); return m",

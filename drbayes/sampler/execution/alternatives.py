@@ -52,7 +52,9 @@ def ways(trace: Trace) -> list[Way]:
     for kinds in range(3, 0, -1):
         found: list[Way] = []
         start = _spelled_out(trace, kinds)
-        pending = [(Way(kinds), start)] if len(_tests(start, kinds)) < MOST_WAYS else []
+        if not (tests := _tests(start, kinds)):
+            break
+        pending = [(Way(kinds), start)] if len(tests) < MOST_WAYS else []
         while pending and len(found) + len(pending) <= MOST_WAYS:
             way, part = pending.pop()
             if any(isinstance(event, Check) and _never_holds(event) for event in part.events):
@@ -120,7 +122,8 @@ def _spelled_out(trace: Trace, kinds: int) -> Trace:
             return builder.apply(OR, *(builder.apply(slot.op, arg, high) for arg in low.args))
         return None
 
-    return _rewritten(trace, builder, as_or) if kinds > 2 else trace
+    slots = in_order(x for event in trace.events for x in read_by(event)) if kinds > 2 else ()
+    return _rewritten(trace, builder, as_or) if any(map(as_or, slots)) else trace
 
 
 def _given(trace: Trace, test: Slot, outcome: bool) -> Trace:

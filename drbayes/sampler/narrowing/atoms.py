@@ -7,7 +7,8 @@ from enum import IntEnum
 from arrows.array_ops import Reduce, Stack, Take, TakeAt
 from arrows.primitives.arithmetic import ABS, DIV, MAX, MIN, MUL, NEG, SQUARE
 from arrows.primitives.logic import SELECT
-from arrows.staging import ArrayOperation, Data, Operation, Slot, in_order
+from arrows.staging import ArrayOperation, Data, Draw, Operation, Slot, in_order
+from drbayes.sampler.narrowing.source import Normal
 from sets.values import Scalar
 
 
@@ -36,7 +37,9 @@ class Atoms:
         if isinstance(slot, Data):
             return _Law.HAS_ATOMS if slot.array.all() else _Law.MAY_BE_ZERO
         if not isinstance(slot, Operation | ArrayOperation):
-            return _Law.DIFFUSE if slot.kind == "real" else _Law.MAY_BE_ZERO
+            # Any other input was computed earlier, and may be anything.
+            is_diffuse = isinstance(slot, Draw | Normal) and slot.kind == "real"
+            return _Law.DIFFUSE if is_diffuse else _Law.MAY_BE_ZERO
         op, laws = slot.op, list(map(self._law, slot.args))
         op = op.op if isinstance(op, Reduce) else op
         if isinstance(op, Take | TakeAt):

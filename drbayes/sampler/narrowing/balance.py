@@ -33,8 +33,7 @@ _EXPONENTIAL_GROWTH = 4.5
 
 def has_heavy_tail(draw: Draw) -> bool:
     """Heavier than an exponential. Parameters that are random are taken to be typical ones."""
-    typical = draw.op.inside or (1,) * draw.op.arity
-    given = zip(draw.args, typical, strict=False)
+    given = zip(draw.args, family(draw.op, draw.kind).typical, strict=True)
     return _grows_fast(draw.op, tuple(as_float(y if isinstance(x, Slot) else x) for x, y in given))
 
 

@@ -187,7 +187,7 @@ class Splitter:
         if is_equality or not routes:
             return None
         terms = self._terms(value, routes, diffuse, slots) if goal.is_reading else routes[:1]
-        return terms and self._solved(terms, lambda x: [self._solver.constraint(goal, x)])
+        return self._solved(terms, lambda x: [self._solver.constraint(goal, x)]) if terms else None
 
     def _terms(
         self, value: Scalar, routes: Sequence[Route], draws: Sequence[Draw], slots: Sequence[Slot]

@@ -12,7 +12,7 @@ import numpy as np
 from arrows.failure import Site
 from arrows.numeric import Numeric
 from arrows.primitives.arithmetic import MAX, MIN, SUB
-from arrows.primitives.logic import AND, EQ, LE, LT, NOT, OR
+from arrows.primitives.logic import AND, EQ, LE, LT, NOT, OR, SELECT
 from arrows.propagation.derivatives import on_batches
 from arrows.propagation.propagator import backward, forward, range_of
 from arrows.staging import Input, Operation, Slot, in_order
@@ -114,10 +114,7 @@ def _as_interval(builder: Builder, condition: Scalar) -> Constraint:
         value, bound, above = builder.apply(SUB, a, b), 0.0, False
     if condition.op is EQ:
         return Constraint(condition, value, bound, bound, is_reading=True)
-    # Ends are closed. This nudge decides for a value that sits on the bound with no slope.
-    inward = (1 if above else -1) * (1 if condition.op is LT else -1)
-    if math.isfinite(bound):
-        bound += inward * max(math.ulp(bound), _TINY)
+    bound = _closed(bound, condition.op is LT, 1 if above else -1)
     return Constraint(condition, value, *((bound, math.inf) if above else (-math.inf, bound)))
 
 
@@ -132,6 +129,9 @@ def _pulled_back(constraint: Constraint) -> Constraint:
         slots = [(i, arg) for i, arg in enumerate(value.args) if isinstance(arg, Slot)]
         if not isinstance(value, Operation) or len(slots) != 1 or lo > hi:
             break
+        if has_rounded and value.op in (MIN, MAX, SELECT):
+            # These are flat in places, so an end that rounding has moved can take an atom with it.
+            (lo, hi), exact = widened(lo, hi), False
         ((position, inner),) = slots
         others = tuple(None if arg is inner else as_float(arg) for arg in value.args)
         if (found := exact_preimage(value.op, others, inner.kind, lo, hi)) is None:
@@ -139,8 +139,6 @@ def _pulled_back(constraint: Constraint) -> Constraint:
         # Under `abs`, one bound makes a window. Under `sqrt`, the other end is only the domain's.
         folds = branches(value.op, position) > 1
         is_reading = (is_reading or folds) and math.isfinite(found[1] - found[0])
-        # Where `min` or `max` is flat, an end that rounding has moved can take an atom with it.
-        exact = exact and not (has_rounded and value.op in (MIN, MAX))
         value, (lo, hi), has_rounded = inner, found, True
     return Constraint(condition, value, lo, hi, exact, is_reading)
 

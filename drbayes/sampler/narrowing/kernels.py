@@ -9,6 +9,7 @@ import math
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from functools import cache, partial, reduce
+from itertools import combinations
 
 import numpy as np
 from scipy.special import ndtr, ndtri
@@ -102,7 +103,13 @@ class Family:
         )
         self.observed = kernel("observed", self._observed, partials=self._observed_partials, cost=6)
         self.window = kernel("window", self._window, partials=self._window_partials)
-        self.ends = [kernel("support", partial(self._end, side), cost=1) for side in (0, 1)]
+        self.typical = tuple(map(float, (quantile.inside or (1,) * quantile.arity)[:-1]))
+        """Some parameters in its domain."""
+        self.finite_ends = {
+            side: kernel("support", partial(self._end, side), cost=1)
+            for side in (0, 1)
+            if np.isfinite(self._end(side, *np.array(self.typical)))
+        }
         probe = np.zeros(1)
         self.is_standard_normal = quantile.arity == 1 and law.from_normal(probe) is probe
 
@@ -195,9 +202,26 @@ def preimage_end(op: Numeric, position: int, side: int) -> Numeric:
         args.insert(position, _between(least, most))
         with arithmetic(outward=False):
             found = op.backward(_between(lo, hi), *args)[position]
-            return np.where(found.is_empty, np.nan, found.hi if side else found.lo)
+            is_empty = found.is_empty | ~np.less_equal(lo, hi)
+            return np.where(is_empty, np.nan, found.hi if side else found.lo)
 
     return kernel("preimage", batch)
+
+
+@cache
+def disjoint_end(piece: int, side: int) -> Numeric:
+    """An end of one of some intervals, given the two ends of each. An empty one's are NaN.
+
+    Where any two overlap, the first becomes the hull of them all, and the others empty.
+    """
+
+    def batch(*ends: Array) -> Array:
+        pairs = combinations(zip(ends[::2], ends[1::2], strict=True), 2)
+        overlaps = (np.maximum(a[0], b[0]) < np.minimum(a[1], b[1]) for a, b in pairs)
+        hull = np.nan if piece else reduce(np.fmax if side else np.fmin, ends[side::2])
+        return np.where(reduce(np.logical_or, overlaps), hull, ends[2 * piece + side])
+
+    return kernel("disjoint", batch, cost=6)
 
 
 def _between(lo: Array, hi: Array) -> Intervals:

@@ -3,9 +3,10 @@
 from __future__ import annotations
 
 import math
-from collections import Counter, deque
+import operator
+from collections import deque
 from collections.abc import Callable, Collection, Hashable, Iterable, Iterator, Sequence
-from functools import reduce
+from functools import partial, reduce
 from typing import TypeAlias
 
 import numpy as np
@@ -38,7 +39,7 @@ class Builder(ShapedGraph):
         return self._origins.get(draw, draw)
 
     def apply(self, op: Numeric, /, *args: Scalar) -> Scalar:
-        if op is MUL and (is_zero(args[0]) or is_zero(args[1])):
+        if op is MUL and 0 in args:
             return 0
         if op is SUB and is_zero(args[0]) and isinstance(args[1], Slot):
             return self.apply(NEG, args[1])
@@ -52,7 +53,7 @@ class Builder(ShapedGraph):
 
     def rebuilt(self, slot: Slot, args: Sequence[Scalar]) -> Scalar:
         """`slot`'s operation on other arguments. An item-by-item one may lose axes."""
-        if all(new is old for new, old in zip(args, slot.args, strict=True)):
+        if all(map(operator.is_, args, slot.args)):
             return slot
         if isinstance(slot, Operation):
             return self.apply(slot.op, *args)
@@ -85,10 +86,10 @@ class Builder(ShapedGraph):
     def combined(self, op: Numeric, terms: Iterable[Scalar]) -> Scalar:
         """The ADD or the AND of any number of terms, of no shape or of one."""
         known: Scalar = True if op is AND else 0
-        counts: Counter[Slot] = Counter()
+        counts: dict[Slot, int] = {}
         for term in terms:
             if isinstance(term, Slot):
-                counts[term] += 1
+                counts[term] = counts.get(term, 0) + 1
             else:
                 known = self.apply(op, known, term)
         slots = [self.apply(MUL, x, k) if op is ADD and k > 1 else x for x, k in counts.items()]
@@ -96,7 +97,7 @@ class Builder(ShapedGraph):
             shape = (len(slots),)
             stacked = ArrayOperation(Stack(shape), tuple(slots), kind_of(slots[0]), shape)
             slots = [self.reduced(op, stacked, shape)]
-        return reduce(lambda a, b: self.apply(op, a, b), slots, known)
+        return reduce(partial(self.apply, op), slots, known)
 
     def holds(self, test: Scalar, outcome: bool) -> Scalar:
         return test if outcome else self.apply(NOT, test)
@@ -134,12 +135,16 @@ class Substitution:
                 done[slot] = slot
                 continue
             parts = slot.args if replacement is None else (replacement,)
-            missing = [part for part in parts if isinstance(part, Slot) and part not in done]
-            if missing:
-                pending += missing
-                continue
-            new = [done[part] if isinstance(part, Slot) else part for part in parts]
-            done[slot] = self._builder.rebuilt(slot, new) if replacement is None else new[0]
+            new = []
+            for part in parts:
+                if not isinstance(part, Slot):
+                    new.append(part)
+                elif part in done:
+                    new.append(done[part])
+                else:
+                    pending.append(part)
+            if len(new) == len(parts):
+                done[slot] = self._builder.rebuilt(slot, new) if replacement is None else new[0]
         return done[root]
 
 

@@ -14,14 +14,13 @@ from arrows.staging import Draw, Operation, Slot
 from drbayes.sampler.narrowing.atoms import Atoms
 from drbayes.sampler.narrowing.boundaries import Boundaries
 from drbayes.sampler.narrowing.constraints import (
-    ROUNDING,
     Constraint,
     Reading,
     branches,
     is_affine,
     widened,
 )
-from drbayes.sampler.narrowing.kernels import TO_BOOLEAN, family, preimage_end
+from drbayes.sampler.narrowing.kernels import TO_BOOLEAN, disjoint_end, family, preimage_end
 from drbayes.sampler.narrowing.rewriting import (
     Builder,
     as_float,
@@ -35,6 +34,10 @@ from drbayes.sampler.narrowing.source import Source
 from semantics.errors import ProgramError
 from sets.values import Scalar, kind_of
 
+_PAST_THE_TOP = 3e-14
+"""Relative. A solution at the top of the support may round to just above it."""
+_MOST_PIECES = 8
+"""Each `abs` or square on a route doubles them."""
 _ASIDE = 1e-10
 """Relative. Far enough from a boundary that solving does not round back onto it."""
 
@@ -75,9 +78,7 @@ class Solver:
         is_diffuse = not discrete and is_continuous(constraint.value) and not self._is_flat(route)
         if not is_diffuse:
             lo, hi = widened(lo, hi)
-        pieces = [
-            self._ends(*ends, route.offset, route.slope) for ends in self._pieces(lo, hi, route)
-        ]
+        pieces = self._pieces(lo, hi, route)
         if constraint.exact and not route.steps and is_diffuse:
             solution = self._truncated(draw, *pieces[0])
             if math.isfinite(hi - lo):
@@ -103,7 +104,7 @@ class Solver:
         return line(self.builder, slot, {position: (0, 1)}) if is_line else (0, 1)
 
     def _pieces(self, lo: Scalar, hi: Scalar, route: Route) -> list[tuple[Scalar, Scalar]]:
-        """Disjoint intervals that cover the preimage, below the route's steps."""
+        """Disjoint intervals of the draw, which cover the preimage."""
         pieces = [(lo, hi)]
         for slot, position in route.steps:
             if is_affine(slot.op, frozenset([position])):
@@ -111,6 +112,7 @@ class Solver:
                 pieces = [self._ends(*piece, offset, slope) for piece in pieces]
                 continue
             by_sign = branches(slot.op, position) > 1 and not route.draw.op.distribution.discrete
+            by_sign = by_sign and len(pieces) < _MOST_PIECES
             ranges = (
                 [(0.0, math.inf), (-math.inf, -math.ulp(0))] if by_sign else [(-math.inf, math.inf)]
             )
@@ -118,16 +120,24 @@ class Solver:
             others = [arg for i, arg in enumerate(slot.args) if i != position]
             asked = [(*piece, *within, *others) for piece in pieces for within in ranges]
             pieces = [(self._apply(lower, *args), self._apply(upper, *args)) for args in asked]
-        return pieces
+        pieces = [self._ends(*piece, route.offset, route.slope) for piece in pieces]
+        if len(pieces) == 1:
+            return pieces
+        # A backward rule gives a hull, so the preimages of disjoint intervals can overlap.
+        ends = [end for piece in pieces for end in piece]
+        apart = [self._apply(disjoint_end(*divmod(i, 2)), *ends) for i in range(len(ends))]
+        return list(zip(apart[::2], apart[1::2], strict=True))
 
     def _ends(self, lo: Scalar, hi: Scalar, offset: Scalar, slope: Scalar) -> tuple[Scalar, Scalar]:
         """Of the x with offset + slope * x in [lo, hi]."""
         apply = self._apply
         a, b = (end if _is_infinite(end) else apply(SUB, end, offset) for end in (lo, hi))
         a, b = apply(DIV, a, slope), apply(DIV, b, slope)
-        if isinstance(slope, Slot):
-            return apply(MIN, a, b), apply(MAX, a, b)
-        return (a, b) if as_float(slope) > 0 else (b, a)
+        if not isinstance(slope, Slot):
+            return (a, b) if as_float(slope) > 0 else (b, a)
+        is_flat = self.atoms.may_be_zero(slope) and apply(EQ, slope, 0)
+        least, most = apply(MIN, a, b), apply(MAX, a, b)
+        return apply(SELECT, is_flat, -math.inf, least), apply(SELECT, is_flat, math.inf, most)
 
     def _truncated(self, draw: Draw, lo: Scalar, hi: Scalar) -> Solution:
         kernels, z = family(draw.op, draw.kind), self.source.normal(draw)
@@ -148,13 +158,11 @@ class Solver:
 
     def _inside_support(self, solution: Solution, draw: Draw, lo: Scalar, hi: Scalar) -> Solution:
         """A miss of the support becomes a failed condition, since that has a distance."""
-        apply, ends = self._apply, family(draw.op, draw.kind).ends
-        typical = (draw.op.inside or (1,) * draw.op.arity)[:-1]
+        apply = self._apply
         meets: Scalar = True
-        for side, end in enumerate(ends):
-            if math.isfinite(as_float(apply(end, *typical))):
-                edge = apply(MUL, apply(end, *draw.args), 1 + ROUNDING**1.5 * side)
-                meets = apply(AND, meets, apply(LE, lo, edge) if side else apply(LE, edge, hi))
+        for side, end in family(draw.op, draw.kind).finite_ends.items():
+            edge = apply(MUL, apply(end, *draw.args), 1 + _PAST_THE_TOP * side)
+            meets = apply(AND, meets, apply(LE, lo, edge) if side else apply(LE, edge, hi))
         return solution._replace(
             condition=meets, log_weight=apply(SELECT, meets, solution.log_weight, 0)
         )
@@ -191,7 +199,8 @@ class Solver:
         if depth == len(steps):
             solution = self._density(target, route)
             below = steps[-1][0].args[steps[-1][1]] if steps else reading.value
-            yield solution, [(below, target), (route.draw, *solution.values.values())]
+            (root,) = solution.values.values()
+            yield solution, [(below, target), (route.draw, root)]
             return
         slot, position = steps[depth]
         assert slot.op.inverse and slot.op.derivative
