@@ -131,7 +131,7 @@ class _Observer:
         formulas.rebind(dict(zip([*passed, *slots], [*stale, *live], strict=True)))
         draws = [x for x in below([*self.draws, *self.solver.dice]) if isinstance(x, Variable)]
         conditions = [x for x in self.conditions if x is not TRUE]
-        return Stretch(conditions, draws, _count(guards, formulas), doubt)
+        return Stretch(conditions, [*draws], _count(guards, formulas), doubt)
 
     def _doubt(self, atoms: list[Observation], solved: set[Hashable]) -> ProgramError | None:
         """An equation may stand for an observation only if no run could do with fewer densities."""
