@@ -38,6 +38,8 @@ def cases(**named):
 pytestmark = pytest.mark.filterwarnings("error")
 GRADE = "usa = flip(0.5); top = 4 if usa else 10; observe(top if flip(0.01) else uniform(0, top), "
 THERMOMETER = "t = normal(90, 10); observe(min(100, normal(t, 1)), "
+COUNTS = np.arange(1, 80)
+COMPOUND = stats.poisson.pmf(COUNTS, 3) * stats.gamma.pdf(15, COUNTS)
 SQUARE = "x, y = random(), random(); "
 
 
@@ -199,6 +201,12 @@ def test_arrays(body, evidence, mean):
         "k = 1; while flip(0.5): k += 1; observe(uniform(0, k), 0.5); return k",
         math.log(2),
         1 / math.log(2),
+    ),
+    compound=(
+        "n = poisson(3); total = 0; for _ in range(n): total += exponential(1); "
+        "observe(total, 15); return n",
+        COMPOUND.sum(),
+        COUNTS @ COMPOUND / COMPOUND.sum(),
     ),
     inside_a_loop=(
         "k = 0; while flip(0.5):;     k += 1;     observe(random(), 0.5); return k",

@@ -61,7 +61,22 @@ def grouped(builder: Builder, events: Sequence[Event]) -> list[Group]:
         else:
             groups += [Group(position, site, [goal]) for goal in goals]
         last_test = test if goals else None
+    _share_bounds(groups)
     return sorted(groups, key=lambda group: not any(_goes_first(builder, x) for x in group.goals))
+
+
+def _share_bounds(groups: Sequence[Group]) -> None:
+    """A draw is narrowed only once, so that has to heed every bound on it, as in a counted loop."""
+    bounds: dict[Scalar, tuple[float, float]] = {}
+    for goal in (goal for group in groups for goal in group.goals):
+        if isinstance(goal, Constraint) and isinstance(goal.value, Draw) and not goal.value.shape:
+            lo, hi = bounds.get(goal.value, (goal.lo, goal.hi))
+            bounds[goal.value] = max(lo, goal.lo), min(hi, goal.hi)
+    for group in groups:
+        for index, goal in enumerate(group.goals):
+            if isinstance(goal, Constraint) and goal.value in bounds:
+                lo, hi = bounds[goal.value]
+                group.goals[index] = goal._replace(lo=lo, hi=hi)
 
 
 def _runs(
