@@ -31,6 +31,8 @@ _BLOCK, _STATE, _EDGE = 150 * CALL, 2 * CALL, 150
 _STATE_BYTES, _EDGE_BYTES = 250, 45
 _FASTEST_GROWTH = 8
 """The most by which the work so far is forecast to multiply."""
+_MOST_NEW_STACKS = 3
+"""For each round of exploring. With more, the recursion is a tree, whose states seldom merge."""
 
 Stacks = Names[Frames | None]
 """A frame's fields are the stack below it, and its numbers. Stack 0 is the empty one."""
@@ -107,6 +109,8 @@ class Chain:
             # Give up early, if the work would run out should it grow as it has lately.
             history.append(so_far := self._allowance.spent - spent)
             growth = so_far / history[len(history) * 2 // 3]
+            if len(self._stacks) > _MOST_NEW_STACKS * len(history):
+                so_far, growth = self._allowance.spent, _FASTEST_GROWTH
             ahead = so_far * (min(growth, _FASTEST_GROWTH) - 1) * bool(self._unexpanded.size)
             self._allowance.spend(10 * logs.size, ahead)
             self._allowance.hold(_STATE_BYTES * (len(self._states) - known))
