@@ -46,7 +46,9 @@ print(type(one.resample(1)[0]) is Point, one.mean() == two.mean())
 
 def run(name, n, **options):
     problem = PROBLEMS[name]
-    return sample(problem.model, *problem.args, n=n, seed=3, timeout=600, **options)
+    return sample(
+        problem.model, *problem.args, n=n, seed=3, timeout=600, method="importance", **options
+    )
 
 
 def assert_same(a, b):
@@ -54,7 +56,7 @@ def assert_same(a, b):
     assert a.log_evidence == b.log_evidence
 
 
-@pytest.mark.parametrize("name", ["model_selection", "gamblers_ruin", "either_tail"])
+@pytest.mark.parametrize("name", ["model_selection", "noisy_count", "either_tail"])
 def test_threads_change_nothing(name):
     with ThreadPoolExecutor(3) as executor:
         assert_same(run(name, 150_000, executor=executor), run(name, 150_000))
@@ -99,7 +101,7 @@ def rarely_wrong():
 
 def test_a_bug_that_a_worker_finds_keeps_its_line():
     with ThreadPoolExecutor(2) as executor, pytest.raises(ProgramError, match=r"assert x < 4\.6"):
-        sample(rarely_wrong, n=10**7, seed=0, executor=executor)
+        sample(rarely_wrong, n=10**7, seed=0, method="importance", executor=executor)
 
 
 def test_dask_with_a_worker_killed_in_mid_run():
