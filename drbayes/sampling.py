@@ -6,6 +6,7 @@ import math
 import time
 import warnings
 from concurrent.futures import Executor
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -20,7 +21,7 @@ from drbayes.sampler import diagnostics, failures
 from drbayes.sampler.execution.screening import run_forward
 from drbayes.sampler.execution.staged import Staged
 from drbayes.sampler.methods.choosing import METHODS, choose
-from drbayes.sampler.methods.protocol import CannotServe, Task
+from drbayes.sampler.methods.protocol import Answer, CannotServe, Task
 from drbayes.sampler.narrowing.solving import Unobservable
 from drbayes.sampler.workers import Workers, workers_for
 from semantics.errors import DrBayesError, Unsatisfiable
@@ -84,10 +85,6 @@ def sample(
                 samples = sample_on_arrow(program, arrow, n, seed, deadline)
     except CannotServe as refusal:
         raise DrBayesError(f"method={method!r} cannot serve this model: {refusal}") from None
-    except Exhausted as cause:
-        raise DrBayesError(
-            f"{cause} during the pilot runs, before any sample. Try a longer timeout"
-        ) from None
     except Unsatisfiable as error:
         if isinstance(given, tuple | list):
             raise Unsatisfiable(error.message + _TUPLE_HINT, error.site) from None
@@ -113,18 +110,26 @@ def _sample(
         raise failures.unstaged(outcome)
     plain = run_forward(staged, rng, (4 * time.monotonic() + budget.deadline) / 5)
     try:
-        answer = choose(Task(staged, n, rng, budget, workers), method)
-    except Unobservable:
-        # A long array is solved for all at once, but its items may be solved in turn.
-        staged = Staged(program, budget.deadline, shaped=False)
-        answer = choose(Task(staged, n, rng, budget, workers), method)
+        answer = _answer(Task(staged, n, rng, budget, workers), method)
+    except Exhausted as cause:
+        raise failures.out_of_time(staged, cause) from None
     samples = answer.samples
     doubts = (
         *[diagnostics.too_few(len(samples), n)] * (len(samples) < n),
         *[diagnostics.CUT_SHORT] * (answer.is_late and len(samples) == n),
         *samples.warnings,
         *[diagnostics.MAY_BE_MISSING] * diagnostics.is_contradicted(samples, plain),
+        *diagnostics.cut_off(answer.log_cut_off, samples.log_evidence),
         *diagnostics.inexact_results(answer.groups),
     )
     samples.warnings = tuple(dict.fromkeys(doubts))
     return samples
+
+
+def _answer(task: Task, method: str) -> Answer:
+    try:
+        return choose(task, method)
+    except Unobservable:
+        # A long array is solved for all at once, but its items may be solved in turn.
+        scalars = Staged(task.staged.program, task.budget.deadline, shaped=False)
+        return choose(replace(task, staged=scalars), method)

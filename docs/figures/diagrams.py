@@ -20,9 +20,19 @@ def diagram(name, size, boxes, links):
     for start, end, label in links:
         (x0, y0), (x1, y1) = boxes[start][:2], boxes[end][:2]
         ends = {"patchA": drawn[start].get_bbox_patch(), "patchB": drawn[end].get_bbox_patch()}
-        axes.annotate("", (x1, y1), (x0, y0), arrowprops={"arrowstyle": "-|>", "color": "k", **ends})
+        axes.annotate(
+            "", (x1, y1), (x0, y0), arrowprops={"arrowstyle": "-|>", "color": "k", **ends}
+        )
         backing = {"facecolor": "white", "edgecolor": "none", "pad": 1}
-        axes.text((x0 + x1) / 2, (y0 + y1) / 2, label, ha="center", va="center", size=8, bbox=backing if label else None)
+        axes.text(
+            (x0 + x1) / 2,
+            (y0 + y1) / 2,
+            label,
+            ha="center",
+            va="center",
+            size=8,
+            bbox=backing if label else None,
+        )
     figure.savefig(Path(__file__).with_name(name), dpi=110)
 
 
@@ -62,7 +72,10 @@ def tower():
     }
     links = [
         *((a + star, b + star, label) for star in ("", "*") for a, b, label in ACROSS),
-        *((x, x + "*", "add the random source\nand the branch trace") for x in ("bottom", "preimage", "abstract")),
+        *(
+            (x, x + "*", "add the random source\nand the branch trace")
+            for x in ("bottom", "preimage", "abstract")
+        ),
     ]
     diagram("arrows.png", (10, 3.7), boxes, links)
 

@@ -20,8 +20,17 @@ if __name__ == "__main__":
         cover = preimage(in_ring, given=True, splits=splits, timeout=None)
         for box in cover:
             (left, right), (bottom, top) = ((x.low, x.high) for x in box.draws[:2])
-            axes.add_patch(Rectangle((left, bottom), right - left, top - bottom, fc="#dbe9f6", ec="grey", lw=0.4))
+            axes.add_patch(
+                Rectangle(
+                    (left, bottom), right - left, top - bottom, fc="#dbe9f6", ec="grey", lw=0.4
+                )
+            )
         for radius in np.sqrt([0.4, 0.7]):
             axes.plot(radius * np.cos(angles), radius * np.sin(angles), "k", lw=1)
-        axes.set(xlim=(0, 1), ylim=(0, 1), aspect=1, title=f"{splits} splits: at most {cover.measure:.3f}")
+        axes.set(
+            xlim=(0, 1),
+            ylim=(0, 1),
+            aspect=1,
+            title=f"{splits} splits: at most {cover.measure:.3f}",
+        )
     figure.savefig(Path(__file__).with_suffix(".png"), dpi=110)

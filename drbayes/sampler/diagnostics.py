@@ -48,11 +48,6 @@ MAY_BE_OUTWEIGHED = (
 )
 
 
-def is_about_the_model(warning: str) -> bool:
-    """Whether any other method would give it too."""
-    return _ADVICE not in warning
-
-
 def uneven_weights(samples: Samples) -> Iterator[str]:
     if samples.ess < min(LOW_ESS, len(samples) / 3):
         yield (
@@ -94,12 +89,13 @@ def too_few(count: int, n: int) -> str:
     return f"the timeout came after {count:,} of {n:,} samples. Try a longer timeout, or workers="
 
 
-def cut_off(log_mass: float) -> str:
-    return (
-        f"a share of about {probability(log_mass)} of all runs had not ended when they were "
-        "cut off, and may never end. The answers leave them out. If they should end, bound the "
-        "loop or the recursion"
-    )
+def cut_off(log_mass: float, log_evidence: float) -> Iterator[str]:
+    if log_mass > log_evidence + LOG_NEGLIGIBLE:
+        yield (
+            f"a share of about {probability(log_mass)} of all runs had not ended when they were "
+            "cut off, and may never end. The answers leave them out. If they should end, bound "
+            "the loop or the recursion"
+        )
 
 
 def inexact_results(groups: Iterable[Group]) -> Iterator[str]:

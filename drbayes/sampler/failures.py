@@ -6,16 +6,15 @@ import math
 import time
 from collections.abc import Sequence
 
-import numpy as np
-
 from arrows.failure import Site
-from arrows.staging import Unfinished
-from drbayes.budget import Budget
+from arrows.staging import Check, Fork, Observation, Unfinished
+from drbayes.budget import Budget, Exhausted
 from drbayes.sampler.diagnostics import probability
+from drbayes.sampler.execution.staged import Staged
 from drbayes.sampler.execution.tape import Tape
 from drbayes.sampler.methods.protocol import Task
-from drbayes.sampler.methods.survey import Finding
 from drbayes.sampler.methods.weights import log_total
+from drbayes.sampler.pilots.survey import Finding
 from semantics.errors import DrBayesError, ProgramError, Unsatisfiable
 
 _PATIENCE, _PATIENCE_WITH_AN_EQUALITY = 3.0, 0.3
@@ -78,20 +77,34 @@ def unstaged(outcome: Unfinished) -> DrBayesError:
     )
 
 
+def out_of_time(staged: Staged, cause: Exhausted) -> DrBayesError:
+    """In the first trial of the prior, since later pilots are stopped while there is still time."""
+    endless = ", which had not all ended and may never end" * isinstance(staged.root.outcome, Fork)
+    return DrBayesError(
+        f"{cause} during the first runs of the model{endless}. Try a longer timeout"
+    )
+
+
 def _strictest(task: Task, findings: Sequence[Finding]) -> list[Site | None]:
     """The site of the constraint that the fewest runs from the prior meet, if there is one."""
     rejections: dict[Site | None, float] = {}
     for finding in findings:
         stratum, source = finding.stratum, finding.prior.source
-        terms = [term for term in stratum.stretch.narrowed.terms if term.is_constraint]
-        tape, read = (
-            Tape([x for t in terms for x in (t.condition, t.log_weight)]),
-            stratum.reader(source, task.rng),
-        )
+        narrowed, read = stratum.stretch.narrowed, stratum.reader(source, task.rng)
+        checks = [
+            x for x in stratum.events if isinstance(x, Check) and x.failure.cause == "rejected"
+        ]
+        tape = Tape([narrowed.resolved(check.condition) for check in checks])
         found = tape.run([read(slot) for slot in tape.inputs], source.shape[1], Budget())
-        for term, holds, log_weight in zip(terms, found[::2], found[1::2], strict=True):
-            share = float(np.mean(~(holds & (log_weight > -np.inf))))
-            rejections[term.site] = max(rejections.get(term.site, 0), share)
+        for check, holds in zip(checks, found, strict=True):
+            site, share = (
+                check.failure.site,
+                1 - holds.reshape(-1, source.shape[1]).all(axis=0).mean(),
+            )
+            rejections[site] = max(rejections.get(site, 0), share)
+        rejections |= {
+            x.site: 0 for x in stratum.events if isinstance(x, Observation) and not checks
+        }
         for site in stratum.later_constraints:
             rejections.setdefault(site, 1)
     return sorted(rejections, key=rejections.__getitem__, reverse=True)[:1]

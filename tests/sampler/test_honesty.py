@@ -145,10 +145,12 @@ def test_overflow_is_reported():
 
 
 def test_plain_runs_expose_narrowing_that_loses_mass(monkeypatch):
-    ends = Solver._ends
-    monkeypatch.setattr(
-        Solver, "_ends", lambda self, lo, hi, *line: ends(self, lo + 0.5, hi, *line)
-    )
+    solve = Solver.constraint
+
+    def too_narrow(self, constraint, *args):
+        return solve(self, constraint._replace(lo=constraint.lo + 0.5), *args)
+
+    monkeypatch.setattr(Solver, "constraint", too_narrow)
     with pytest.warns(UserWarning, match="may be missing"):
         run("x = normal(0, 1); require(0 < normal(x, 1) < 1); return x")
 
@@ -162,14 +164,13 @@ def streak():
     require(longest >= 14)
 
 
-@pytest.mark.filterwarnings("ignore")
+@pytest.mark.filterwarnings("error")
 @pytest.mark.parametrize("seed", [2, 7])
-def test_many_overlapping_modes_are_all_found_or_there_is_a_warning(seed):
+def test_many_overlapping_modes_are_all_found(seed):
     # The first streak starts at toss 1, or after a tails; and seldom has another come before it.
     truth = math.log(0.3**14 * (1 + 16 * 0.7))
     samples = sample(streak, n=5000, seed=seed, timeout=None)
-    assert samples.warnings or abs(samples.log_evidence - truth) < 4 * samples.log_evidence_error
-    assert samples.warnings or samples.ess > 1000
+    assert abs(samples.log_evidence - truth) < 0.3**14 and samples.ess > 4999
 
 
 @pytest.mark.parametrize("shape", [0.2, 0.5, 1.0])

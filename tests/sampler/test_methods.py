@@ -1,6 +1,7 @@
 """The four methods behind one call, and the parts of annealing."""
 
 import math
+import warnings
 from concurrent.futures import ThreadPoolExecutor
 
 import numpy as np
@@ -13,10 +14,10 @@ from drbayes import DrBayesError, exponential, flip, lower, normal, observe, ran
 from drbayes.budget import Budget
 from drbayes.sampler.execution.staged import Staged
 from drbayes.sampler.execution.stratum import Address, Limits, Stratum
-from drbayes.sampler.methods import moves
+from drbayes.sampler.methods.annealing import moves
+from drbayes.sampler.methods.annealing.tempering import POSTERIOR, Target
 from drbayes.sampler.methods.fitting import fit_by_scores, fit_mixture
 from drbayes.sampler.methods.proposals import PRIOR, Ellipsoid, Mixture
-from drbayes.sampler.methods.tempering import POSTERIOR, Target
 
 pytestmark = pytest.mark.filterwarnings("error")
 
@@ -66,8 +67,7 @@ def test_a_model_keeps_its_own_parameter_named_method():
 @pytest.mark.parametrize("n", [1, 5, 33])
 def test_annealing_gives_as_few_samples_as_are_asked_for(n):
     problem = PROBLEMS["six_readings"]
-    with np.testing.suppress_warnings() as quiet:
-        quiet.filter(UserWarning)
+    with warnings.catch_warnings(action="ignore"):
         samples = sample(problem.model, *problem.args, n=n, seed=0, method="annealing")
     assert len(samples) == n and abs(samples.log_evidence - problem.log_evidence) < 1
 

@@ -88,7 +88,8 @@ class Stratum:
     ) -> None:
         self.address, self.outcome = address, staged.path(address.branches).outcome
         trace, self.ending = trace_of(staged, address.branches)
-        self.stretch = Stretch(*along(trace, address.way), budget, narrow)
+        self.events, outputs = along(trace, address.way)
+        self.stretch = Stretch(self.events, outputs, budget, narrow)
         self.forks = isinstance(self.outcome, Fork)
         self._compiled = compiled_blocks(staged) if narrow else Compiled(staged.blocks, narrow)
         narrowed = self.stretch.narrowed

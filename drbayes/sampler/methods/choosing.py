@@ -9,14 +9,14 @@ from dataclasses import replace
 
 from drbayes.budget import SECOND, Exhausted
 from drbayes.sampler import diagnostics, failures
-from drbayes.sampler.methods.annealing import annealing
+from drbayes.sampler.methods.annealing.method import annealing
 from drbayes.sampler.methods.enumeration import TooManyStates, enumeration
 from drbayes.sampler.methods.filtering import RareEvent, filtering
 from drbayes.sampler.methods.importance import importance
-from drbayes.sampler.methods.learning import is_left_to_luck, is_served, learn
 from drbayes.sampler.methods.protocol import Answer, CannotServe, Task
-from drbayes.sampler.methods.survey import Finding, is_common, survey
 from drbayes.sampler.methods.weights import log_total
+from drbayes.sampler.pilots.learning import is_left_to_luck, is_served, learn
+from drbayes.sampler.pilots.survey import Finding, is_common, survey
 
 METHODS = ("auto", "enumeration", "importance", "filtering", "annealing")
 
@@ -89,7 +89,7 @@ def _is_final(task: Task, answer: Answer) -> bool:
     has_time = (
         task.budget.left > _SECOND_CHANCE * task.budget.work and len(answer.samples) == task.n
     )
-    return not has_time or all(map(diagnostics.is_about_the_model, answer.samples.warnings))
+    return not has_time or not answer.samples.warnings
 
 
 def _learn_at_least_order(
@@ -130,7 +130,8 @@ def _at(finding: Finding, order: float) -> Finding:
 def _checked(answer: Answer, findings: Sequence[Finding], doubts: Sequence[str] = ()) -> Answer:
     if len(answer.samples):
         answer.samples.warnings = tuple(dict.fromkeys([*doubts, *_doubts(answer, findings)]))
-    return answer
+    in_trials = log_total([finding.prior.log_cut_off for finding in findings])
+    return answer._replace(log_cut_off=max(answer.log_cut_off, in_trials))
 
 
 def _doubts(answer: Answer, findings: Sequence[Finding]) -> Iterator[str]:
@@ -149,9 +150,6 @@ def _doubts(answer: Answer, findings: Sequence[Finding]) -> Iterator[str]:
         or piloted > evidence + _LOG_SURPRISE + 4 * error
     ):
         yield diagnostics.MAY_BE_MISSING
-    log_cut_off = max(answer.log_cut_off, log_total([x.prior.log_cut_off for x in findings]))
-    if log_cut_off > evidence + diagnostics.LOG_NEGLIGIBLE:
-        yield diagnostics.cut_off(log_cut_off)
     expected = min(finding.least_order for finding in findings)
     if expected < math.inf and answer.least_order != expected:
         yield diagnostics.MAY_BE_OUTWEIGHED

@@ -24,8 +24,8 @@ from drbayes.sampler.execution.staged import Staged
 from drbayes.sampler.execution.stratum import Address, Limits, stratum_at
 from drbayes.sampler.methods.proposals import Mixture
 from drbayes.sampler.methods.protocol import Answer, Task
-from drbayes.sampler.methods.survey import Finding
 from drbayes.sampler.methods.weights import log_mean, log_total
+from drbayes.sampler.pilots.survey import Finding
 
 _EVEN_SHARE = 0.02
 """Of the runs, spread over all the strata alike, in case a pilot was wrong about one."""

@@ -17,13 +17,13 @@ from drbayes.budget import Budget
 from drbayes.sampler.execution.results import at_rows, end_to_end
 from drbayes.sampler.execution.staged import Staged
 from drbayes.sampler.execution.stratum import Address, Limits, stratum_at
+from drbayes.sampler.methods.annealing.schedule import Stage, run_stage
+from drbayes.sampler.methods.annealing.tempering import KEPT, POSTERIOR, Bridge, Cloud, Target
 from drbayes.sampler.methods.populations import Job, Populations, by_populations
 from drbayes.sampler.methods.proposals import Mixture
 from drbayes.sampler.methods.protocol import Answer, Task
-from drbayes.sampler.methods.schedule import Stage, run_stage
-from drbayes.sampler.methods.survey import Finding
-from drbayes.sampler.methods.tempering import KEPT, POSTERIOR, Bridge, Cloud, Target
 from drbayes.sampler.methods.weights import log_total, resampled
+from drbayes.sampler.pilots.survey import Finding
 
 _EVEN_SHARE = 0.2
 """Of the chains, spread over the strata alike, since a pilot's mass is only a rough guide."""

@@ -8,15 +8,17 @@ import numpy as np
 
 from arrows.numeric import Array
 from drbayes.budget import SECOND, Budget
-from drbayes.sampler.diagnostics import has_heavy_tail
 from drbayes.sampler.execution.source import extended
-from drbayes.sampler.methods.annealing import run_schedule
+from drbayes.sampler.methods.annealing.method import run_schedule
+from drbayes.sampler.methods.annealing.schedule import Pilot, adapt
+from drbayes.sampler.methods.annealing.tempering import KEPT, Cloud, Target
+from drbayes.sampler.methods.annealing.tuning import fitted_rows
 from drbayes.sampler.methods.fitting import fit_mixture, worth
-from drbayes.sampler.methods.laplace import laplace, warmed_up
 from drbayes.sampler.methods.proposals import FEW_ROWS, PRIOR, Mixture
 from drbayes.sampler.methods.protocol import Task
-from drbayes.sampler.methods.schedule import Pilot, adapt
-from drbayes.sampler.methods.survey import (
+from drbayes.sampler.methods.weights import log_total, resampled
+from drbayes.sampler.pilots.laplace import laplace, warmed_up
+from drbayes.sampler.pilots.survey import (
     ROUGH_ESS,
     TRUSTED_ESS,
     Finding,
@@ -24,9 +26,6 @@ from drbayes.sampler.methods.survey import (
     run_trial,
     trial_size,
 )
-from drbayes.sampler.methods.tempering import KEPT, Cloud, Target
-from drbayes.sampler.methods.tuning import fitted_rows
-from drbayes.sampler.methods.weights import log_total, resampled
 
 _PILOT_SHARE = 0.35
 """Of the work that is left, for the annealing pilots of all the strata."""

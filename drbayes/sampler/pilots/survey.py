@@ -18,10 +18,10 @@ from drbayes.sampler.execution.source import NORMAL_COST
 from drbayes.sampler.execution.stratum import Address, Limits, Runs, Stratum, stratum_at
 from drbayes.sampler.execution.stretch import Read, Stretch, verdict
 from drbayes.sampler.execution.tape import Tape
+from drbayes.sampler.methods.annealing.schedule import Pilot
+from drbayes.sampler.methods.annealing.tempering import Target
 from drbayes.sampler.methods.proposals import FEW_ROWS, PRIOR, Mixture, overdispersed
 from drbayes.sampler.methods.protocol import Task
-from drbayes.sampler.methods.schedule import Pilot
-from drbayes.sampler.methods.tempering import Target
 from drbayes.sampler.methods.weights import effective_size, log_mean, log_total
 from drbayes.sampler.narrowing.narrowed import is_branch
 from drbayes.sampler.narrowing.solving import Unobservable

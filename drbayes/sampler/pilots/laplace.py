@@ -9,10 +9,10 @@ import numpy as np
 
 from arrows.numeric import Array
 from drbayes.budget import CALL, SECOND
+from drbayes.sampler.methods.annealing.moves import Hamiltonian
+from drbayes.sampler.methods.annealing.tempering import POSTERIOR, Target
 from drbayes.sampler.methods.fitting import MOST_CORRELATED, fit_by_scores
-from drbayes.sampler.methods.moves import Hamiltonian
 from drbayes.sampler.methods.proposals import Ellipsoid, Mixture
-from drbayes.sampler.methods.tempering import POSTERIOR, Target
 
 _FEWEST_STARTS, _MOST_STARTS = 4, 24
 _WORK = 0.2 * SECOND

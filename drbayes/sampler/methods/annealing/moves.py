@@ -16,8 +16,8 @@ import numpy as np
 from arrows.numeric import Array
 from drbayes.budget import CALL
 from drbayes.sampler.execution.source import NORMAL_COST, extended
+from drbayes.sampler.methods.annealing.tempering import Bridge, Cloud, Target
 from drbayes.sampler.methods.proposals import PRIOR, Mixture, squared_lengths
-from drbayes.sampler.methods.tempering import Bridge, Cloud, Target
 
 _JITTER = 1.0
 """Each particle's step is scaled by up to e to this power either way, to suit several scales."""

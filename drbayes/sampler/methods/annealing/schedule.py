@@ -13,11 +13,11 @@ from typing import NamedTuple
 import numpy as np
 
 from arrows.numeric import Array
+from drbayes.sampler.methods.annealing.moves import Move
+from drbayes.sampler.methods.annealing.tempering import KEPT, POSTERIOR, Bridge, Cloud, Target
+from drbayes.sampler.methods.annealing.tuning import Tuner, fitted_rows
 from drbayes.sampler.methods.fitting import worth
-from drbayes.sampler.methods.moves import Move
 from drbayes.sampler.methods.proposals import FEW_ROWS, Mixture
-from drbayes.sampler.methods.tempering import KEPT, POSTERIOR, Bridge, Cloud, Target
-from drbayes.sampler.methods.tuning import Tuner, fitted_rows
 from drbayes.sampler.methods.weights import effective_size, log_mean, resampled
 
 _ESS_SHARE = 0.65

@@ -11,8 +11,7 @@ from typing import NamedTuple
 import numpy as np
 
 from arrows.numeric import Array
-from drbayes.sampler.methods.fitting import fit_by_scores, fit_mixture
-from drbayes.sampler.methods.moves import (
+from drbayes.sampler.methods.annealing.moves import (
     CrankNicolson,
     Hamiltonian,
     Independent,
@@ -20,8 +19,9 @@ from drbayes.sampler.methods.moves import (
     Redraw,
     Shift,
 )
+from drbayes.sampler.methods.annealing.tempering import KEPT, Bridge, Cloud, Target
+from drbayes.sampler.methods.fitting import fit_by_scores, fit_mixture
 from drbayes.sampler.methods.proposals import FEW_ROWS, PRIOR, Mixture
-from drbayes.sampler.methods.tempering import KEPT, Bridge, Cloud, Target
 
 _FITNESS_TRAVEL, _ROW_TRAVEL = 1.8, 1.0
 """How far a chain should go in a stage. Further work is better spent on more chains."""
