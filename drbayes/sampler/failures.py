@@ -44,6 +44,11 @@ def explain_if_hopeless(task: Task, findings: Sequence[Finding]) -> None:
 
 
 def nothing_found(task: Task, findings: Sequence[Finding], tries: int) -> DrBayesError:
+    if any(finding.log_mass > -math.inf for finding in findings):
+        return DrBayesError(
+            "the timeout came before the first sample, though the pilots found runs that meet "
+            "the constraints. Try a longer timeout"
+        )
     possible = [finding for finding in findings if not finding.stratum.is_impossible]
     if possible:
         log_bound = log_total([finding.log_unseen for finding in possible])

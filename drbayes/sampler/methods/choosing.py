@@ -16,7 +16,7 @@ from drbayes.sampler.methods.importance import importance
 from drbayes.sampler.methods.protocol import Answer, CannotServe, Task
 from drbayes.sampler.methods.weights import log_total
 from drbayes.sampler.pilots.learning import is_left_to_luck, is_served, learn
-from drbayes.sampler.pilots.survey import Finding, is_common, survey
+from drbayes.sampler.pilots.survey import Finding, as_a_whole, survey
 
 METHODS = ("auto", "enumeration", "importance", "filtering", "annealing")
 
@@ -36,10 +36,14 @@ def choose(task: Task, method: str) -> Answer:
     """Its samples have the warnings that the method and the pilots give rise to."""
     if method == "enumeration":
         return enumeration(task)
+    whole = None
     if method == "auto":
         with suppress(CannotServe):
-            return _enumerated(task)
-    findings = survey(task)
+            with suppress(TooManyStates):
+                return enumeration(task, _QUICK_ENUMERATION)
+            if not ((whole := as_a_whole(task)) and whole.prior.is_reliable):
+                return enumeration(task, _ENUMERATION_SHARE * task.budget.left)
+    findings = survey(task, whole)
     if method == "filtering":
         return _checked(filtering(task), findings)
     log_seen = -math.inf
@@ -54,15 +58,6 @@ def choose(task: Task, method: str) -> Answer:
     if log_seen > answer.samples.log_evidence + _LOG_SURPRISE:
         answer.samples.warnings = (*answer.samples.warnings, diagnostics.MAY_BE_MISSING)
     return answer
-
-
-def _enumerated(task: Task) -> Answer:
-    try:
-        return enumeration(task, _QUICK_ENUMERATION)
-    except TooManyStates:
-        if is_common(task):
-            raise
-    return enumeration(task, _ENUMERATION_SHARE * task.budget.left)
 
 
 def _from_pilots(task: Task, surveyed: Sequence[Finding], method: str) -> Answer:

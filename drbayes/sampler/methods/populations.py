@@ -112,6 +112,8 @@ def _shortfall(samples: Samples, n: int) -> float:
     """By what factor the variance is too large. The evidence may be thrice as rough as a mean."""
     if not len(samples):
         return math.inf
+    if n < 2 * POPULATIONS:
+        return 1  # so few samples cannot show how good the populations are
     wanted = _WORTH * n
     return max(wanted / samples.ess, wanted * (samples.log_evidence_error / 1.5) ** 2)
 

@@ -105,7 +105,7 @@ def is_served(task: Task, finding: Finding, findings: list[Finding]) -> bool:
 
 def _affordable(task: Task, finding: Finding) -> float:
     """The work that the prior may take. In a loop it is more, since learning is dear and poor."""
-    return task.budget.left / 2 if finding.stratum.forks else _CHEAP
+    return task.budget.left if finding.stratum.forks else _CHEAP
 
 
 def _missed_by_prior(finding: Finding) -> float:
@@ -128,8 +128,13 @@ def _settle_order(task: Task, finding: Finding, cloud: Cloud) -> None:
 def _try_longer(task: Task, finding: Finding) -> None:
     """Where the prior nearly serves, more runs of it may show that it does, and cost little."""
     prior = finding.prior
-    size = int(3 * TRUSTED_ESS / finding.trial.efficiency)
-    if size * prior.cost < _affordable(task, finding) / 2:
+    size = int(
+        min(
+            3 * TRUSTED_ESS / finding.trial.efficiency,
+            _affordable(task, finding) / 4 / max(prior.cost, 1),
+        )
+    )
+    if size > 1.5 * prior.log_weights.size:
         finding.prior = finding.trial = run_trial(finding.target(task), PRIOR, size)[0]
 
 

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import math
-from contextlib import suppress
 from dataclasses import dataclass, field, replace
 from typing import NamedTuple
 
@@ -171,26 +170,21 @@ def trial_size(stratum: Stratum, work: float = _TRIAL_WORK, fewest: int = _SMALL
     )
 
 
-def is_common(task: Task) -> bool:
-    """Whether runs from the narrowed prior meet the constraints often enough to be believed."""
-    with suppress(Unobservable):
-        return _finding(task, Address()).prior.is_reliable
-    return False
+def as_a_whole(task: Task) -> Finding | None:
+    """None if the machine cannot observe it: it forgets which draw a number came from."""
+    try:
+        return _finding(task, Address())
+    except Unobservable:
+        return None
 
 
-def survey(task: Task) -> list[Finding]:
+def survey(task: Task, whole: Finding | None = None) -> list[Finding]:
     """The strata are a few alternatives, or the paths of a loop and the machine for the rest."""
     root = task.staged.root
     if not isinstance(root.outcome, Fork):
-        parts = ways(Trace(root.events, ()))
-        return [_finding(task, Address((), way)) for way in parts]
-    try:
-        whole = _finding(task, Address())
-    except Unobservable:
-        # The machine forgets which draw a number came from, and a path does not.
-        if (paths := _by_paths(task, machine_serves=False)) is None:
-            raise
-        return paths
+        return [_finding(task, Address((), way)) for way in ways(Trace(root.events, ()))]
+    if (whole := whole or as_a_whole(task)) is None:
+        return _by_paths(task, machine_serves=False) or [_finding(task, Address())]
     if whole.log_unseen < whole.log_mass + _log_tolerance(task) and whole.weighs_at_most_one:
         return [whole]
     return _by_paths(task, machine_serves=True) or [whole]

@@ -24,10 +24,10 @@ _JITTER = 1.0
 _GAIN = 3.0
 """How fast a step's logarithm follows the acceptance rate."""
 _FINEST_NUDGE = 0.03
-_SHORTEST_LEAP = 0.1
+_SHORTEST_LEAP = 0.15
 """As a share of the step. In the neck of a funnel, only short leaps are accepted."""
-_LEAPS = 6
-"""In a Hamiltonian trajectory. At the usual step that is about a quarter of an orbit."""
+_TRAJECTORY, _MOST_LEAPS = 1.6, 8
+"""A quarter of an orbit takes a normal to an independent point."""
 _BOOKKEEPING = 30
 """The calls into NumPy that a move takes, besides running the program."""
 
@@ -163,11 +163,12 @@ class Hamiltonian(Move):
         steps = self.step * target.rng.uniform(_SHORTEST_LEAP, 1, size)
         momentum = PRIOR.draw(len(source), size, target.rng, target.budget)
         before = (source**2 + momentum**2).sum(axis=0)
-        for leap in range(_LEAPS + 1):
+        leaps = min(round(_TRAJECTORY / (self.step * (1 + _SHORTEST_LEAP) / 2)), _MOST_LEAPS)
+        for leap in range(leaps + 1):
             target.budget.spend(2 * self.fit.cost(size) + 6 * source.size)
             force = shape.stretched(scale * target.gradient(source, bridge.beta))
-            momentum = momentum + (steps if 0 < leap < _LEAPS else steps / 2) * force
-            if leap < _LEAPS:
+            momentum = momentum + (steps if 0 < leap < leaps else steps / 2) * force
+            if leap < leaps:
                 source = source + steps * scale * shape.stretched(momentum)
         # The target's density is taken relative to the prior's, so the prior's is counted here.
         return source, (before - (source**2 + momentum**2).sum(axis=0)) / 2

@@ -22,6 +22,8 @@ from drbayes.sampler.methods.weights import effective_size, log_mean, resampled
 
 _ESS_SHARE = 0.65
 """What a rise in temperature keeps of the effective sample size."""
+_LAST_STEP = 0.75
+"""The last rise may keep this much less, to save a stage."""
 _STAGES_AHEAD = 12
 """A stage may use the work that is left, divided by this."""
 _MOST_STALLS = 8
@@ -138,7 +140,7 @@ def _next_bridge(cloud: Cloud, bridge: Bridge) -> Bridge:
             return Bridge(0.0, level)
     excess = Bridge(1.0, 0.0).log_step(cloud, Bridge())
     wanted = _ESS_SHARE * np.count_nonzero(excess > -np.inf)
-    if effective_size((1 - bridge.beta) * excess) >= wanted:
+    if effective_size((1 - bridge.beta) * excess) >= _LAST_STEP * wanted:
         return POSTERIOR
     low, high = math.log(1e-300), math.log(1 - bridge.beta)
     while high - low > 0.02:
