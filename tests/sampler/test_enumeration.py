@@ -144,6 +144,15 @@ def test_a_bug_behind_a_constraint_is_none():
     assert_right(run("k = uniform_int(0, 1); require(k > 0); return 1 / k"), math.log(0.5), 1)
 
 
+@pytest.mark.parametrize(("body", "endless"), [("pass", 0.25), ("require(flip(0.9999))", 0)])
+def test_the_mass_of_the_runs_that_never_end_is_given(body, endless):
+    loop = f"    while stuck:\n        stuck = flip(1)\n        {body}\n"
+    model = program(f"def model():\n    stuck = flip(0.25)\n{loop}    return 1")
+    staged = Staged(lower(model, (), {}), math.inf)
+    answer = enumeration(Task(staged, 10, np.random.default_rng(0), Budget()))
+    assert math.exp(answer.log_cut_off) == pytest.approx(endless)
+
+
 def test_no_run_is_unsatisfiable():
     with pytest.raises(Unsatisfiable, match="require"):
         run("require(uniform_int(1, 6) + uniform_int(1, 6) == 13); return 0")

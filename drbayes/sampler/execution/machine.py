@@ -88,7 +88,8 @@ class Heap:
         if self.used > self._cells.size:
             old, self._cells = self._cells, np.empty(2 * self.used)
             self._cells[:start] = old[:start]
-        for offset, values in enumerate([self._kinds.index(frames), below, *numbers]):
+        self._cells[start : self.used : width] = self._kinds.index(frames)
+        for offset, values in enumerate([below, *numbers], 1):
             self._cells[start + offset : self.used : width] = values
         return np.arange(start, self.used, width)
 
@@ -329,7 +330,7 @@ def _carrying(jump: Jump, party: Array, outputs: Sequence[Array], heap: Heap) ->
 
 
 def _particles(party: Array) -> Array:
-    return party[_PARTICLE].astype(np.intp)
+    return np.asarray(party[_PARTICLE], np.intp)
 
 
 def _extended(party: Array, columns: Sequence[Array]) -> Array:

@@ -29,6 +29,7 @@ END, TAILS, START = range(3)
 _BLOCK, _STATE, _EDGE = 150 * CALL, 2 * CALL, 150
 """The work of expanding a batch of states, of each of them, and of each transition."""
 _STATE_BYTES, _EDGE_BYTES = 250, 45
+_ROUNDING = 1e-12
 _FASTEST_GROWTH = 8
 """The most by which the work so far is forecast to multiply."""
 _MOST_NEW_STACKS = 3
@@ -55,6 +56,8 @@ class Solution(NamedTuple):
     log_evidence: float
     log_tails: float
     log_unexpanded: float
+    log_endless: float
+    """The mass of the runs that enter a loop which they can neither leave nor fail in."""
     steps: float
     """How many blocks a sample passes, on average."""
     edges: Edges
@@ -152,13 +155,17 @@ class Chain:
         edges = Edges(*map(np.concatenate, zip(*self._edges, strict=True)))
         self._edges, logs = [edges], self._log_masses[: len(self._states)]
         scaled = np.exp(logs[edges.sources] + edges.log_weights - logs[edges.targets])
-        visits, to_end = solve_both_ways(
+        visits, to_end, closed = solve_both_ways(
             edges.sources, edges.targets, scaled, logs.size, START, END, self._allowance
         )
         logs += np.log(visits, where=visits > 0, out=np.zeros(logs.size))
         log_unexpanded = np.logaddexp.reduce(logs[self._unexpanded], initial=-np.inf)
+        if closed.any():
+            leaks = np.bincount(edges.sources, np.exp(edges.log_weights), logs.size) < 1 - _ROUNDING
+            closed[np.isin(closed, closed[leaks])] = 0
+        log_endless = np.logaddexp.reduce(logs[(closed > 0) & (visits > 0)], initial=-np.inf)
         steps, chances = visits @ to_end / visits[END], scaled * to_end[edges.targets]
-        return Solution(logs[END], logs[TAILS], log_unexpanded, steps, edges, chances)
+        return Solution(logs[END], logs[TAILS], log_unexpanded, log_endless, steps, edges, chances)
 
 
 def specialised(code: Code, fields: Array) -> Iterator[tuple[Code, Array | slice]]:

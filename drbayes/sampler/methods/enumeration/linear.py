@@ -23,16 +23,17 @@ def solve_both_ways(
     start: int,
     end: int,
     allowance: Allowance,
-) -> tuple[Array, Array]:
+) -> tuple[Array, Array, Array]:
     """The total weight of the paths from `start` to each state, and from each state to `end`.
 
-    The cycles of a class of states that no path leaves are not counted.
+    The cycles of a class of states that no path leaves are not counted. The third array has the
+    number of each state's class if it is such a one, and else 0.
     """
     from_start, to_end = (np.bincount([state], [1.0], size) for state in (start, end))
     ways = (from_start, sources, targets), (to_end, targets, sources)
     iterated = [_by_iteration(*way, weights, allowance) for way in ways]
     if iterated[0] is not None and iterated[1] is not None:
-        return iterated[0], iterated[1]
+        return iterated[0], iterated[1], np.zeros(size, np.intp)
     from scipy.sparse import csc_array, csgraph, csr_array, eye_array
     from scipy.sparse.linalg import splu
 
@@ -66,7 +67,9 @@ def solve_both_ways(
     found = factors.solve(from_start[order], "T")[places], factors.solve(to_end[order])[places]
     if not all(np.all((x >= 0) & (x < np.inf)) for x in found):
         raise CannotServe("the weights of the runs of a loop have no finite sum")
-    return found
+    closed = np.zeros(size, np.intp)
+    closed[sources[~kept]] = 1 + classes[sources[~kept]]
+    return *found, closed
 
 
 def _by_iteration(

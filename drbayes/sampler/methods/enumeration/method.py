@@ -90,7 +90,7 @@ def enumeration(task: Task, work: float | None = None) -> Answer:
         exact_log_evidence=float(solution.log_evidence),
         evidence_slack=math.exp(log_left - solution.log_evidence),
     )
-    return Answer(samples, groups)
+    return Answer(samples, groups, log_cut_off=float(solution.log_endless))
 
 
 def _enumerate(staged: Staged, allowance: Allowance) -> tuple[Chain, Solution]:

@@ -24,6 +24,7 @@ from drbayes.sampler.methods.enumeration.chain import (
 from drbayes.sampler.methods.enumeration.dependence import Code
 from drbayes.sampler.methods.enumeration.tables import Names, Values, evaluate, matrix_of, read
 from semantics.errors import ProgramError
+from sets.values import Scalar
 
 VISIT = 100 * CALL
 """The work of taking some samples through a block."""
@@ -69,7 +70,7 @@ class Replay:
         groups = []
         for result, batches in ended.items():
             rows, _, fields = _joined(batches)
-            data: Values = dict(zip(result.inputs, fields[1:], strict=True))
+            data: dict[Scalar, Array] = dict(zip(result.inputs, fields[1:], strict=True))
             groups.append(Group(with_columns(result.value, data), rows))
         return groups
 

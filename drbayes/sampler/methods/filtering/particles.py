@@ -21,7 +21,6 @@ from weakref import WeakKeyDictionary
 import numpy as np
 
 from arrows.numeric import Array
-from arrows.staging import Slot
 from drbayes.budget import CALL, Budget
 from drbayes.columns import Group
 from drbayes.sampler.execution.blocks import Block, Ending, Frames, Jump, Result, Return
@@ -222,7 +221,7 @@ class Filter:
         for result, party in parties.items():
             assert isinstance(result, Result)
             leaves = result.inputs if self._root.forks else self._root.ending.scalars
-            data = {x: y for x, y in zip(leaves, party[3:], strict=True) if isinstance(x, Slot)}
+            data = dict(zip(leaves, party[3:], strict=True))
             yield Group(with_columns(result.value, data), rows[start : start + party[0].size])
             start += party[0].size
 

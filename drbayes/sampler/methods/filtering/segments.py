@@ -17,7 +17,7 @@ from arrows.primitives.arithmetic import ADD
 from arrows.primitives.logic import AND
 from arrows.staging import Input, Slot, in_order
 from drbayes.budget import CALL, Budget
-from drbayes.sampler.execution.stratum import NORMAL_COST
+from drbayes.sampler.execution.source import NORMAL_COST
 from drbayes.sampler.execution.tape import Tape
 from drbayes.sampler.narrowing.narrowed import Narrowed, Term
 from drbayes.sampler.narrowing.rewriting import Substitution
