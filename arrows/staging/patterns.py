@@ -16,6 +16,7 @@ from arrows.staging.arrow import Code, Plumbing, reachable
 from arrows.staging.evaluator import Stack, State
 from arrows.staging.graph import Graph
 from arrows.staging.slots import Input, Slot
+from sets.rounding import LARGEST
 from sets.values import OneOf, Scalar, Tagged, Value, kind_of
 
 _LARGEST_ALPHABET = 256
@@ -93,6 +94,9 @@ class Opened:
             return OneOf(self._input(value.code), value.options)
         if isinstance(value, str | None) or self._patterns.is_written(value):
             self.mark(repr(value))
+            return value
+        if isinstance(value, int) and abs(value) > LARGEST:  # an input is a double
+            self.mark(int, value)
             return value
         return self._input(value)
 
