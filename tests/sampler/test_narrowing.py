@@ -50,6 +50,7 @@ def model(body):
         "x = normal(0, 2); require(0.5 < abs(math.sin(x)) < 0.9); return x",
         "x = normal(0, 1); require((1 / x - 3) ** 2 > 1); return x",
         "k = poisson(3); require(k > 1); require(normal(k, 1) > 2); require(k < 5); return k",
+        "a, b = abs(cauchy(0, 2)), abs(normal(0, 1)); require(a < b); return a + b",
         "k = uniform_int(0, 30); require(0.3 <= k * 0.1 <= 0.7); return k",
         "x = normal(0, 1); require(abs(normal(x, 1) - 1) < 0.5); require(x > 0.5); return x",
         "x = cauchy(0, 1); require(abs(x + cauchy(0, 2) + random() - 5) < 1); return math.atan(x)",

@@ -26,6 +26,7 @@ MODELS = {
     "censored": "a = normal(0, 1)\n    " + ROWS + "observe(max(normal(a, 1), 0), i % 2 * i)",
     "windows": "a = normal(0, 1)\n    " + ROWS + "require(abs(laplace(a, 2) - i / 9) < 0.5)",
     "heavy_sum": "a = cauchy(0, 1)\n    observe(a + cauchy(0, 2) + lognormal(0, 1), 9)",
+    "signless": "a = abs(cauchy(0, 2))\n    factor(-a * abs(normal(0, 1)))",
     "arrays": "a = uniform(0.2, 6)\n    observe(normal(np.arange(40) / a, a), np.ones(40))",
     "chains": "a = normal(0, 1)\n    xs = [normal(a, 1) for _ in range(20)]\n    "
     "factor(max(xs) - min(xs))\n    require(any([x > 1 for x in xs]))",

@@ -27,6 +27,8 @@ _MOST_LIVE = 1 << 23
 _FEWEST_PARTICLES = 32
 """NumPy's inner loop is along the particles. If there is no room for so many, one is quicker."""
 _WORTH_VECTORISING = 40
+_WORK_PER_OVERHEAD = 16
+"""A block is large enough for its items to cost so many times its calls to NumPy."""
 _GRADIENT_COST = 2.5
 _ROUTINE_COST = 8
 """Of a function such as `exp`, which the processor has no one instruction for."""
@@ -186,7 +188,7 @@ class Tape:
         widest = max((math.prod(slot.shape) for slot in moving), default=1)
         if widest * 2 > _IN_CACHE:
             return 1
-        worth_the_calls = 4 * self.overhead / max(self.particle_cost, 1)
+        worth_the_calls = _WORK_PER_OVERHEAD * self.overhead / max(self.particle_cost, 1)
         wanted = max(_IN_CACHE // 2 if widest == 1 else _IN_CACHE // widest, worth_the_calls)
         return int(max(min(max(wanted, _FEWEST_PARTICLES), _MOST_LIVE // live), 1))
 

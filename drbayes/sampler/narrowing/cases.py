@@ -184,6 +184,9 @@ class Splitter:
         routes, cases = self._routes(value, tried, slots, goal.is_reading)
         if cases and all(map(_is_indirect, routes)):
             return cases
+        if is_equality and (isinstance(value, Draw) or any(map(self._solver.is_diffuse, routes))):
+            # Left as a condition, annealing could walk onto the very point.
+            return Solution(False)
         if is_equality or not routes:
             return None
         terms = self._terms(value, routes, diffuse, slots) if goal.is_reading else routes[:1]

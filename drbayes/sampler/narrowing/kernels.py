@@ -12,7 +12,7 @@ from functools import cache, partial, reduce
 from itertools import combinations
 
 import numpy as np
-from scipy.special import ndtr, ndtri
+from scipy.special import erfinv, log_ndtr, ndtr, ndtri, ndtri_exp
 
 from arrows.lazy import Lazy
 from arrows.numeric import Apply, Array, Numeric, Operand
@@ -245,6 +245,14 @@ def _pick(z: Array, log_total: Array, *logs: Array) -> Array:
     return np.minimum(index, last_possible)
 
 
+def _half_normal(z: Array) -> Array:
+    """The positive normal at the same quantile as `z`, by an accurate formula for each tail."""
+    return np.where(z < 0, math.sqrt(2) * erfinv(ndtr(z)), -ndtri_exp(log_ndtr(-z) - math.log(2)))
+
+
+HALF_NORMAL = kernel(
+    "half_normal", _half_normal, partials=lambda x, z: [np.exp((x * x - z * z) / 2) / 2]
+)
 LOG_SUM = kernel(
     "log_sum",
     _log_sum,

@@ -75,11 +75,11 @@ class Solver:
             rest = Solution(True if constraint.exact else constraint.condition)
             return together(self.builder, [self._point(draw, point), rest])
         # A value with atoms may sit on an end, and then only the condition itself can decide.
-        is_diffuse = not discrete and is_continuous(constraint.value) and not self._is_flat(route)
-        if not is_diffuse:
+        has_atoms = discrete or not is_continuous(constraint.value) or self._is_flat(route)
+        if has_atoms:
             lo, hi = widened(lo, hi)
         pieces = self._pieces(lo, hi, route)
-        if constraint.exact and not route.steps and is_diffuse:
+        if constraint.exact and not route.steps and not has_atoms:
             solution = self._truncated(draw, *pieces[0])
             if math.isfinite(hi - lo):
                 window = family(draw.op, draw.kind).window
@@ -92,6 +92,10 @@ class Solver:
         # With no way to succeed the draw is left free, so that the check can say how far off it is.
         possible = apply(LT, -math.inf, found.log_weight)
         return self._only_where(possible, found, draw)._replace(condition=constraint.condition)
+
+    def is_diffuse(self, route: Route) -> bool:
+        """Whether it is certain that the value has no atom."""
+        return route.draw.kind == "real" and route.is_invertible and not self._is_flat(route)
 
     def _is_flat(self, route: Route) -> bool:
         """Whether the value may not move with the draw."""

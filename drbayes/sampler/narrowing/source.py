@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import math
 from collections import defaultdict
 from collections.abc import Sequence
 
@@ -12,7 +11,7 @@ from arrows.array_ops import Shape
 from arrows.failure import Site
 from arrows.primitives.arithmetic import ABS, DIV, MUL
 from arrows.staging import Draw, Input, Operation, Slot
-from drbayes.sampler.narrowing.kernels import family
+from drbayes.sampler.narrowing.kernels import HALF_NORMAL, family
 from drbayes.sampler.narrowing.rewriting import Builder, as_float
 from sets.values import Scalar
 
@@ -43,9 +42,10 @@ class Source:
         return self._normals[origin]
 
     def from_prior(self, draw: Draw) -> Scalar:
-        kernels, z = family(draw.op, draw.kind), self.normal(draw)
+        kernels = family(draw.op, draw.kind)
+        z: Scalar = self.normal(draw)
         if self._builder.origin(draw) in self._signless:
-            return self._builder.apply(kernels.truncated, z, 0.0, math.inf, *draw.args)
+            z = self._builder.apply(HALF_NORMAL, z)
         if kernels.is_standard_normal:
             return z
         return self._builder.apply(kernels.from_normal, z, *draw.args)
