@@ -19,7 +19,7 @@ _RUNS = 2000
 _WORK = 0.01 * SECOND
 """Fewer runs are made of a program so large that they would take more than this."""
 _FEWEST_RUNS = 20
-_STEPS = 300
+_STEPS = 150
 _GRACE = 0.1
 """Seconds. A call whose time is all but gone still makes these runs."""
 

@@ -34,6 +34,7 @@ _WORTH = 0.7
 _SAMPLE_COST = 20
 """The work of weighing and keeping a run, however simple."""
 _CHUNK_WORK = 0.5 * SECOND
+_MACHINE_CHUNKS = 6
 _LARGEST_CHUNK = 1 << 19
 _MOST_NUMBERS = 1 << 21
 """In the source of one batch."""
@@ -74,7 +75,9 @@ class Chunk(NamedTuple):
 
 def importance(task: Task, findings: Sequence[Finding]) -> Answer:
     plan, yield_, cost = _freeze(task, findings)
-    largest = int(np.clip(_CHUNK_WORK / cost, 16, _LARGEST_CHUNK))
+    # Each of the machine's batches waits for its slowest run, which a trial counts as work of all.
+    work = _CHUNK_WORK * (_MACHINE_CHUNKS if all(x.stratum.forks for x in findings) else 1)
+    largest = int(np.clip(work / cost, 16, _LARGEST_CHUNK))
     expected = (task.n + 4 * math.sqrt(task.n) + 10) / yield_
     count = math.ceil(expected / largest)
     sizes = itertools.chain(

@@ -148,7 +148,9 @@ class Tuner:
             trials[name] = _Trial(in_rows, in_fitness, work, is_local)
             self._moves[name] = moves[name].tuned(float(moved.mean()))
             if name == "independent":
-                self._split = moved.mean() < _SUFFICIENT or len(moves[name].fit.components) > 1
+                is_next_due = self._stages % _STAGES_BETWEEN_TRIALS == 0
+                is_mixture = len(moves["fitted"].fit.components) > 1
+                self._split = is_mixture or (is_next_due and moved.mean() < _SUFFICIENT)
                 if moved.mean() > _SUFFICIENT and len(cloud.source) <= FEW_ROWS:
                     break
         self._chosen = chain = _chain(trials, allowance)
