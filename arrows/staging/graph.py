@@ -8,6 +8,8 @@ from __future__ import annotations
 import math
 from collections.abc import Hashable, Sequence
 
+import numpy as np
+
 from arrows.array_ops import Shape
 from arrows.depth import recursive
 from arrows.numeric import Numeric
@@ -15,6 +17,7 @@ from arrows.primitives.arithmetic import ADD, DIV, MAX, MIN, MUL, SQUARE, SUB
 from arrows.primitives.control import is_unused
 from arrows.primitives.logic import AND, COMPARISONS, EQ, LE, LT, NE, NOT, OR, SELECT
 from arrows.primitives.structures import SCALARS, SYMBOLS, Extended
+from arrows.primitives.tensors import item_kind
 from arrows.staging.infinities import is_infinity
 from arrows.staging.ratios import Ratios
 from arrows.staging.slots import Operation, Slot, has_slot
@@ -152,6 +155,9 @@ class Graph:
         if type(then) is Extended and type(otherwise) is Extended and then.front is otherwise.front:
             return Extended(then.front, self._merge_fields(test, then.back, otherwise.back))
         if isinstance(then, Tagged) and isinstance(otherwise, Tagged) and then.tag == otherwise.tag:
+            # An array's dtype decides what later changes to it mean, so it must not be widened.
+            if then.tag is np.ndarray and item_kind(then) != item_kind(otherwise):
+                raise ShapesDiffer
             return Tagged(then.tag, self._merge_fields(test, then.fields, otherwise.fields))
         if isinstance(then, SYMBOLS) and isinstance(otherwise, SYMBOLS):
             options = tuple(dict.fromkeys(_options(then) + _options(otherwise)))

@@ -69,7 +69,7 @@ class ShapedGraph(Graph):
         if then is otherwise or not (len(packed) == 2 or any(isinstance(x, Whole) for x in packed)):
             return super().merge(test, then, otherwise)
         alike = is_array(then) and is_array(otherwise) and then.tag == otherwise.tag
-        if not alike or shape(then) != shape(otherwise):
+        if not alike or (shape(then), item_kind(then)) != (shape(otherwise), item_kind(otherwise)):
             # An unused place merges with anything.
             if is_array(then) and is_array(otherwise):
                 raise ShapesDiffer

@@ -16,8 +16,10 @@ from semantics.python.operations import Operation, always, operate
 from semantics.python.rules import rule
 from semantics.python.scopes import TAKING_METHODS, root_of, shown
 from semantics.terms import Const
+from sets.values import Tagged
 
 _ANY_KEY = Const(aliasing.ANY_KEY)
+_EMPTY_LIST = Const(Tagged(list, ()))
 _OLD_ITEM = Operation(Operator("getitem"), rule(changes.old_item), always)
 _SET_ITEM = Operation(Operator("setitem"), rule(changes.set_item), always)
 
@@ -110,7 +112,9 @@ def change(cx: Context, node: ast.Call, block: Block, scope: Scope) -> Open:
     if method == "sort" and "key" in keywords:
         place.check(node)
         as_list = builtin(changes.changed, ["extend"], [place.value, Const(())], site)
-        place.replace(sorted_with_key(cx, node, block.bind(as_list), scope), node)
+        items = block.bind(as_list)
+        place.replace(_EMPTY_LIST, node)  # as CPython shows it to the key
+        place.replace(sorted_with_key(cx, node, items, scope), node)
         return NONE
     arguments = [
         block.bind(

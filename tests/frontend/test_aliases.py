@@ -2,10 +2,12 @@
 
 # ruff: noqa: E501 (one program a line)
 
+import numpy as np
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
+import drbayes
 from drbayes import ProgramError
 from tests.frontend.plain_python import Stopped, assert_agrees, meanings, model_of, same
 
@@ -102,3 +104,23 @@ def test_generated_changes_are_right_or_refused(source):
     [(expected, standard, staged)] = meanings(source, [0])
     assert same(standard, staged)
     assert standard == Stopped("bug") or same(standard, expected)
+
+
+def test_a_list_is_empty_to_the_key_that_sorts_it():
+    def model():
+        xs = [3, 1, 2]
+        xs.sort(key=lambda x: x * (len(xs) - 1))
+        return xs
+
+    assert drbayes.program(model)() == model() == [3, 2, 1]
+
+
+@pytest.mark.parametrize("size", [3, 50])
+def test_an_array_keeps_the_dtype_of_the_arm_that_made_it(size):
+    def model():
+        xs = np.arange(size) * drbayes.uniform(1, 2)
+        if drbayes.flip():
+            xs = xs > 1
+        return (xs + xs)[-1] * 1.0  # of booleans, that is their `or`
+
+    assert drbayes.sample(model, n=100, seed=0).values.min() == 1
