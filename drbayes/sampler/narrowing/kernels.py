@@ -247,7 +247,8 @@ def _pick(z: Array, log_total: Array, *logs: Array) -> Array:
 
 def _half_normal(z: Array) -> Array:
     """The positive normal at the same quantile as `z`, by an accurate formula for each tail."""
-    return np.where(z < 0, math.sqrt(2) * erfinv(ndtr(z)), -ndtri_exp(log_ndtr(-z) - math.log(2)))
+    small, large = math.sqrt(2) * erfinv(ndtr(z)), -ndtri_exp(log_ndtr(-z) - math.log(2))
+    return np.asarray(np.where(z < 0, small, large))
 
 
 HALF_NORMAL = kernel(
