@@ -197,11 +197,14 @@ class Splitter:
     ) -> list[Route] | None:
         """The first route, or each term of a sum with heavy tails. None if those are too many."""
         private = [draw for draw in draws if self._rank(draw) > 0]
+        if len(private) > _MOST_CANDIDATES:
+            hidden = choices.under_choices(slots)
+            private = [draw for draw in private if draw not in hidden]
         is_heavy = any(balance.may_dominate(route) for route in routes if route.draw in private)
         if len(private) < 2 or not (is_heavy or any(map(balance.has_heavy_tail, private))):
             return [routes[0]]
         is_too_long = len(private) > balance.MOST_TERMS
-        if not is_too_long and len(private) > _MOST_CANDIDATES:
+        if not is_too_long and len(draws) > _MOST_CANDIDATES:
             routes = self._routes(value, private, slots, split=False)[0]
         own = (route for route in routes if route.draw in private)
         terms = balance.summands(self._builder, self._solver.atoms, own)

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 from collections import deque
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from functools import lru_cache
 from typing import NamedTuple
 
@@ -71,6 +71,15 @@ def first_choice(value: Slot, between: Mapping[Slot, None]) -> Operation | None:
             seen.update(below)
             pending += below
     return None
+
+
+def under_choices(cone: Sequence[Slot]) -> set[Scalar]:
+    """What any `select`, `min` or `max` of the cone depends on."""
+    found: set[Scalar] = set()
+    for slot in reversed(cone):
+        if slot in found or (isinstance(slot, Operation) and slot.op in (SELECT, MIN, MAX)):
+            found.update(slot.args)
+    return found
 
 
 def outcomes(draw: Draw) -> range:

@@ -117,47 +117,47 @@ class Substitution:
     ) -> None:
         self._builder, self._stand_in, self._untouched = builder, stand_in, untouched
         self._done: dict[Slot, Scalar] = {}
-        self._replaced: dict[Slot, Scalar | None] = {}
 
     def __call__(self, root: Scalar) -> Scalar:
-        if not isinstance(root, Slot):
-            return root
-        done, pending = self._done, [root]
-        while pending:
-            slot = pending[-1]
-            if slot in done:
-                pending.pop()
-                continue
-            if slot not in self._replaced:
-                self._replaced[slot] = self._stand_in(slot)
-            replacement = self._replaced[slot]
-            if replacement is None and slot in self._untouched:
-                done[slot] = slot
-                continue
-            parts = slot.args if replacement is None else (replacement,)
-            new = []
+        done, stand_in, untouched = self._done, self._stand_in, self._untouched
+        # Each entry is a slot, whether it is replaced, its parts to come, and those rewritten.
+        result: list[Scalar] = []
+        stack: list[tuple[Slot | None, bool, Iterator[Scalar], list[Scalar]]]
+        stack = [(None, True, iter([root]), result)]
+        while stack:
+            slot, is_replaced, parts, new = stack[-1]
             for part in parts:
                 if not isinstance(part, Slot):
                     new.append(part)
                 elif part in done:
                     new.append(done[part])
+                elif (replacement := stand_in(part)) is not None:
+                    stack.append((part, True, iter([replacement]), []))
+                    break
+                elif part in untouched:
+                    new.append(part)
                 else:
-                    pending.append(part)
-            if len(new) == len(parts):
-                done[slot] = self._builder.rebuilt(slot, new) if replacement is None else new[0]
-        return done[root]
+                    stack.append((part, False, iter(part.args), []))
+                    break
+            else:
+                stack.pop()
+                if slot is not None:
+                    done[slot] = new[0] if is_replaced else self._builder.rebuilt(slot, new)
+                    stack[-1][-1].append(done[slot])
+        return result[0]
 
 
 def cone(root: Scalar, outside: Collection[Slot] = ()) -> list[Slot]:
     """The slots that `root` needs, each after its arguments, short of those `outside`."""
     found: dict[Slot, None] = {}
-    pending = [root] if isinstance(root, Slot) and root not in outside else []
-    while pending:
-        slots = (arg for arg in pending[-1].args if isinstance(arg, Slot))
-        if missing := [arg for arg in slots if arg not in found and arg not in outside]:
-            pending += missing
+    stack = [(root, reversed(root.args))] if isinstance(root, Slot) and root not in outside else []
+    while stack:
+        for arg in stack[-1][1]:
+            if isinstance(arg, Slot) and arg not in found and arg not in outside:
+                stack.append((arg, reversed(arg.args)))
+                break
         else:
-            found[pending.pop()] = None
+            found[stack.pop()[0]] = None
     return list(found)
 
 

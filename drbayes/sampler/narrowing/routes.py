@@ -29,8 +29,9 @@ class Route(NamedTuple):
 def dependents(draw: Draw, cone: Sequence[Slot]) -> dict[Slot, None]:
     """The slots of `cone` that depend on the draw, in order, from itself on."""
     found: dict[Slot, None] = {draw: None}
-    for slot in cone:
-        if not found.keys().isdisjoint(slot.args):
+    reads_none = found.keys().isdisjoint
+    for slot in cone[cone.index(draw) :]:
+        if not reads_none(slot.args):
             found[slot] = None
     return found
 
