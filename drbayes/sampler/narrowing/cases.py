@@ -19,7 +19,7 @@ from drbayes.sampler.narrowing import balance, choices
 from drbayes.sampler.narrowing.choices import MOST_OUTCOMES, Case
 from drbayes.sampler.narrowing.constraints import Constraint, Reading, constraints
 from drbayes.sampler.narrowing.goals import Goal, holds_a_reading, roots, shape_of_goal
-from drbayes.sampler.narrowing.rewriting import StandIn, Substitution, cone, is_continuous
+from drbayes.sampler.narrowing.rewriting import Substitution, cone, is_continuous
 from drbayes.sampler.narrowing.routes import Route, dependents, route_to
 from drbayes.sampler.narrowing.solutions import Solution, either, over_items, together
 from drbayes.sampler.narrowing.solving import Solver, unobservable
@@ -58,9 +58,10 @@ class Splitter:
         def value_of(slot: Slot) -> Scalar | None:
             return known.get(builder.origin(slot)) if isinstance(slot, Draw) else None
 
+        with_values = Substitution(builder, value_of, self._old)
         while pending:
             asked = pending.pop(0)
-            if not (now := self._rewritten([asked], value_of) if known else [asked]):
+            if not (now := self._rewritten([asked], with_values) if known else [asked]):
                 continue
             goal, pending = now[0], now[1:] + pending
             if isinstance(goal, Reading) and _is_continuous(asked) and not _is_continuous(goal):
@@ -76,12 +77,14 @@ class Splitter:
                     x for x in pending if isinstance(x, Constraint) and shape_of_goal(x) == own
                 ]
                 pending = [x for x in pending if x not in alike]
-                alike_now = self._rewritten(alike, value_of) if known else alike
+                alike_now = self._rewritten(alike, with_values) if known else alike
                 found = self._item_by_item([goal, *alike_now], known, own)
             if not isinstance(found, Solution):
                 found, pending = self._split(found, [goal, *pending], known, shape), []
             solutions.append(found)
-            values.update(found.values)
+            if found.values:
+                values.update(found.values)
+                with_values = Substitution(builder, value_of, self._old)
         return together(builder, solutions)
 
     def _item_by_item(self, goals: Sequence[Goal], known: Values, shape: Shape) -> Solution:
@@ -96,9 +99,8 @@ class Splitter:
         return self._builder.origin(slot) if isinstance(slot, Draw) else slot
 
     def _rewritten(
-        self, goals: Sequence[Goal], stand_in: StandIn, given: Scalar = True
+        self, goals: Sequence[Goal], new: Substitution, given: Scalar = True
     ) -> list[Goal]:
-        new = Substitution(self._builder, stand_in, self._old)
         readings = [
             Reading(new(goal.value), new(goal.reading), new(goal.guard), goal.site)
             for goal in goals
@@ -115,7 +117,10 @@ class Splitter:
         self._splits += 1
         builder, solutions = self._builder, []
         for case in cases:
-            own = self._rewritten(goals, case.stand_in, case.given) if case.stand_in else goals[1:]
+            own = goals[1:]
+            if case.stand_in:
+                in_case = Substitution(builder, case.stand_in, self._old)
+                own = self._rewritten(goals, in_case, case.given)
             if not any(isinstance(goal, Constraint) and goal.condition is False for goal in own):
                 found = self.narrow(own, ChainMap(dict(case.solution.values), known), shape)
                 solutions.append(together(builder, [case.solution, found]))
@@ -239,6 +244,9 @@ class Splitter:
         """The routes to draws, best first, until a choice is in the way; and its cases."""
         assert isinstance(value, Slot)
         routes: list[Route] = []
+        if not (split and self._may_split):
+            hidden = choices.under_choices(slots)
+            draws = [draw for draw in draws if draw not in hidden]
         for draw in draws:
             between = dependents(draw, slots)
             if (choice := choices.first_choice(value, between)) is None:
