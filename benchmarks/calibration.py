@@ -26,9 +26,7 @@ def describe(off, errors):
 
 
 def main(seeds="100", *cases):
-    print(
-        "| Problem | Method | Mean: covered | Ratio | Evidence: covered | Ratio | Warned |"
-    )
+    print("| Problem | Method | Mean: covered | Ratio | Evidence: covered | Ratio | Warned |")
     print("|---|---|--:|--:|--:|--:|--:|")
     warnings.simplefilter("ignore")
     for name, method in [case.split(":") for case in cases] or CASES:

@@ -91,11 +91,12 @@ class Continuations:
 
 
 def test_a_users_arrow_needs_deep_recursion():
-    counted = interpret(lower(count, [200]), Continuations())(float)
+    steps = sys.getrecursionlimit() // 5  # another test's library may have raised it
+    counted = interpret(lower(count, [steps]), Continuations())(float)
     with pytest.raises(RecursionError):
         counted(())
     with deep_recursion():
-        assert counted(()) == 200
+        assert counted(()) == steps
 
 
 def test_free_parameters_are_an_input_to_run_backwards():

@@ -48,6 +48,7 @@ STATEMENTS = [
     "np.sum(v[flags]), v[flags].mean(), np.where(flags, np.log(v), x)",
     "series.map(lambda u: 2 * u), series.iloc[k], series.values",
     "pd.Series([x, y])",
+    "series.add(x), series.sub(x), series.mul(x), series.div(2), series.pow(2), series.abs()",
     "{**d, **d}, {**d}, total(**d)",
     "assert b",
     "[*zip(xs, v)], [*zip(xs, v, strict=b)], [*zip(xs, v, xs)], [*reversed(xs)], range(k, n, n)",

@@ -23,11 +23,11 @@ def test_known_answers(name):
         assert abs(off) < 4 * error
 
 
-@pytest.mark.parametrize("name", [name for name in PROBLEMS if name.startswith("triggered")])
-def test_a_mode_that_was_searched_for_is_found_whole(name):
+@pytest.mark.parametrize("name", ["triggered_by_a_count", "control_chart"])
+def test_each_way_to_succeed_is_found_whole(name):
     """Its tails are a hundredth of it, so only many samples show whether they were lost."""
     problem = PROBLEMS[name]
-    for off, error in misses(sample(problem.model, n=400_000, seed=1, timeout=None), problem):
+    for off, error in misses(sample(problem.model, n=1_000_000, seed=1, timeout=None), problem):
         assert abs(off) < 4 * error < 0.005
 
 

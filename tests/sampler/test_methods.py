@@ -110,7 +110,9 @@ def loop_answers():
     yield Problem(densities_above_one, (), *by_summing(logs - (ks + 1) * math.log(2), ks))
 
 
-@pytest.mark.parametrize("problem", list(loop_answers()), ids=lambda problem: problem.model.__name__)
+@pytest.mark.parametrize(
+    "problem", list(loop_answers()), ids=lambda problem: problem.model.__name__
+)
 def test_a_later_path_is_not_taken_for_negligible(problem):
     assert_right(problem)
 

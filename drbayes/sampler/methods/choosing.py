@@ -15,7 +15,7 @@ from drbayes.sampler.methods.filtering import RareEvent, filtering
 from drbayes.sampler.methods.importance import importance
 from drbayes.sampler.methods.protocol import Answer, CannotServe, Task
 from drbayes.sampler.methods.weights import log_total
-from drbayes.sampler.pilots.learning import is_left_to_luck, is_served, learn
+from drbayes.sampler.pilots.learning import is_served, learn
 from drbayes.sampler.pilots.survey import Finding, as_a_whole, survey
 
 METHODS = ("auto", "enumeration", "importance", "filtering", "annealing")
@@ -28,6 +28,8 @@ _SECOND_CHANCE = 0.3
 """The share of the work that must be left, for one method to take over from another."""
 _PILOTS_TIME = 0.75
 """The share of the clock at which the pilots are stopped, so that there are still samples."""
+_LOG_TOLERATED = math.log(0.01)
+"""The share of the evidence that a stratum in which nothing was found may hold, at the most."""
 _LOG_SURPRISE = 2.0
 """By which a pilot's rough evidence may exceed the samples', before they are doubted."""
 
@@ -134,14 +136,10 @@ def _doubts(answer: Answer, findings: Sequence[Finding]) -> Iterator[str]:
     evidence, error = samples.log_evidence, samples.log_evidence_error
     yield from diagnostics.uneven_weights(samples)
     piloted = log_total([x.log_mass for x in findings if x.is_located])
-    lost = [
-        x.pilot.log_mass
-        for x in findings
-        if x.is_lost and x.pilot and not is_left_to_luck(x, evidence)
-    ]
+    lost = log_total([finding.log_lost for finding in findings])
     if (
         (samples.method == "importance" and any(x.needs_annealing for x in findings))
-        or log_total(lost) > evidence + diagnostics.LOG_NEGLIGIBLE
+        or lost > evidence + _LOG_TOLERATED
         or piloted > evidence + _LOG_SURPRISE + 4 * error
     ):
         yield diagnostics.MAY_BE_MISSING

@@ -15,8 +15,8 @@ from drbayes.sampler.narrowing.constraints import Constraint, Reading, constrain
 from drbayes.sampler.narrowing.rewriting import Builder, question, within
 from sets.values import Scalar
 
-_MOST_JOINT_GOALS = 8
-"""Constraints that follow one another share their cases, unless they are more than this."""
+_MOST_JOINT_READINGS, _MOST_JOINT_GOALS = 8, 64
+"""Constraints that follow one another share their cases, unless they are more than these."""
 _DEEPEST_ALTERNATIVE = 4
 """A window is looked for under so many `or`s."""
 
@@ -51,12 +51,13 @@ def grouped(builder: Builder, events: Sequence[Event]) -> list[Group]:
     for position, site, goals, guard in _runs(builder, events):
         test = _outermost_test(guard)
         goals.sort(key=lambda goal: not holds_a_reading(builder, goal))
+        readings = sum(holds_a_reading(builder, goal) for goal in goals)
         pair = (groups[-1].goals[0], goals[0]) if groups and len(goals) == 1 else None
         if test is not None and test == last_test:
             groups[-1].goals.extend(goals)
         elif pair and (_asks_who_won(*pair) or _asks_who_won(*pair[::-1])):
             groups[-1].goals.insert(0 if isinstance(pair[1], Reading) else 1, pair[1])
-        elif goals and len(goals) <= _MOST_JOINT_GOALS and holds_a_reading(builder, goals[0]):
+        elif 0 < readings <= _MOST_JOINT_READINGS and len(goals) <= _MOST_JOINT_GOALS:
             groups.append(Group(position, site, goals))
         else:
             groups += [Group(position, site, [goal]) for goal in goals]

@@ -34,8 +34,6 @@ from drbayes.sampler.narrowing.solving import Solver, Unobservable
 from drbayes.sampler.narrowing.source import Source
 from sets.values import Scalar
 
-__all__ = ["Narrowed", "Term", "is_branch", "read_by"]
-
 
 class Term(NamedTuple):
     """What one constraint, or a few that were narrowed together, leaves to be done."""

@@ -22,7 +22,7 @@ from drbayes.sampler.methods.annealing.tempering import Target
 from drbayes.sampler.methods.proposals import FEW_ROWS, PRIOR, Mixture, overdispersed
 from drbayes.sampler.methods.protocol import Task
 from drbayes.sampler.methods.weights import effective_size, log_mean, log_total
-from drbayes.sampler.narrowing.narrowed import is_branch
+from drbayes.sampler.narrowing.goals import is_branch
 from drbayes.sampler.narrowing.solving import Unobservable
 
 TRUSTED_ESS = 100
@@ -139,10 +139,15 @@ class Finding:
         return self.trial.ess >= ROUGH_ESS or self.needs_annealing
 
     @property
-    def is_lost(self) -> bool:
-        """Whether its pilot gave up with no sign that there was nothing to find."""
-        gave_up = self.pilot is not None and not (self.pilot.has_arrived or self.pilot.is_blocked)
-        return gave_up and not self.trial.is_reliable
+    def log_lost(self) -> float:
+        """A bound on its mass, if its pilot gave up with no sign that there was nothing to find."""
+        pilot = self.pilot
+        if pilot is None or pilot.has_arrived or pilot.is_blocked or self.trial.is_reliable:
+            return -math.inf
+        if not self.weighs_at_most_one:
+            return math.inf
+        nearer = max(np.count_nonzero(pilot.cloud.distance == 0), 3) / pilot.cloud.distance.size
+        return pilot.log_mass + math.log(nearer)
 
     @property
     def log_unseen(self) -> float:

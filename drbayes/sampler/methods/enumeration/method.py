@@ -35,6 +35,8 @@ _LONGEST_RUN = 1e6
 """In blocks, on average. Beyond it sampling is too slow, and solving loses over 1e-10."""
 _UNPACKING = 50 * CALL
 """The work of staging one item of an array."""
+_ROUNDING = 5e-14
+"""Of the log evidence, relative to itself: what sums of logarithms lose."""
 
 
 @dataclass(eq=False)
@@ -88,7 +90,8 @@ def enumeration(task: Task, work: float | None = None) -> Answer:
         count,
         method="enumeration",
         exact_log_evidence=float(solution.log_evidence),
-        evidence_slack=math.exp(log_left - solution.log_evidence),
+        evidence_slack=math.exp(log_left - solution.log_evidence)
+        + _ROUNDING * abs(solution.log_evidence),
     )
     return Answer(samples, groups, log_cut_off=float(solution.log_endless))
 
