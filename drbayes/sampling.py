@@ -31,7 +31,7 @@ from sets.rectangles import rectangle
 
 MOST_SAMPLES = 100_000_000
 MOST_WORKERS = 256
-_WORK_SHARE = 0.6
+_WORK_SHARE = 0.5
 """Of the timeout, as planned work. The rest is the margin for a slower or busier machine."""
 _SECONDS_WITH_NO_TIMEOUT = 120
 _TUPLE_HINT = ". `given` matches a tuple field by field: for a range, write interval(low, high)"

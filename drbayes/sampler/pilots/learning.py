@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+from collections.abc import Iterator
 
 import numpy as np
 
@@ -13,7 +14,7 @@ from drbayes.sampler.methods.annealing.method import run_schedule
 from drbayes.sampler.methods.annealing.schedule import Pilot, adapt
 from drbayes.sampler.methods.annealing.tempering import KEPT, Cloud, Target
 from drbayes.sampler.methods.annealing.tuning import fitted_rows
-from drbayes.sampler.methods.fitting import fit_mixture, worth
+from drbayes.sampler.methods.fitting import fit_by_scores, fit_mixture, worth
 from drbayes.sampler.methods.proposals import FEW_ROWS, PRIOR, Mixture
 from drbayes.sampler.methods.protocol import Task
 from drbayes.sampler.methods.weights import log_total, resampled
@@ -188,8 +189,9 @@ def _by_fitting(task: Task, finding: Finding, pilot: Pilot) -> bool:
     points = fitted_rows(target, pilot.cloud.source)
     independent = worth(points, KEPT * chains)
     for _ in range(2):
-        fit = fit_mixture(points, independent, task.budget).defensive()
-        trial, _ = run_trial(target, fit, trial_size(finding.stratum, _FITTING_WORK, fewest=1000))
+        size = trial_size(finding.stratum, _FITTING_WORK, fewest=1000)
+        fits = _fits(finding.target(task), points, independent)
+        trial = max((run_trial(target, x.defensive(), size)[0] for x in fits), key=lambda x: x.ess)
         finding.trial = max(trial, finding.trial, key=lambda x: x.ess)
         candidates = [x for x in (trial, finding.prior) if x.efficiency > _USABLE or x.is_reliable]
         if not candidates:
@@ -205,6 +207,13 @@ def _by_fitting(task: Task, finding: Finding, pilot: Pilot) -> bool:
         more = extended(fresh.source, len(points), task.rng)[: len(points)]
         points = np.hstack([points, more, *[more[:, missed]] * _STRESS])
     return False
+
+
+def _fits(target: Target, points: Array, independent: float) -> Iterator[Mixture]:
+    """In many rows the points alone say little of the covariance, and their gradients say more."""
+    yield fit_mixture(points, independent, target.budget)
+    if target.stratum.smooth_rows.size == len(points) > FEW_ROWS:
+        yield Mixture([fit_by_scores(points, target.gradient(points, 1.0), target.budget)], [1.0])
 
 
 def _tolerance(task: Task) -> float:
