@@ -91,5 +91,5 @@ if __name__ == "__main__":
     print(check_arrow(DerivativeArrow(), same, cases=20))
     print(for_all("it keeps the value", probed_computations(Language()), keeps_the_value, cases=20))
 
-    y = interpret(lower_function(root), DerivativeArrow())((Dual(2.0, 1), ()))
+    y: Any = interpret(lower_function(root), DerivativeArrow())((Dual(2.0, 1), ()))
     print(f"root(2) = {y.value}, with slope {y.slope}")

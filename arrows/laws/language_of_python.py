@@ -11,7 +11,7 @@ from typing import Any, NamedTuple
 from arrows.laws.opaque import hidden
 from arrows.laws.probe import Probe
 from arrows.laws.strategies import chosen_around, near
-from arrows.primitive import Primitive
+from arrows.primitive import PLAIN_VALUES, Primitive
 from sets.values import Value, unknowns_in
 
 CASES_A_ROUND = 50
@@ -25,8 +25,8 @@ _FEW = 3
 def vocabulary() -> Mapping[str, Sequence[tuple[Primitive[Any, Any], Value]]]:
     """By name, the primitives that the front end can produce, each with an input that it takes."""
     # Only the top package knows the draws, and it is built on this one: hence no import.
-    found: Mapping[str, Sequence[tuple[Primitive[Any, Any], Value]]]
-    found = pkgutil.resolve_name("drbayes.reference.vocabulary:uses")()
+    uses = pkgutil.resolve_name("drbayes.reference.vocabulary:uses")
+    found: Mapping[str, Sequence[tuple[Primitive[Any, Any], Value]]] = uses()
     return found
 
 
@@ -39,7 +39,7 @@ class Use(NamedTuple):
 
     def probed(self) -> tuple[Primitive[Any, Any], Probe]:
         f, x = vocabulary()[self.name][self.example]
-        choose, y = Random(f"{self.name} {self.seed}").choice, f(x)
+        choose, y = Random(f"{self.name} {self.seed}").choice, f.evaluate(PLAIN_VALUES, x)
         margins = _MARGINS if len(list(unknowns_in(hidden(x)))) <= _FEW else _MARGINS[:2]
         outputs = chosen_around(choose, y, _MARGINS) if choose((False, True)) else near(y)
         return f, Probe(x, chosen_around(choose, x, margins), outputs)
