@@ -146,7 +146,7 @@ class Finding:
             return -math.inf
         if not self.weighs_at_most_one:
             return math.inf
-        nearer = max(np.count_nonzero(pilot.cloud.distance == 0), 3) / pilot.cloud.distance.size
+        nearer = max(int(np.sum(pilot.cloud.distance == 0)), 3) / pilot.cloud.distance.size
         return pilot.log_mass + math.log(nearer)
 
     @property
