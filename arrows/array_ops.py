@@ -64,12 +64,21 @@ class Stack:
     name: ClassVar[str] = "stack"
 
     def batch(self, *args: Any) -> Array:
+        # Hundreds of scalar slots, one a row, are the usual case.
+        if len({getattr(arg, "shape", ()) for arg in args}) == 1 and np.ndim(args[0]):
+            return np.array(args).reshape(*self.shape, args[0].shape[-1])
         parts = [_flat(arg) for arg in args]
         particles = max(part.shape[1] for part in parts)
         rows = np.concatenate([np.broadcast_to(part, (len(part), particles)) for part in parts])
         return rows.reshape(*self.shape, particles)
 
     def pullback(self, cotangent: Array, result: Array, *args: Any) -> Cotangents:
+        if (
+            cotangent.ndim == 2
+            and len(cotangent) == len(args)
+            and all(getattr(x, "ndim", 0) < 2 for x in args)
+        ):
+            return list(cotangent)
         shapes = [np.shape(arg)[:-1] for arg in args]
         ends = np.cumsum([math.prod(shape) for shape in shapes])
         parts = np.split(_flat(cotangent), ends[:-1])
