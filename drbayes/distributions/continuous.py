@@ -34,6 +34,10 @@ class Continuous(Family):
     def from_normal(self, z: Reals, /, *parameters: Any, **_: Any) -> Array:
         return self.interior(super().from_normal(z, *parameters), *parameters)
 
+    def inversion_cost(self, varies: bool, /) -> int:
+        """By way of both log tails, it costs over twice what a family's own formula does."""
+        return 70 if type(self).from_normal is Continuous.from_normal else 30
+
     def interior(self, x: Reals, *parameters: Reals) -> Array:
         """A draw can round to an end of the support, though the ends have no mass."""
         first, last = self.support(*parameters)

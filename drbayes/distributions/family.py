@@ -101,8 +101,7 @@ class Family(ABC):
         return patch(special.ndtri_exp(log_p), near_one, from_above, x, *parameters)
 
     def inversion_cost(self, varies: bool, /) -> int:
-        """By way of both log tails, it costs three times what a family's own formula does."""
-        return 60 if type(self).from_normal is Family.from_normal else 20
+        return 20
 
     def by_numpy(
         self,

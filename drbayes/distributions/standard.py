@@ -233,6 +233,11 @@ class Gumbel(Continuous):
     def log_cdf(self, x: Reals, /) -> Array:
         return np.asarray(-np.exp(-x))
 
+    def from_normal(self, z: Reals, /) -> Array:
+        if np.max(z, initial=0) > 30:  # where log Φ nears underflow
+            return super().from_normal(z)
+        return self.interior(self.from_log_cdf(special.log_ndtr(z)))
+
     def log_sf(self, x: Reals, /) -> Array:
         return np.where(x > 40, -x, log_complement(self.log_cdf(x)))
 
