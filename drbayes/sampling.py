@@ -34,6 +34,7 @@ MOST_WORKERS = 256
 _WORK_SHARE = 0.5
 """Of the timeout, as planned work. The rest is the margin for a slower or busier machine."""
 _SECONDS_WITH_NO_TIMEOUT = 120
+"""The work is planned as for this timeout, so that a hard problem still ends."""
 _TUPLE_HINT = ". `given` matches a tuple field by field: for a range, write interval(low, high)"
 
 

@@ -165,7 +165,7 @@ def whole(position: int, name: str) -> Condition:
 
 
 def within_limit(position: int, name: str) -> Condition:
-    """Refuses a known parameter whose draws the batched engine would have to round."""
+    """Refuses a known parameter whose draws the sampler would have to round."""
     return Condition(
         lambda apply, *args: isinstance(args[position], Unknown) or abs(args[position]) <= 10**15,
         f"{name} must be at most 10**15 in size",

@@ -25,6 +25,7 @@ _FEW_POPULATIONS = 0.55
 """If the populations are worth less than this share of their number, a rarer and heavier one may
 well have been missed."""
 _IMPOSSIBLE_LUCK = 1e-7
+"""A chance so small that a fault is the likelier cause."""
 _ADVICE = (
     "Try a larger n or timeout, wider intervals in `require`, tighter priors, "
     "or a model with fewer draws that the constraints depend on"

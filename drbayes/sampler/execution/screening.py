@@ -16,10 +16,13 @@ from semantics.terms import Program
 from sets.rounding import quietly
 
 _RUNS = 2000
+"""They find a bug that one run in 500 has, nearly always."""
 _WORK = 0.01 * SECOND
 """Fewer runs are made of a program so large that they would take more than this."""
 _FEWEST_RUNS = 20
+"""However large the program, a bug that most runs have is found."""
 _STEPS = 150
+"""Longer runs would cost far more than the others together."""
 _GRACE = 0.1
 """Seconds. A call whose time is all but gone still makes these runs."""
 

@@ -34,8 +34,11 @@ _WORTH = 0.7
 _SAMPLE_COST = 20
 """The work of weighing and keeping a run, however simple."""
 _CHUNK_WORK = 0.5 * SECOND
+"""Long enough to hide a job's overhead, and short enough to share out and show progress."""
 _MACHINE_CHUNKS = 6
+"""A chunk for the machine may take so many times as long."""
 _LARGEST_CHUNK = 1 << 19
+"""It bounds the memory of a job."""
 _MOST_NUMBERS = 1 << 21
 """In the source of one batch."""
 _LARGEST_BATCH = 1 << 14

@@ -25,9 +25,11 @@ POPULATIONS = 32
 _USUAL_JOBS, _OVERHEADS = 8, 8
 """There are so many jobs to share out, if each then does so many times the work of its overhead."""
 _JOB_WORK = 3 * SECOND
+"""A longer job would lose too much when the clock or a worker stops it."""
 _JOB_NUMBERS = 1 << 23
 """That a job's particles may hold, which bounds its memory."""
 _SMALLEST, _FIRST_SIZE = 12, 128
+"""A smaller population dies out too often. An easy problem needs no larger one."""
 _FIRST_SHARE = 0.1
 """Of the work that is left, for a first round. It may do, and else it shows how much more will."""
 _WORTH = 0.5

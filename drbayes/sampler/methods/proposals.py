@@ -24,7 +24,9 @@ _THIN = 0.7
 """Where the particles spread less than this share of the prior's scale, they are mostly cut off on
 one side, and the other has a longer tail than a normal's."""
 _WIDE_SHARE = 0.3
+"""Of the wider shell. It costs at most this share of the efficiency."""
 _FAR = 3.0
+"""At this scale, a mode six standard deviations out is as near as one at two."""
 _CALLS = 12
 """Into NumPy, for one component's density."""
 

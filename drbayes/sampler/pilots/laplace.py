@@ -15,10 +15,13 @@ from drbayes.sampler.methods.fitting import MOST_CORRELATED, fit_by_scores
 from drbayes.sampler.methods.proposals import Ellipsoid, Mixture
 
 _FEWEST_STARTS, _MOST_STARTS = 4, 24
+"""Two modes need four starts to be found twice each."""
 _WORK = 0.2 * SECOND
 """More than the fewest starts are made only within this."""
 _WARMING_CHAINS, _WARMING_WINDOWS, _MOVES_IN_A_WINDOW = 64, 8, 3
+"""The metric is refitted after each window, and a few windows leave the mode behind."""
 _USUAL_ITERATIONS, _MOST_ITERATIONS = 20, 80
+"""From far away, Newton's method shrinks a scale only by a constant factor a step."""
 _LENGTHS = np.array([4, 2, 1, 1 / 2, 1 / 4, 1 / 16, 1 / 64, 1 / 512, 1 / 8192])
 """The multiples of Newton's step that are tried. Far from a mode, it can be too short."""
 _LONGEST_STEP = 2.0

@@ -37,6 +37,7 @@ _NEARLY_NORMAL = 0.5
 _RUNS_FROM_THE_PRIOR = 4e6
 """About what it takes to anneal a smooth model from its prior."""
 _AFFORDABLE = 15 * SECOND
+"""More than this is too long to wait, whatever the timeout."""
 _USABLE = 0.02
 """A fitted proposal that is worth less than this is too unlike the posterior to be trusted."""
 _MINOR = 0.05
@@ -44,7 +45,9 @@ _MINOR = 0.05
 _CHEAP = 0.1 * SECOND
 """Learning takes about this work, so a prior that needs no more to give the samples is kept."""
 _NEGLIGIBLE = math.log(1e-4)
+"""A pilot stops once its stratum holds less than this share of what the others do."""
 _FEWEST_CHAINS, _MOST_CHAINS = 128, 1000
+"""Fewer would lose modes and fit badly. More would add little to a fit."""
 _PILOT_WORK = 1 * SECOND
 """It has more chains only while it should take less than this."""
 _USUAL_MOVES = 400
@@ -56,6 +59,7 @@ _LEAST_TOLERANCE = 5e-4
 _NARROW_FAILURE, _STRESS = 0.03, 10
 """A proposal that misses less than this share is refitted, with so many copies of that."""
 _FITTING_WORK = 0.05 * SECOND
+"""For a trial of a fitted proposal, which needs more runs than one of the prior."""
 
 
 def learn(task: Task, findings: list[Finding], anneal: bool = False) -> None:

@@ -30,9 +30,11 @@ TRUSTED_ESS = 100
 ROUGH_ESS = 20
 """Enough for a stratum that matters little, or whose weights are all alike."""
 _TRIAL_SIZE, _SMALLEST_TRIAL = 4000, 64
+"""Enough to measure an efficiency of a few percent, and the fewest that show anything."""
 _MACHINE_TRIAL_SIZE = 16_000
 """The machine's time goes on its slowest runs, so more of them cost little more."""
 _LOG_SELDOM = math.log(1e-5)
+"""The share of the prior that open paths may hold, where weights have no bound."""
 _LOG_DROPPED = math.log(0.01)
 """Open paths that hold less than this share of the tolerance are left out altogether."""
 _TRIAL_WORK = 0.02 * SECOND
@@ -40,11 +42,13 @@ _TRIAL_WORK = 0.02 * SECOND
 _STEP_COST = 50
 """Narrowing a stratum and making its tapes takes about so many times one run's calls."""
 _MOST_PATHS = 160
+"""Each path is narrowed from its start, so the work grows as the square of this."""
 _MOST_OPEN_PATHS = 3
 """With more, the tree of paths is bushy, and the machine serves it better."""
 _MOST_HARD_PATHS = 6
 """Paths that each need annealing. With more, it is cheaper to anneal them all at once."""
 _FEWEST_STEPS = 256
+"""Cutting runs off sooner would save next to nothing."""
 
 
 @dataclass

@@ -28,6 +28,7 @@ from drbayes.sampler.pilots.survey import Finding
 _EVEN_SHARE = 0.2
 """Of the chains, spread over the strata alike, since a pilot's mass is only a rough guide."""
 _FEWEST_CHAINS = 4
+"""Fewer would lose modes and fit badly. More would add little to a fit."""
 
 
 class Entry(NamedTuple):

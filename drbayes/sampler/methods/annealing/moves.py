@@ -24,6 +24,7 @@ _JITTER = 1.0
 _GAIN = 3.0
 """How fast a step's logarithm follows the acceptance rate."""
 _FINEST_NUDGE = 0.03
+"""A tenth or so of the spread that a far tail leaves a coordinate."""
 _SHORTEST_LEAP = 0.15
 """As a share of the step. In the neck of a funnel, only short leaps are accepted."""
 _TRAJECTORY, _MOST_LEAPS = 1.6, 8

@@ -27,6 +27,7 @@ _LAST_STEP = 0.75
 _STAGES_AHEAD = 12
 """A stage may use the work that is left, divided by this."""
 _MOST_STALLS = 8
+"""On a plateau, each further stage is another chance to find a nearer run."""
 _CONVERGED = 1e-4
 """A level is at rest once it falls by less than this share of itself and of its fall so far."""
 

@@ -28,11 +28,15 @@ _FITNESS_TRAVEL, _ROW_TRAVEL = 1.8, 1.0
 _SUFFICIENT = 0.5
 """If independent proposals are accepted this often, no other move need be tried."""
 _STAGES_BETWEEN_TRIALS = 3
+"""Which moves are best changes slowly, and trying them all is dear."""
 _MOST_SWEEPS = 20
+"""A move that needs more than this is not mixing, and more would not help."""
 _FEW_PARTICLES = 8
 """The work of moving so few is nearly all overhead."""
 _SMALL_STEP = 0.5
+"""A Crank-Nicolson step beyond this is more like an independent draw."""
 _STILL = 1e-9
+"""The jump of a move that goes nowhere. It keeps ratios finite."""
 _FITTED_IN_LOOPS = 48
 """The rows past a fork that proposals are fitted on. Few particles read later ones."""
 
