@@ -5,12 +5,11 @@ from __future__ import annotations
 import numpy as np
 
 from arrows.primitive import Algebra
-from arrows.primitives.arithmetic import ADD, DIV, MAX, MUL, SUB
+from arrows.primitives.arithmetic import ADD, DIV, MAX, MIN, MUL, SUB
 from arrows.primitives.arrays.axes import known_axis, mean, reduce
 from arrows.primitives.arrays.creation import array, full, zero_like
 from arrows.primitives.arrays.products import dot, outer, transposed
 from arrows.primitives.arrays.rearranging import joined, stacked
-from arrows.primitives.arrays.ufuncs import clip
 from arrows.primitives.control import truth
 from arrows.primitives.elementary import SQRT
 from arrows.primitives.fidelity import as_written
@@ -109,4 +108,6 @@ def corrcoef(algebra: Algebra, x: Value, y: Value = None, rowvar: Value = True) 
     products = dot(algebra, rows, transposed(algebra, rows))
     lengths = elementwise(algebra, SQRT, rearranged(algebra, np.diagonal, products))
     result = elementwise(algebra, DIV, products, outer(algebra, lengths, lengths))
-    return rearranged(algebra, np.squeeze, clip(algebra, result, -1, 1))
+    # Not `clip`, which asks each item's kind: on rectangles that doubles the cases at each.
+    result = elementwise(algebra, MIN, elementwise(algebra, MAX, result, -1.0), 1.0)
+    return rearranged(algebra, np.squeeze, result)
