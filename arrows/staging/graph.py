@@ -38,7 +38,7 @@ class Graph:
     def __init__(self, real_slots: bool = False) -> None:
         self.real_slots = real_slots
         self._operations: dict[Hashable, Operation] = {}
-        self._ratios = Ratios(self.apply)
+        self._ratios = Ratios(self.apply, rounds=not real_slots)
 
     @property
     def size(self) -> int:
@@ -61,6 +61,10 @@ class Graph:
             slot = self._operations[key] = Operation(op, args, kind, self._shape(args))
             self._ratios.notice(slot)
         return slot
+
+    def is_fraction(self, x: Scalar) -> bool:
+        """Whether Python would hold it as a Fraction."""
+        return self._ratios.has_fraction((x,))
 
     def _shape(self, args: Sequence[Scalar]) -> Shape:
         return ()

@@ -2,6 +2,7 @@
 
 A tape's real slots are doubles, in which 3 * (1/10) <= 3/10 is false. Python decides that exactly.
 So a comparison or a rounding of such numbers is cleared of its denominators, which leaves integers.
+Where those would be too large, Python itself decides, for each run.
 """
 
 from __future__ import annotations
@@ -33,8 +34,9 @@ from arrows.primitives.arithmetic import (
     TRUNC,
 )
 from arrows.primitives.logic import COMPARISONS, SELECT
+from arrows.staging.exactly import exactly
 from arrows.staging.slots import Operation, Slot, in_order
-from sets.values import Scalar
+from sets.values import Scalar, kind_of
 
 LARGEST_DENOMINATOR = 2**32
 """It leaves 21 of a double's bits for the size of a number."""
@@ -43,6 +45,7 @@ _HIGHEST_POWER = 32
 _ON_NUMERATORS = (ADD, SUB, MIN, MAX, MOD, NEG, ABS)
 """These commute with scaling all their arguments alike."""
 _ROUNDINGS = (FLOOR, CEIL, TRUNC, ROUND, TO_REAL)
+_RATIONAL = (*_ON_NUMERATORS, MUL, DIV, SQUARE, SELECT)
 
 
 class Ratio(NamedTuple):
@@ -51,19 +54,28 @@ class Ratio(NamedTuple):
 
 
 class Ratios:
-    """The real slots of one graph that Python would hold as Fractions."""
+    """The real slots of one graph that Python would hold as Fractions.
 
-    def __init__(self, apply: Callable[..., Scalar]) -> None:
-        self._apply = apply
+    Without `rounds`, the graph is for a guarantee, and its slots are real numbers anyway.
+    """
+
+    def __init__(self, apply: Callable[..., Scalar], rounds: bool) -> None:
+        self._apply, self._rounds = apply, rounds
         self._fractions: set[Slot] = set()
+        self._rational: set[Scalar] = set()
+        """Those of them that no float has gone into, and powers of integers."""
         self._ratios: dict[Slot, Ratio | None] = {}
         self._seen: set[Slot] = set()
 
     def notice(self, slot: Operation) -> None:
-        if slot.kind == "real" and self._has_fraction(slot.args):
+        if slot.kind != "real":
+            return
+        if self.has_fraction(slot.args):
             self._fractions.add(slot)
+        if (slot in self._fractions or slot.op is POW) and self._is_rational(slot):
+            self._rational.add(slot)
 
-    def _has_fraction(self, args: tuple[Scalar, ...]) -> bool:
+    def has_fraction(self, args: tuple[Scalar, ...]) -> bool:
         return any(
             type(x) is Fraction or (isinstance(x, Slot) and x in self._fractions) for x in args
         )
@@ -78,11 +90,29 @@ class Ratios:
             if isinstance(slot, Operation) and slot in self._fractions:
                 self._ratios[slot] = self._of_operation(slot)
         if (common := self._over_one_denominator(args)) is None:
-            return None
+            return self._by_python(op, args) if self._rounds else None
         numerators, denominator = common
         if op in _ROUNDINGS:  # one division of integers is whole, or a half, just when it should be
             return self._apply(op, self._apply(DIV, numerators[0], denominator))
         return self._apply(op, *numerators)
+
+    def _by_python(self, op: Numeric, args: tuple[Scalar, ...]) -> Scalar | None:
+        """For a denominator that is large, or random. None if Python would have a float too."""
+        if not all(map(self._is_exact, args)):
+            return None
+        needed, steps = set(args), []
+        for slot in reversed(in_order(args)):
+            if slot in needed and isinstance(slot, Operation) and slot in self._rational:
+                needed.update(slot.args)
+                steps.append(slot)
+        return exactly(op, args, steps[::-1])
+
+    def _is_exact(self, x: Scalar) -> bool:
+        return kind_of(x) != "real" or isinstance(x, Fraction) or x in self._rational
+
+    def _is_rational(self, slot: Operation) -> bool:
+        is_power = slot.op is POW and kind_of(slot.args[1]) != "real"
+        return (is_power or slot.op in _RATIONAL) and all(map(self._is_exact, slot.args))
 
     def _of(self, x: Scalar) -> Ratio | None:
         if isinstance(x, Slot):

@@ -20,6 +20,11 @@ TENTH = "Fraction(1, 10)"
         f"(k * {TENTH}) ** 3 <= Fraction(27, 1000)",
         f"sum({TENTH} if i < k else 0 for i in range(9)) == Fraction(3, 10)",
         f"max(k * {TENTH}, Fraction(1, 5)) - Fraction(3, 10) > 0",
+        f"k * {TENTH} ** 12 * 3 <= Fraction(9, 10**12)",
+        f"k * {TENTH} + Fraction(1, 10**20) > Fraction(3, 10)",
+        "math.ceil(k + Fraction(1, 10**20)) + (k - Fraction(1, 10**20)) // 1",
+        f"{TENTH} / (k + 1) * (k + 1) * 3 == Fraction(3, 10)",
+        f"{TENTH} ** k * 10**k == 1",
     ],
 )
 def test_a_decision_about_fractions(decision):
