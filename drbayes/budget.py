@@ -11,6 +11,9 @@ import time
 from collections.abc import Iterator
 from contextlib import contextmanager
 
+from arrows.exhaustion import Exhausted as Exhausted
+from arrows.exhaustion import OutOfTime as OutOfTime
+
 SECOND = 1e9
 """The work of about a second. A unit is one simple operation on one particle."""
 CALL = 1000
@@ -20,15 +23,6 @@ _MOST_OBJECTS = 6_000_000
 _MOST_BYTES = 500_000_000
 _SECONDS_BETWEEN_COUNTS = 0.5
 """Counting Python's objects takes time in their number."""
-
-
-class Exhausted(Exception):
-    """Abandons a step. A step records nothing until it is complete, so what is known stays true."""
-
-
-class OutOfTime(Exhausted):
-    def __init__(self, message: str = "the time ran out") -> None:
-        super().__init__(message)
 
 
 class Budget:

@@ -6,11 +6,13 @@ import math
 import time
 import warnings
 from concurrent.futures import Executor
+from contextlib import suppress
 from dataclasses import replace
 from typing import Any
 
 import numpy as np
 
+from arrows.run_by_run import NeedsRuns
 from arrows.settings import own_settings
 from arrows.staging import Unfinished
 from drbayes.budget import SECOND, Budget, Exhausted
@@ -132,5 +134,7 @@ def _answer(task: Task, method: str) -> Answer:
         return choose(task, method)
     except Unobservable:
         # A long array is solved for all at once, but its items may be solved in turn.
-        scalars = Staged(task.staged.program, task.budget.deadline, shaped=False)
-        return choose(replace(task, staged=scalars), method)
+        with suppress(NeedsRuns):
+            scalars = Staged(task.staged.program, task.budget.deadline, shaped=False)
+            return choose(replace(task, staged=scalars), method)
+        raise

@@ -74,12 +74,12 @@ def test_numpy_works_out_what_is_not_random():
     assert orthant in found
 
 
-def test_numpy_is_not_given_what_is_random():
+def test_numpy_is_not_given_a_set_of_values():
     def inverse():
         return np.linalg.pinv([[1 + random()]])[0, 0] > 0.75
 
     with pytest.raises(ProgramError, match="cannot call `pinv` on a random value"):
-        drbayes.sample(inverse)
+        drbayes.bounds(inverse)
     # 1 / (1 + u) > 3 / 4 where u < 1 / 3.
     with pytest.warns(UserWarning, match="on a random value"):
         assert drbayes.preimage(inverse, given=True, splits=4).measure >= 1 / 3

@@ -16,6 +16,7 @@ from arrows.array_ops import TakeAt
 from arrows.failure import Bottom, NeedsConstant
 from arrows.primitive import Algebra
 from arrows.primitives.arithmetic import ADD, MUL
+from arrows.primitives.enumeration import is_worth_forking
 from arrows.primitives.logic import AND, LE, LT
 from arrows.primitives.packed import LONGEST_UNPACKED, Known, Whole, from_numpy
 from arrows.primitives.sequences import integer, known_integer, pick
@@ -90,6 +91,8 @@ def _numpy_part(algebra: Algebra, part: Value) -> Any:
             raise bug("type error: an array of indexes must hold integers: write .astype(int)")
         return known
     if item_kind(array) == "bool":
+        if not is_worth_forking(algebra, array):
+            raise NeedsConstant("this mask keeps a random number of items: write np.where")
         # How many items it keeps is part of the result's shape, so each case is a path.
         kept = [algebra.decide(x) for x in leaves(array) if isinstance(x, SCALARS)]
         return np.array(kept).reshape(shape(array))

@@ -4,21 +4,27 @@ from __future__ import annotations
 
 import inspect
 from collections import Counter
+from functools import partial, reduce
 
 import numpy as np
 
 from arrows.failure import NeedsConstant
 from arrows.primitive import Algebra
-from arrows.primitives import indexing, mappings, updates
+from arrows.primitives import heaps, indexing, mappings, updates
+from arrows.primitives.arithmetic import MIN
 from arrows.primitives.arrays import ordering
 from arrows.primitives.control import equal
 from arrows.primitives.enumeration import enumerated
-from arrows.primitives.sequences import items, known_integer
+from arrows.primitives.packed import from_numpy
+from arrows.primitives.sequences import items, known_integer, length, range_
 from arrows.primitives.structures import (
+    SCALARS,
     Deque,
     Foreign,
+    Indexer,
     Keys,
     Members,
+    Series,
     View,
     bug,
     describe,
@@ -27,10 +33,13 @@ from arrows.primitives.structures import (
     keys_of,
     tagged,
 )
+from arrows.primitives.tensors import shape
 from sets.values import Tagged, Value
 
 _OF_LISTS = ("append", "extend", "insert", "pop", "remove", "reverse", "sort")
 _AT_THE_LEFT = {"appendleft": "append", "extendleft": "extend", "popleft": "pop"}
+_BY_POSITION = (list, range, np.ndarray)
+CHANGES_A_COPY = "this changes a copy of a part, and not the whole: index once, as in x.loc[i, j]"
 
 
 def index(algebra: Algebra, container: Value, key: Value) -> Value:
@@ -68,10 +77,35 @@ def set_item(algebra: Algebra, container: Value, key: Value, item: Value, /) -> 
     return Tagged(container.tag, tuple(fields))
 
 
+def put_back(algebra: Algebra, container: Value, key: Value, item: Value, /) -> Value:
+    """The container after a change inside `container[key]`, which is now `item`."""
+    parts = key if isinstance(key, tuple) else (key,)
+    is_view = all(isinstance(part, SCALARS) or tagged(part, slice) for part in parts)
+    is_copy = not is_view if tagged(container, np.ndarray) else tagged(key, slice)
+    if is_copy or has_tag(container, Foreign | Series | Indexer):
+        raise NeedsConstant(CHANGES_A_COPY)
+    if isinstance(container, tuple):
+        return tuple(items(algebra, set_item(algebra, Tagged(list, container), key, item)))
+    return set_item(algebra, container, key, item)
+
+
+def positions(algebra: Algebra, *sequences: Value) -> Value:
+    """Those of the items of which one is to be changed."""
+    for x in sequences:
+        if not (
+            isinstance(x, tuple) or has_tag(x, Deque) or any(tagged(x, t) for t in _BY_POSITION)
+        ):
+            raise NeedsConstant(f"this cannot change an item of {describe(x)}: use a list")
+    lengths = [length(algebra, x) for x in sequences]
+    return range_(algebra, reduce(partial(algebra.apply, MIN), lengths))
+
+
 def changed(algebra: Algebra, method: str, container: Value, *args: Value, **named: Value) -> Value:
     """The container after `container.method(...)`."""
     if method == "append" and tagged(container, list) and len(args) == 1 and not named:
         return updates.append(algebra, container, *args)  # by far the commonest, so it goes first
+    if method.startswith("heap"):
+        return heaps.changed(algebra, method, container, *args)[0]
     if has_tag(container, Deque) and method in _AT_THE_LEFT:
         mirrored = Tagged(container.tag, container.fields[::-1])
         after = changed(algebra, _AT_THE_LEFT[method], mirrored, *args)
@@ -98,6 +132,10 @@ def changed(algebra: Algebra, method: str, container: Value, *args: Value, **nam
         return container
     if tagged(container, np.ndarray) and method == "sort" and not args and not named:
         return ordering.sort(algebra, container)
+    is_one_number = len(args) == 1 and isinstance(args[0], SCALARS) and not named
+    if method == "fill_diagonal" and len(shape(container)) == 2 and is_one_number:
+        diagonal = from_numpy(np.arange(min(shape(container))))
+        return updates.set_item(algebra, container, (diagonal, diagonal), args[0])
     if tagged(container, list) and method == "clear":
         return Tagged(list, ())
     if tagged(container, list) and method in _OF_LISTS:
@@ -113,6 +151,8 @@ def changed(algebra: Algebra, method: str, container: Value, *args: Value, **nam
 
 def taken(algebra: Algebra, method: str, container: Value, *args: Value) -> Value:
     """What `container.pop(...)` or `container.popleft()` gives."""
+    if method.startswith("heap"):
+        return heaps.changed(algebra, method, container, *args)[1]
     if has_tag(container, Keys) and args:
         if args[1:]:
             return mappings.get(algebra, container, *args)

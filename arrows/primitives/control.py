@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import operator
 from collections import Counter, OrderedDict
 from collections.abc import Callable, Iterable
 from enum import EnumMeta
@@ -14,12 +15,15 @@ from arrows.primitives.logic import AND, EQ, LT, NE, OR
 from arrows.primitives.structures import (
     SCALARS,
     Builtin,
+    Deferred,
     Deque,
     Foreign,
+    Instance,
     Members,
     SpecialKeys,
     View,
     bug,
+    class_of,
     describe,
     has_tag,
     is_array,
@@ -71,6 +75,8 @@ def truth(algebra: Algebra, x: Value) -> Scalar:
         return bool(x)
     if is_array(x):
         raise bug("an array is neither true nor false: write all(...) or any(...) around it")
+    if isinstance(x.tag, Deferred):
+        return truth(algebra, x.tag.asked(algebra, x, bool))
     if isinstance(x.tag, Foreign):
         try:
             return bool(x.tag.object)
@@ -79,7 +85,9 @@ def truth(algebra: Algebra, x: Value) -> Scalar:
     if x.tag is range:
         start, stop, step = range_fields(x)
         return algebra.apply(LT, start, stop) if step > 0 else algebra.apply(LT, stop, start)
-    return isinstance(x.tag, EnumMeta) or bool(x.fields)
+    if isinstance(x.tag, Instance) and hasattr(x.tag.kind, "__len__"):
+        raise NeedsConstant(f"the truth of {describe(x)} is its length: write len(...) > 0")
+    return isinstance(x.tag, EnumMeta | Instance) or bool(x.fields)
 
 
 def range_fields(value: Tagged) -> tuple[Scalar, Scalar, int]:
@@ -104,6 +112,8 @@ def equal(algebra: Algebra, a: Value, b: Value) -> Scalar:
         raise NeedsConstant("ranges cannot be compared: write list(...) around each")
     if all(map(_has_its_own_equality, (a, b))) or has_tag(a, Foreign) or has_tag(b, Foreign):
         raise NeedsConstant(f"a program cannot compare {describe(a)} with {describe(b)} here")
+    if has_tag(a, Instance) and has_tag(b, Instance) and class_of(a) is class_of(b):
+        return equal(algebra, compared_fields(a), compared_fields(b))
     pairs = _corresponding(_as_tuple(a), _as_tuple(b))
     if pairs is None:
         return isinstance(a, str | None) and isinstance(b, str | None) and a == b
@@ -114,6 +124,15 @@ def _has_its_own_equality(x: Value) -> bool:
     """Two Counters are equal though one has more zeros, and two views of values are never equal."""
     tag = x.tag if isinstance(x, Tagged) else None
     return isinstance(tag, View | Members) or (isinstance(tag, SpecialKeys) and tag.kind is Counter)
+
+
+def compared_fields(x: Tagged) -> Value:
+    assert isinstance(x.tag, Instance)
+    if x.tag.compared is None or not set(x.tag.compared) <= set(x.tag.names):
+        raise NeedsConstant(
+            f"a program cannot tell one {x.tag.kind.__name__} from another: compare their fields"
+        )
+    return tuple(x.fields[x.tag.names.index(name)] for name in x.tag.compared)
 
 
 def _is_ordered(x: Tagged) -> bool:
@@ -142,12 +161,21 @@ def _corresponding(a: Value, b: Value) -> Iterable[tuple[Value, Value]] | None:
 
 def is_constant(algebra: Algebra, constant: bool | None, x: Value) -> Scalar:
     """`x is None`, `x is True` or `x is False`."""
+    if isinstance(x, Tagged) and isinstance(x.tag, Deferred):
+        return truth(algebra, x.tag.asked(algebra, x, operator.is_, constant))
     if constant is None:
         return holds_of(algebra, x, lambda s: s is None) if isinstance(x, OneOf) else x is None
     if isinstance(x, Unknown) and x.kind != "bool":
         # It may stand for a boolean on some runs and a number on others.
         raise NeedsConstant(f"`is {constant}` cannot test a random number: write == {constant}")
     return isinstance(x, SCALARS) and kind_of(x) == "bool" and algebra.apply(EQ, x, constant)
+
+
+def is_pythons_constant(algebra: Algebra, constant: bool | None, x: Value) -> Scalar:
+    """The same, for what may be one of NumPy's booleans, which is neither True nor False."""
+    if constant is not None and isinstance(x, SCALARS) and kind_of(x) == "bool":
+        raise NeedsConstant(f"a boolean of NumPy's never `is {constant}`: write == {constant}")
+    return is_constant(algebra, constant, x)
 
 
 def identical(algebra: Algebra, a: Value, b: Value) -> Scalar:

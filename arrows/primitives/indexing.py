@@ -18,6 +18,7 @@ from arrows.primitives.packed import LONGEST_UNPACKED, Packed
 from arrows.primitives.sequences import integer, item_at, length, listed
 from arrows.primitives.structures import (
     SCALARS,
+    Instance,
     bug,
     describe,
     is_array,
@@ -107,6 +108,8 @@ def field(algebra: Algebra, name: str, x: Value) -> Value:
     """`x.name`."""
     if is_record(x) and name in (names := getattr(x.tag, "_fields", ())):
         return x.fields[names.index(name)]
+    if isinstance(x, Tagged) and isinstance(x.tag, Instance) and name in x.tag.names:
+        return x.fields[x.tag.names.index(name)]
     if isinstance(x, Tagged) and isinstance(x.tag, EnumMeta) and name in ("name", "value"):
         members: list[Enum] = list(x.tag)
         labels = tuple(getattr(member, name) for member in members)

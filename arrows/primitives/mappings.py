@@ -15,6 +15,7 @@ from arrows.primitives.reductions import is_known
 from arrows.primitives.sequences import items
 from arrows.primitives.structures import (
     Foreign,
+    Instance,
     Keys,
     Members,
     SpecialKeys,
@@ -61,7 +62,7 @@ def _hashable(key: Value) -> Value:
             _hashable(part)
     elif tagged(key, list) or is_array(key) or keys_of(key) is not None:
         raise bug(f"type error: {describe(key)} cannot be a key: write tuple(...) around it")
-    elif has_tag(key, Members | Foreign):
+    elif has_tag(key, Members | Foreign | Instance):
         raise NeedsConstant(f"a program cannot use {describe(key)} as a key here")
     return key
 

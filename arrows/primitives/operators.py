@@ -9,7 +9,7 @@ from arrows.failure import Failure, NeedsConstant
 from arrows.numeric import Numeric
 from arrows.primitive import Algebra
 from arrows.primitives.arithmetic import ABS, ADD, MUL, NEG, POW, SQUARE, SUB
-from arrows.primitives.control import connect, equal, holds_of
+from arrows.primitives.control import compared_fields, connect, equal, holds_of
 from arrows.primitives.fidelity import OnDoubles
 from arrows.primitives.folding import overflow
 from arrows.primitives.logic import AND, EQ, LE, LT, NE, NOT, OR
@@ -17,10 +17,13 @@ from arrows.primitives.sequences import items, known_integer
 from arrows.primitives.structures import (
     SCALARS,
     SYMBOLS,
+    Instance,
     allowed_length,
     bug,
+    class_of,
     describe,
     extended,
+    has_tag,
     is_array,
     is_record,
     number,
@@ -180,6 +183,11 @@ def precedes(algebra: Algebra, op: Numeric, a: Value, b: Value) -> Scalar:
         return holds_of(algebra, b, lambda option: precedes(algebra, op, a, option))
     if isinstance(a, str) and isinstance(b, str):
         return a <= b if op is LE else a < b
+    if has_tag(a, Instance) and has_tag(b, Instance) and class_of(a) is class_of(b):
+        if not getattr(a.tag, "is_ordered", False):
+            problem = f"a program can order {describe(a)} only if it is a dataclass(order=True)"
+            raise NeedsConstant(f"{problem}: compare its fields")
+        a, b = compared_fields(a), compared_fields(b)
     xs, ys = stored_items(a), stored_items(b)
     if xs is None or ys is None or tagged(a, list) != tagged(b, list) or is_array(a) or is_array(b):
         raise bug(f"type error: {describe(a)} and {describe(b)} have no order")

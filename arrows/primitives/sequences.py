@@ -26,6 +26,7 @@ from arrows.primitives.structures import (
     View,
     allowed_length,
     bug,
+    deferral_of,
     describe,
     has_tag,
     keys_of,
@@ -77,6 +78,12 @@ def known_symbol(algebra: Algebra, x: Value) -> Value:
         if algebra.decide(algebra.apply(EQ, x.code, code)):
             return option
     return x.options[-1]
+
+
+def _length(algebra: Algebra, sequence: Value) -> Scalar:
+    if isinstance(sequence, Tagged) and (tag := deferral_of(sequence)):
+        return tag.count(algebra, sequence)
+    return _count(known_symbol(algebra, sequence))
 
 
 def range_(algebra: Algebra, first: Value, stop: Value = None, step: Value = 1, /) -> Value:
@@ -153,6 +160,8 @@ def items(algebra: Algebra, sequence: Value) -> Sequence[Value]:
     if tagged(sequence, range):
         count = known_integer(algebra, length(algebra, sequence), "the length of a range")
         return [item_at(algebra, sequence, i) for i in range(allowed_length(count))]
+    if isinstance(sequence, Tagged) and (tag := deferral_of(sequence)):
+        return listed(tag.listed(algebra, sequence))
     if not tagged(sequence, zip) and not tagged(sequence, enumerate):
         return listed(known_symbol(algebra, sequence))
     found: list[Value] = []
@@ -167,7 +176,7 @@ def length(algebra: Algebra, sequence: Value, /) -> Scalar:
     if isinstance(sequence, Tagged) and sequence.tag == Members(set, ordered=False):
         return _count_distinct(algebra, sequence.fields)
     if not tagged(sequence, range):
-        return _count(known_symbol(algebra, sequence))
+        return _length(algebra, sequence)
     start, stop, step = range_fields(sequence)
     span = algebra.apply(SUB, stop, start) if step > 0 else algebra.apply(SUB, start, stop)
     if abs(step) > 1:
@@ -201,7 +210,7 @@ def has_item(algebra: Algebra, sequence: Value, position: Scalar) -> Scalar:
         return has_item(algebra, sequence.fields[0], position)
     if tagged(sequence, zip):
         return connect(algebra, AND, [has_item(algebra, s, position) for s in sequence.fields])
-    return algebra.apply(LT, position, _count(known_symbol(algebra, sequence)))
+    return algebra.apply(LT, position, _length(algebra, sequence))
 
 
 def item_at(algebra: Algebra, sequence: Value, position: Scalar) -> Value:
@@ -214,6 +223,8 @@ def item_at(algebra: Algebra, sequence: Value, position: Scalar) -> Value:
         return _offset(algebra, first, position, 1), item_at(algebra, inner, position)
     if tagged(sequence, zip):
         return tuple([item_at(algebra, inner, position) for inner in sequence.fields])
+    if isinstance(sequence, Tagged) and (tag := deferral_of(sequence)):
+        return tag.item(algebra, sequence, position)
     sequence = known_symbol(algebra, sequence)
     option = (
         sequence.item if isinstance(sequence, (Extended, Packed)) else listed(sequence).__getitem__

@@ -4,6 +4,7 @@
 |------------------|--------------------|------------------------|
 | list             | `list`             | its items              |
 | NamedTuple       | its class          | its fields             |
+| the user's own   | an `Instance`      | its attributes         |
 | NumPy array      | `numpy.ndarray`    | its numbers, or rows   |
 | pandas Series    | a `Series`         | its values             |
 | dict             | a `Keys`           | its values             |
@@ -13,11 +14,13 @@
 | range            | `range`            | start, stop, step      |
 | Enum member      | its class          | its position in it     |
 | DataFrame, NaN   | a `Foreign`        | none                   |
+| what has no rule | a `Deferred`       | the numbers it reads   |
 """
 
 from __future__ import annotations
 
 import sys
+from abc import ABC, abstractmethod
 from collections.abc import Callable, Hashable, Sequence
 from dataclasses import dataclass, field
 from enum import EnumMeta
@@ -55,6 +58,17 @@ class SpecialKeys(Keys):
 
     kind: type
     factory: type | None
+
+
+@dataclass(frozen=True, slots=True)
+class Instance:
+    """The tag of an object of a user's class. `==` reads the `compared` fields, if any."""
+
+    kind: type
+    names: tuple[str, ...]
+    compared: tuple[str, ...] | None
+    is_ordered: bool
+    """Whether `<` reads them too."""
 
 
 @dataclass(frozen=True, slots=True)
@@ -127,12 +141,61 @@ class Foreign:
         """What a loop over it sees, if it can be looped over."""
         return None
 
+    def merged(self, test: Scalar, then: Value, otherwise: Value) -> Value | None:
+        """One of two values, of which one has this tag, as a `Deferred`. None for a fork."""
+        return None
+
 
 @dataclass(frozen=True, eq=False)
 class Columns(Foreign):
     """The tag of a DataFrame whose columns of these `names` are stand-ins for its fields."""
 
     names: tuple[Hashable, ...]
+
+
+class Remade(Foreign, ABC):
+    """The tag of an object that depends on the fields."""
+
+    @abstractmethod
+    def result(self, fields: Sequence[Value]) -> Any:
+        """The object, where they are known."""
+
+
+class Deferred(Remade):
+    """The tag of what a library computes afresh on each run, from the numbers in its fields.
+
+    In each method, `x` is the value that has this tag.
+    """
+
+    @abstractmethod
+    def opened(self, algebra: Algebra, x: Tagged) -> Value:
+        """The same, as a value that any primitive can read."""
+
+    @abstractmethod
+    def listed(self, algebra: Algebra, x: Tagged) -> Value:
+        """The list of what a loop over it sees."""
+
+    @abstractmethod
+    def count(self, algebra: Algebra, x: Tagged) -> Scalar:
+        """The length of that list."""
+
+    @abstractmethod
+    def item(self, algebra: Algebra, x: Tagged, position: Scalar) -> Value:
+        """One of its items."""
+
+    @property
+    @abstractmethod
+    def kind(self) -> type:
+        """The class of the object, or `object` if that varies."""
+
+    @abstractmethod
+    def asked(self, algebra: Algebra, x: Tagged, function: Callable[..., Any], *more: Any) -> Value:
+        """`function(x, *more)`, opened."""
+
+
+def deferral_of(value: Value) -> Deferred | None:
+    tag = value.tag if isinstance(value, Tagged) else None
+    return tag if isinstance(tag, Foreign) and isinstance(tag, Deferred) else None
 
 
 def bug(message: str) -> Failure:
@@ -232,6 +295,8 @@ def describe(value: Value) -> str:
         return "None"
     if not isinstance(value, Tagged):
         return "a tuple" if isinstance(value, tuple) else "a string"
+    if isinstance(value.tag, Deferred):
+        return "a library's result"
     if isinstance(value.tag, Foreign):
         why = f" ({value.tag.problem})" if value.tag.is_missing else ""
         return f"a {type(value.tag.object).__name__}{why}"
@@ -240,7 +305,7 @@ def describe(value: Value) -> str:
             return name
     if value.tag is np.ndarray:
         return "an array"
-    own = getattr(value.tag, "__name__", value.tag)
+    own = getattr(class_of(value), "__name__", value.tag)
     return f"a member of {own}" if isinstance(value.tag, EnumMeta) else f"a {own}"
 
 
@@ -314,7 +379,13 @@ def replaced(algebra: Algebra, record: Value, /, **changes: Value) -> Value:
 
 
 def is_instance(algebra: Algebra, record: type, x: Value) -> bool:
-    return tagged(x, record)
+    return class_of(x) is record
+
+
+def class_of(x: Value) -> Hashable:
+    """Of a NamedTuple, or of an object of the user's."""
+    tag = x.tag if isinstance(x, Tagged) else None
+    return tag.kind if isinstance(tag, Instance) else tag
 
 
 def refuse(algebra: Algebra, message: str, x: Value, /, *args: Value, **named: Value) -> Value:

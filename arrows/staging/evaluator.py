@@ -7,8 +7,10 @@ from dataclasses import dataclass, field
 from typing import Literal, NamedTuple, TypeAlias, cast
 
 from arrows.depth import recursive
-from arrows.failure import Bottom, Failure, Site
+from arrows.exhaustion import OutOfTime
+from arrows.failure import Bottom, Failure, NeedsConstant, Site
 from arrows.primitives.logic import AND, NOT
+from arrows.primitives.opening import has_deferred, opened
 from arrows.quantile import Variadic
 from arrows.staging.arrow import (
     Apply,
@@ -16,13 +18,12 @@ from arrows.staging.arrow import (
     Code,
     Compose,
     Ifte,
-    Lazy,
     Plumbing,
     Sample,
 )
 from arrows.staging.graph import Graph, ShapesDiffer
 from arrows.staging.infinities import NotReal
-from arrows.staging.recorder import MustFork, OutOfTime, Recorder
+from arrows.staging.recorder import MustFork, Recorder
 from arrows.staging.slots import Check, Draw, Slot
 from sets.values import Scalar, Value
 
@@ -30,6 +31,7 @@ MOST_TESTS = 500_000
 """How many `if`s and loop tests may be evaluated with no fork between them."""
 MOST_SLOTS = 1_000_000
 """How many operations and events those may add, since each takes memory."""
+_PRIMITIVE = (Apply, Sample)
 
 
 Stack: TypeAlias = "tuple[Compose | Both | Ifte | None, Value, Stack] | None"
@@ -118,10 +120,10 @@ class Evaluator(Recorder):
                         stack, code = (code, None, stack), code.first
                 elif isinstance(code, Plumbing):
                     value, code = code.run(value), None
-                elif isinstance(code, Apply):
+                elif isinstance(code, _PRIMITIVE):
                     self.site, self.script, self.answers = code.site or self.site, script, []
                     try:
-                        value = code.primitive.evaluate(self, value)
+                        value = self._applied(code, value)
                     except MustFork as fork:
                         return Fork(
                             fork.condition,
@@ -136,10 +138,8 @@ class Evaluator(Recorder):
                         stack, code = (code, value, stack), code.left
                 elif isinstance(code, Ifte):
                     stack, code = (code, value, stack), code.test
-                elif isinstance(code, Lazy):
-                    code = code.forced
                 else:
-                    value, code = self._sample(code, value), None
+                    code = code.forced
             if stack is None:
                 return Returned(value)
             frame, saved, stack = stack
@@ -169,6 +169,21 @@ class Evaluator(Recorder):
                     return merged
                 value = merged.value
 
+    def _applied(self, code: Apply | Sample, value: Value) -> Value:
+        if isinstance(code, Sample):
+            return self._sample(code, value)
+        try:
+            result: Value = code.primitive.evaluate(self, value)
+        except Failure as failure:
+            if not (self.wholes and failure.bottom.cause == "bug" and has_deferred(value)):
+                raise
+            try:
+                value = opened(self, value)
+            except NeedsConstant:
+                raise failure from None
+            result = code.primitive.evaluate(self, value)
+        return result
+
     def _out_of_patience(self) -> bool:
         self.tests += 1
         if self.tests % 256:
@@ -178,14 +193,14 @@ class Evaluator(Recorder):
         return self.tests > MOST_TESTS or slots > MOST_SLOTS
 
     def _sample(self, code: Sample, value: Value) -> Draw:
-        self.site = code.site or self.site
         if isinstance(code.quantile, Variadic):
             given, _ = cast("tuple[tuple[Scalar, ...], Value]", value)
+            given = cast("tuple[Scalar, ...]", opened(self, given))
             return self.draw(code.quantile.of_count(len(given)), given)
         parameters: list[Scalar] = []
         for _ in range(code.quantile.arity - 1):
             assert isinstance(value, tuple)
-            parameters += code.quantile.arguments(value[0], 1)
+            parameters += code.quantile.arguments(opened(self, value[0]), 1)
             value = value[1]
         return self.draw(code.quantile, parameters)
 

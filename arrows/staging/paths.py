@@ -9,6 +9,7 @@ from arrows.primitives.store import OFF_TRACE
 from arrows.staging.arrow import Code
 from arrows.staging.evaluator import Evaluator, Fork, Setting, State
 from arrows.staging.graph import Graph
+from arrows.staging.results import with_result_opened
 from arrows.staging.shaped import ShapedGraph
 from arrows.staging.slots import Event
 from sets.values import Value
@@ -81,9 +82,11 @@ def stage(
     `real_slots`, one that could give a slot an infinity forks too.
 
     With `weighted`, `observe` and `factor` are events. Without it, `observe` is a check of
-    equality and `factor` is refused. With `shaped`, a long array is one slot.
+    equality and `factor` is refused. With `shaped`, a long array is one slot, and a library may
+    be called run by run.
     """
     setting = _setting(deadline, split_pure, real_slots, weighted, shaped)
+    code = with_result_opened(code) if shaped else code
     return Path(Evaluator(setting, {}, splits), State(code, argument, None))
 
 

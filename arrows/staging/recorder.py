@@ -10,6 +10,7 @@ from itertools import islice
 from typing import cast
 
 from arrows.array_ops import ArrayOp, Reduce, Shape
+from arrows.exhaustion import OutOfTime
 from arrows.failure import Bottom, Failure, Site
 from arrows.numeric import Condition, Numeric
 from arrows.primitive import Weighing
@@ -48,10 +49,6 @@ _STEPS_BETWEEN_CLOCKS = 1024
 """They take a few milliseconds."""
 
 
-class OutOfTime(Exception):
-    """The deadline has passed."""
-
-
 class MustFork(Exception):
     """A primitive cannot go on until it knows `condition`."""
 
@@ -83,6 +80,17 @@ class Recorder(Weighing, ArrayAlgebra, Drawing):
         """What `decide` has told the running primitive."""
         self.script: tuple[bool, ...] = ()
         """What to tell it, when it is run again after a fork."""
+        self._offers: dict[int, tuple[Value, Sequence[Event]]] = {}
+
+    def offer(self, value: Value, checks: Sequence[Event]) -> None:
+        """These only run the calls that make `value`, so one that runs more can replace them."""
+        if self.guard is True:
+            self._offers[id(value)] = value, checks
+
+    def withdraw(self, values: Sequence[Value]) -> None:
+        for value in values if self.guard is True else ():
+            for check in self._offers.pop(id(value), (value, ()))[1]:
+                self.events.remove(check)
 
     def look_at_clock(self) -> None:
         if time.monotonic() > self.deadline:
@@ -184,6 +192,8 @@ class Recorder(Weighing, ArrayAlgebra, Drawing):
 
     def record(self, condition: Scalar, failure: Bottom) -> None:
         """Put a check on the tape. It binds only where the guard holds."""
+        if failure.cause != "bug":
+            self._offers.clear()  # an error that comes first must be found in the runs it rejects
         if self.guard is not True:
             condition = self.graph.apply(OR, self.graph.apply(NOT, self.guard), condition)
         if condition is not True:

@@ -24,7 +24,7 @@ def as_kind(x: float, kind: Kind) -> Number:
     return bool(x) if kind == "bool" else int(x) if kind == "int" and np.isfinite(x) else x
 
 
-def _applied(op: Numeric, args: Sequence[NDArray[Any]]) -> NDArray[Any]:
+def applied(op: Numeric, args: Sequence[NDArray[Any]]) -> NDArray[Any]:
     typed = [x.astype(bool) if takes_boolean(op, i) else x for i, x in enumerate(args)]
     return np.asarray(op.batch(*typed), float)
 
@@ -43,7 +43,7 @@ class _Run:
         for slot in in_order([scalar], self._seen):
             args = [self.batch(arg) for arg in slot.args]
             if isinstance(slot, Operation):
-                self._known[slot] = _applied(slot.op, args)
+                self._known[slot] = applied(slot.op, args)
             elif isinstance(slot, ArrayOperation):
                 self._known[slot] = np.asarray(slot.op.batch(*args), float)
             else:
@@ -56,7 +56,7 @@ class _Run:
 
     def draw(self, draw: Draw, uniforms: Sequence[float]) -> None:
         u = np.array(uniforms, float).reshape(*draw.shape, 1)
-        self._known[draw] = _applied(draw.op, [*map(self.batch, draw.args), u])
+        self._known[draw] = applied(draw.op, [*map(self.batch, draw.args), u])
         self._seen.add(draw)
 
     def filled(self, value: Value) -> Value:

@@ -14,10 +14,11 @@ from numpy.typing import NDArray
 
 from arrows.array_ops import ArrayOp, Shape, Stack, Take
 from arrows.numeric import Numeric
+from arrows.primitives.control import is_unused
 from arrows.primitives.folding import Column, NeedsItems, fold
 from arrows.primitives.logic import SELECT
 from arrows.primitives.packed import LONGEST_UNPACKED, Known, Packed, Whole, from_numpy
-from arrows.primitives.structures import SCALARS, is_array
+from arrows.primitives.structures import SCALARS, Foreign, is_array
 from arrows.primitives.tensors import (
     common_shape,
     from_items,
@@ -29,7 +30,7 @@ from arrows.primitives.tensors import (
 from arrows.staging.graph import Graph, ShapesDiffer
 from arrows.staging.ranges import Ranges
 from arrows.staging.slots import ArrayOperation, Data, Draw, Operation, Slot, shape_of
-from sets.values import Kind, Scalar, Value
+from sets.values import Kind, Scalar, Tagged, Value
 
 Item = tuple[Scalar, int]
 """A slot or a number, and a position in it, counted row after row."""
@@ -65,6 +66,11 @@ class ShapedGraph(Graph):
         return common_shape(shapes) if shapes else ()
 
     def merge(self, test: Scalar, then: Value, otherwise: Value) -> Value:
+        for arm, other in ((then, otherwise), (otherwise, then)):
+            if isinstance(arm, Tagged) and isinstance(arm.tag, Foreign) and arm is not other:
+                chosen = None if is_unused(other) else arm.tag.merged(test, then, otherwise)
+                if chosen is not None:
+                    return chosen
         packed = [x for x in (then, otherwise) if isinstance(x, Packed)]
         if then is otherwise or not (len(packed) == 2 or any(isinstance(x, Whole) for x in packed)):
             return super().merge(test, then, otherwise)
@@ -74,8 +80,8 @@ class ShapedGraph(Graph):
             if is_array(then) and is_array(otherwise):
                 raise ShapesDiffer
             return super().merge(test, then, otherwise)
-        chosen = self.apply(SELECT, test, self.unknown(then), self.unknown(otherwise))
-        return retagged(self.value(chosen, shape(then)), packed[0].tag)
+        slot = self.apply(SELECT, test, self.unknown(then), self.unknown(otherwise))
+        return retagged(self.value(slot, shape(then)), packed[0].tag)
 
     def _constant(self, array: NDArray[Any]) -> Data:
         short = array.size <= LONGEST_UNPACKED

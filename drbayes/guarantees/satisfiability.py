@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from contextlib import suppress
 
+from arrows.run_by_run import with_no_rule
 from arrows.staging import Fork, Path
 from drbayes.budget import Budget, Exhausted
 from drbayes.guarantees.measuring.questions import Ending
@@ -43,8 +44,9 @@ class Impossibility:
 def is_unsatisfiable(program: Program, deadline: float) -> bool:
     """True only on a proof that no run returns. `deadline` is a reading of `time.monotonic`."""
     budget = Budget(deadline)
-    search = Impossibility(program, root_of(program, budget), budget)
-    with suppress(Exhausted):
+    with suppress(Exhausted), with_no_rule("abandon"):
+        search = Impossibility(program, root_of(program, budget), budget)
         while not search.is_finished:
             search.step()
-    return search.has_proof
+        return search.has_proof
+    return False

@@ -23,7 +23,7 @@ from drbayes.guarantees.states import States
 from drbayes.guarantees.symbolic.formulas import Formulas
 from drbayes.guarantees.tree import root_of
 from drbayes.guarantees.turns import HEAD_START, LEADING_SHARE, Turns, watched
-from drbayes.sampler.execution.screening import check_for_bugs
+from drbayes.screening import check_for_bugs
 from semantics.errors import Unsatisfiable
 from semantics.interpret import interpret
 from semantics.terms import Program

@@ -22,7 +22,7 @@ from arrows.primitives.structures import SCALARS, bug, describe
 from drbayes.budget import Budget, Exhausted
 from drbayes.reference.conditions import about_observations, refuse_factors
 from drbayes.reference.parts import BUG, Part, Parts, is_python, rounded_down, rounded_up
-from drbayes.sampler.execution.screening import check_for_bugs
+from drbayes.screening import check_for_bugs
 from semantics.errors import DrBayesError, ProgramError, Unsatisfiable
 from semantics.terms import Prim, Program
 from sets.rectangles import rectangle

@@ -17,7 +17,7 @@ from drbayes.options import check_count, deadline_after
 from drbayes.programs import lower
 from drbayes.reference.conditions import refuse_factors
 from drbayes.reference.parts import rounded_up
-from drbayes.sampler.execution.screening import check_for_bugs
+from drbayes.screening import check_for_bugs
 from semantics.errors import ProgramError
 from semantics.given import restrict
 from semantics.refinement import Refinement

@@ -1,6 +1,7 @@
 """The one-line programs from which `vocabulary` gathers the primitives of Python's own syntax."""
 
 PREAMBLE = """
+import dataclasses
 import itertools, math
 from enum import Enum
 from typing import NamedTuple
@@ -16,6 +17,13 @@ class Point(NamedTuple):
 
 Side = Enum("Side", "LEFT RIGHT")
 
+@dataclasses.dataclass
+class Box:
+    size: float
+
+    def rotate(self):
+        return self.size
+
 def total(a, b):
     return a + b
 
@@ -25,7 +33,7 @@ def variables():
         v=np.array([0.25, 0.5]), m=np.array([[2.25, 0.5], [0.5, 1.25]]),
         xs=[1.5, 0.5], d={"a": 0.5, "b": 2}, s="a", p=Point(0.5, 1.5),
         w=np.array([1.25, -2.5, 0.5]), pairs=[("a", 0.5)], flags=np.array([True, False]),
-        minus=-1, nothing=None,
+        minus=-1, nothing=None, box=Box(0.5),
     )
 """
 """The variables are every statement's parameters and, in order, the arguments to try in a call."""
@@ -48,9 +56,13 @@ STATEMENTS = [
     "np.sum(v[flags]), v[flags].mean(), np.where(flags, np.log(v), x)",
     "series.map(lambda u: 2 * u), series.iloc[k], series.values",
     "pd.Series([x, y])",
+    "pd.DataFrame({'a': [1, 2]}).apply(lambda row: normal(x), axis=1)",
     "series.add(x), series.sub(x), series.mul(x), series.div(2), series.pow(2), series.abs()",
     "{**d, **d}, {**d}, total(**d)",
     "assert b",
+    "own = Box(x); own.size += y; own.rotate(); return own.size",
+    "isinstance(x, float), isinstance(v, list), isinstance(v[k], float)",
+    "own = [[x], [y]]\n    for row in own: row.append(z)\n    return own",
     "[*zip(xs, v)], [*zip(xs, v, strict=b)], [*zip(xs, v, xs)], [*reversed(xs)], range(k, n, n)",
     "[*enumerate(xs)], [*enumerate(xs, n)], [*itertools.product(xs, v)], [*itertools.pairwise(xs)]",
     "[*itertools.combinations(w, n)], [*itertools.permutations(xs)], np.clip(v, y, x)",

@@ -20,7 +20,7 @@ from drbayes.programs import lower
 from drbayes.reference.conditions import about_observations, refuse_factors
 from drbayes.results import Samples
 from drbayes.sampler.diagnostics import LOW_ESS
-from drbayes.sampler.execution.screening import check_for_bugs
+from drbayes.screening import check_for_bugs
 from semantics.errors import DrBayesError, ProgramError
 from semantics.given import restrict
 from semantics.reference_sampler import TOO_DEEP, TOO_NARROW, ReferenceSampler, Try

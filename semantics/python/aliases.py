@@ -8,13 +8,13 @@ if nothing else that is still in use holds the old one. This analysis finds what
 from __future__ import annotations
 
 import ast
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from functools import reduce
 from itertools import chain
 from typing import TypeAlias
 
 from arrows.depth import recursive
-from arrows.primitives.aliasing import Risk, Suspect
+from arrows.primitives.aliasing import TWICE_OVER, Risk, Suspect
 from semantics.python.scopes import (
     TAKING_METHODS,
     Function,
@@ -43,12 +43,21 @@ from semantics.python.sharing import (
     maker,
     new,
     operated,
+    popped,
     together,
+    under,
+    unkeyed,
     views,
+    written_key,
 )
 
 OPERAND = "<operand>"
 """Stands for the value that the statement is storing."""
+
+_STORING = (
+    *("add", "append", "appendleft", "insert", "setdefault", "insort_left", "insort_right"),
+    *("heappush", "heappushpop", "heapreplace"),
+)
 
 State: TypeAlias = dict[str, Held]
 
@@ -62,33 +71,48 @@ def _joined(states: Sequence[State | None]) -> State | None:
 
 
 class Aliases:
-    def __init__(self, function: Function, summary: Summary) -> None:
-        self.function, self.summary = function, summary
+    def __init__(
+        self, function: Function, summary: Summary, is_simple: Callable[[ast.Call], bool]
+    ) -> None:
+        """A call that `is_simple` cannot run an inner function."""
+        self.function, self.summary, self._is_simple = function, summary, is_simple
         self.risks: dict[ast.expr, list[Risk]] = {}
         """For each place that changes, one for its variable and one for each subscript."""
         self.result = NOTHING
-        self._loops: list[tuple[ast.For, Level]] = []
+        self._loops: list[tuple[ast.For | ast.While, Level]] = []
+        """Those that enclose this point, with what each is reading."""
         self._jumps: dict[type[ast.stmt], list[State | None]] = {}
         self._heads: dict[ast.stmt, State | None] = {}
         given = dict.fromkeys([p.arg for p in parameters(function.node)], ANYTHING)
         self._block(function.body, dict.fromkeys([*function.locals, OPERAND], NOTHING) | given)
 
     def _held(self, node: ast.expr | None, state: State) -> Held:
-        def summary(call: ast.Call, arguments: list[Held]) -> Held:
+        def summary(call: ast.Call | ast.Attribute, arguments: list[Held]) -> Held:
+            if isinstance(call, ast.Attribute):
+                return self.summary(call, arguments)
             # Any call may run an inner function, which can give back what it sees.
             seen = [state[name] for name in self.function.captured & state.keys()]
             result = self.summary(call, arguments)
             unknown = any(token.origin == OUTSIDE.origin for level in result for token in level)
-            return either(result, any_part(seen)) if seen and unknown else result
+            return (
+                either(result, any_part(seen))
+                if seen and unknown and not self._is_simple(call)
+                else result
+            )
 
         return held_by(node, state, summary)
 
     @recursive
     def _block(self, body: Sequence[ast.stmt], state: State | None) -> State | None:
-        state = state and dict(state)
+        state, loops = state and dict(state), self._loops
+        if body and isinstance(body[-1], ast.Break | ast.Return) and not _has_jump(body[:-1]):
+            # As in `xs.remove(x); break`, the loop will not read its container again.
+            kept = len(loops) - 1 if isinstance(body[-1], ast.Break) else 0
+            self._loops = [*loops[:kept], *((loop, Level()) for loop, _ in loops[kept:])]
         for node in body:
             if state is not None:
                 state = self._statement(node, state)
+        self._loops = loops
         return state
 
     def _statement(self, node: ast.stmt, state: State) -> State | None:
@@ -113,7 +137,7 @@ class Aliases:
                     same = frozenset(t for t in state[target.id][0] if maker(t) not in UNOWNED)
                     state[target.id] = (same or result[0], *result[1:])
                 else:
-                    self._store(target, result, state)
+                    self._store(target, under(written_key(target), result), state)
             case ast.Expr(value):
                 self._evaluated(value, state)
             case ast.Return(result):
@@ -146,11 +170,12 @@ class Aliases:
                 state[name] = tuple(map(aged, held))
 
     def _loop(self, node: ast.While | ast.For, state: State) -> State | None:
-        outer = self._jumps
+        outer, loops, being_read = self._jumps, self._loops, Level()
         if isinstance(node, ast.For):
             sequence = self._held(node.iter, state)
             sources = (self._held(source, state) for source in _read_lazily(node.iter))
-            self._loops.append((node, frozenset().union(*chain.from_iterable(sources))))
+            being_read = being_read.union(*chain.from_iterable(sources))
+        self._loops = [*loops, (node, being_read)]
         # Starting from the last answer keeps nested loops from taking exponential time.
         head, before = _joined([state, self._heads.get(node)]), None
         while head is not None and head != before:
@@ -161,8 +186,7 @@ class Aliases:
             again = self._block(node.body, turn)
             before, head = head, _joined([head, again, *self._jumps[ast.Continue]])
         self._heads[node], breaks, self._jumps = head, self._jumps[ast.Break], outer
-        if isinstance(node, ast.For):
-            self._loops.pop()
+        self._loops = loops
         return _joined([self._block(node.orelse, head), *breaks])
 
     def _evaluated(self, node: ast.expr | None, state: State) -> Held:
@@ -170,12 +194,8 @@ class Aliases:
             return self._held(node, state)
         method = getattr(node.func, "attr", "")
         stored = self._held(node.args[-1], state) if node.args else NOTHING
-        taken = items_of(self._held(place, state))
-        added = (
-            deeper(stored)
-            if method in ("add", "append", "appendleft", "insert", "setdefault")
-            else NOTHING
-        )
+        taken = popped(self._held(place, state))
+        added = deeper(stored) if method in _STORING else NOTHING
         if method == "update":
             given = [*node.args, *(keyword.value for keyword in node.keywords)]
             inside = [
@@ -226,9 +246,9 @@ class Aliases:
                         for level in items_of(held)
                     )
                     self._assign(part, item, state)
-            case ast.Subscript(place):
+            case ast.Subscript(place) | ast.Attribute(place):
                 self._change(place, state, target, held)
-                self._store(place, deeper(held), state)
+                self._store(place, deeper(under(written_key(target), held)), state)
 
     def _store(self, place: ast.expr, changed: Held, state: State) -> None:
         """Add `changed` to what is at `place`, which has passed its check."""
@@ -240,7 +260,8 @@ class Aliases:
             changed = deeper(changed)
         inside = list(together(tuple(inside), changed[1:]))
         if len(top) == 1 and not any(token.earlier for token in top):
-            inside = [level - top - views(top) for level in inside]  # it does not hold itself
+            itself = top | views(top)  # which it does not hold
+            inside = [frozenset(t for t in x if t._replace(key=None) not in itself) for x in inside]
         state[root.id] = (top, *inside)
 
     def _change(self, place: ast.expr, state: State, node: ast.AST, operand: Held) -> None:
@@ -249,38 +270,50 @@ class Aliases:
         state = state | {OPERAND: either(state[OPERAND], stored)}
         root, steps = root_of(place)
         if isinstance(root, ast.Name) and root.id in state:
-            keys = [step.slice for step in steps]
-            keys += [node.slice] if isinstance(node, ast.Subscript) else []
+            path = [*steps, node] if isinstance(node, ast.Subscript) else steps
+            keys = [step.slice for step in path[:1] if isinstance(step, ast.Subscript)]
             self.risks[place] = [
-                self._risk(root.id, depth, keys, state) for depth in range(len(steps) + 1)
+                self._risk(root.id, depth, keys, written_key(step), state)
+                for depth, step in enumerate([None, *steps])
             ]
 
-    def _risk(self, name: str, depth: int, keys: list[ast.expr], state: State) -> Risk:
+    def _risk(
+        self, name: str, depth: int, keys: list[ast.expr], key: str | None, state: State
+    ) -> Risk:
+        """For the container that is `depth` steps down, the last of them by `key`."""
         level = min(depth, LEVELS - 1)
-        tokens = state[name][level]
+        tokens = unkeyed(state[name][level], key)
         memory, itself = views(tokens), frozenset(t for t in tokens if not t.view)
         reasons: dict[str, str] = {}
 
         def certain(others: Level, reason: str, kinds: Sequence[str] = ("list", "dict")) -> None:
-            if itself & others:
+            if itself & unkeyed(others):
                 reasons.update(dict.fromkeys(kinds, reason))
             if memory & views(others):
                 reasons["array"] = reason
 
-        certain(frozenset({TWICE}), "it may be in more than one place of its container")
+        if depth == 0:
+            certain(frozenset({TWICE}), TWICE_OVER)
         for loop, being_read in self._loops:
+            if isinstance(loop, ast.While):
+                continue
             role = _role_of_key(self.function, loop, name, keys[0]) if keys else None
             if role != "position" or _reassigns(self.function, loop, keys[0]):
                 kinds = ["list", "keys"] if role == "key" else ["list", "dict"]
                 certain(being_read, "a loop is still reading it", kinds)
         certain(frozenset({OUTSIDE}), "it may also belong to the caller, or to the globals")
         suspects = [
-            Suspect(other, shown(other), place, place == LEVELS - 1, not itself & held)
+            Suspect(other, shown(other), place, place == LEVELS - 1, not itself & unkeyed(held))
             for other in sorted((self._live | {OPERAND}) & state.keys())
             for place, held in enumerate(state[other])
             if (other, place) != (name, level) and memory & views(held)
         ]
-        return Risk(reasons, tuple(suspects))
+        twice = ("list", "dict") * (TWICE in itself) + ("array",) * bool(memory & views({TWICE}))
+        return Risk(reasons, tuple(suspects), twice if depth else ())
+
+
+def _has_jump(body: Sequence[ast.stmt]) -> bool:
+    return any(isinstance(node, ast.Continue | ast.Break) for node in own_nodes(body))
 
 
 def _read_lazily(node: ast.expr) -> list[ast.expr]:

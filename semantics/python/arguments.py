@@ -3,7 +3,10 @@
 from __future__ import annotations
 
 import ast
+import functools
 import inspect
+from collections.abc import Mapping
+from typing import Any
 
 from arrows.primitives import changes, mappings, sequences
 from semantics.python import library, refusals
@@ -79,3 +82,39 @@ def _room_for_star(cx: Context, callee: Static | Closure, node: ast.Call) -> int
     if None in named or stars > 1 or count < 0 or inspect.Parameter.VAR_POSITIONAL in kinds:
         raise cx.error("this `*` could fill any number of parameters: pass the sequence", node)
     return count
+
+
+fixed_signature = functools.lru_cache(maxsize=256)(inspect.signature)
+
+
+def values_for(cx: Context, target: Any, arguments: Arguments, node: ast.AST) -> list[Open]:
+    """One value for each parameter of a draw or a NamedTuple."""
+    expected = fixed_signature(target)
+    given = given_to(cx, target, expected, arguments, node)
+    nodes = _argument_nodes(node, expected)
+    return [
+        cx.as_value(
+            given[name] if name in given else cx.outside(parameter.default, name, node),
+            nodes.get(name, node),
+        )
+        for name, parameter in expected.parameters.items()
+    ]
+
+
+def given_to(
+    cx: Context, target: Any, expected: inspect.Signature, arguments: Arguments, node: ast.AST
+) -> Mapping[str, Meaning]:
+    try:
+        return expected.bind(*arguments.positional, **arguments.named).arguments
+    except TypeError as error:
+        first = arguments.positional[:1]
+        labelled = any(isinstance(x, Const) and isinstance(x.value, str) for x in first)
+        problem = refusals.of_arguments(target, expected, str(error), arguments.named, labelled)
+        raise cx.error(problem, node) from None
+
+
+def _argument_nodes(node: ast.AST, expected: inspect.Signature) -> Mapping[Any, ast.AST]:
+    if not isinstance(node, ast.Call):
+        return {}
+    named = {keyword.arg: keyword.value for keyword in node.keywords}
+    return {**dict(zip(expected.parameters, node.args, strict=False)), **named}

@@ -5,22 +5,41 @@ from __future__ import annotations
 import ast
 
 from arrows.primitives import aliasing, changes, sequences
-from semantics.python import refusals
+from semantics.python import instances, refusals
 from semantics.python.aliases import OPERAND
-from semantics.python.blocks import NONE, Block, Open, builtin, parts
-from semantics.python.constants import Changed, Operator
-from semantics.python.context import Binding, Closure, Context, Maybe, Meaning, Scope, Static
-from semantics.python.expressions import OPERATORS, operation, variable
+from semantics.python.blocks import NONE, Block, Open, branch, builtin, parts
+from semantics.python.calls import by_class, own_methods
+from semantics.python.constants import Changed, Method, Operator, WithAttribute
+from semantics.python.context import (
+    Arguments,
+    Binding,
+    Closure,
+    Context,
+    Maybe,
+    Meaning,
+    Scope,
+    Static,
+)
+from semantics.python.expressions import (
+    OLD_ITEM,
+    OPERATORS,
+    attribute,
+    mangled,
+    operation,
+    stored_item,
+    variable,
+)
 from semantics.python.library_calls import sorted_with_key, whole
 from semantics.python.operations import Operation, always, operate
 from semantics.python.rules import rule
 from semantics.python.scopes import TAKING_METHODS, root_of, shown
+from semantics.python.syntax import ByFunction
 from semantics.terms import Const
 from sets.values import Tagged
 
 _ANY_KEY = Const(aliasing.ANY_KEY)
 _EMPTY_LIST = Const(Tagged(list, ()))
-_OLD_ITEM = Operation(Operator("getitem"), rule(changes.old_item), always)
+_PUT_BACK = Operation(Operator("put_back"), rule(changes.put_back), always)
 _SET_ITEM = Operation(Operator("setitem"), rule(changes.set_item), always)
 
 
@@ -42,8 +61,25 @@ def assign(cx: Context, target: ast.expr, value: Meaning, block: Block, scope: S
             arguments = [place.value, block.bind(cx.value(key, scope)), item]
             place.check(target, arguments[1])
             place.replace(operate(_SET_ITEM, arguments, cx.site(target)), target)
+        case ast.Attribute(owner):
+            item = block.bind(cx.as_operand(value, target))
+            place = Place(cx, owner, block, scope)
+            place.check(target)
+            place.replace(_stored(cx, target, [place.value, item], is_through=False), target)
         case _:
             raise cx.error(refusals.of_syntax(target), target)
+
+
+def _stored(
+    cx: Context, step: ast.Subscript | ast.Attribute, operands: list[Open], is_through: bool
+) -> Open:
+    """The container after its part is assigned, or with `is_through`, changed in place."""
+    if isinstance(step, ast.Subscript):
+        return operate(_PUT_BACK if is_through else _SET_ITEM, operands, cx.site(step))
+    name = mangled(step.attr, cx.owner.__code__.co_qualname)
+    how = rule(instances.with_attribute, name, is_through)
+    setting = Operation(WithAttribute(name, is_through), how, always)
+    return operate(setting, [operands[0], operands[-1]], cx.site(step))
 
 
 class Place:
@@ -61,19 +97,26 @@ class Place:
                 "work on a copy under a new name, and return it",
                 root,
             )
-        self.node, self.name = node, root.id
+        self.node, self.name, self.steps = node, root.id, steps
+        if isinstance(outside := scope.get(root.id), Static):
+            problem = f"this {type(outside.object).__name__} belongs to the code outside"
+            raise cx.error(f"{problem}, which a program cannot change: work on a copy", root)
         self.path = [block.bind(cx.as_operand(variable(cx, root.id, root, scope), root))]
         self.keys: list[Open] = []
         for step in steps:
-            self.keys.append(block.bind(cx.value(step.slice, scope)))
-            item = operate(_OLD_ITEM, [self.path[-1], self.keys[-1]], cx.site(step))
+            if isinstance(step, ast.Attribute):
+                self.keys.append(Const(step.attr))
+                item = cx.as_operand(attribute(cx, self.path[-1], step), step)
+            else:
+                self.keys.append(block.bind(cx.value(step.slice, scope)))
+                item = operate(OLD_ITEM, [self.path[-1], self.keys[-1]], cx.site(step))
             self.path.append(block.bind(item))
         self.value = self.path[-1]
 
     def check(self, node: ast.AST, key: Open = _ANY_KEY) -> None:
         """Make sure, when the program runs, that no alias would have seen the change."""
         risks = self.cx.aliases.risks.get(self.node, ())
-        if any(risk.reasons or risk.suspects for risk in risks):
+        if any(risk.reasons or risk.suspects or risk.twice for risk in risks):
             bindings = (self.scope.get(s.variable) for risk in risks for s in risk.suspects)
             values = [_contents(binding) for binding in bindings]
             fixed, site = (shown(self.name), risks), self.cx.site(node)
@@ -81,9 +124,9 @@ class Place:
             self.block.bind(builtin(aliasing.unshared, fixed, operands, site))
 
     def replace(self, new: Open, node: ast.AST) -> None:
-        site = self.cx.site(node)
-        for container, key in zip(self.path[-2::-1], self.keys[::-1], strict=True):
-            new = operate(_SET_ITEM, [container, key, new], site)
+        for container, key, step in [*zip(self.path, self.keys, self.steps, strict=False)][::-1]:
+            is_assigned = isinstance(node, ast.AugAssign) and step is self.node
+            new = _stored(self.cx, step, [container, key, new], not is_assigned)
         self.scope[self.name] = self.block.bind(new)
 
 
@@ -96,8 +139,6 @@ def _contents(binding: Binding | None) -> Open:
 def augment(cx: Context, node: ast.AugAssign, block: Block, scope: Scope) -> None:
     if type(node.op) not in OPERATORS:
         raise cx.error(refusals.of_syntax(node), node)
-    if isinstance(node.target, ast.Attribute):
-        raise cx.error(refusals.of_syntax(node.target), node.target)
     place = Place(cx, node.target, block, scope)
     operand = scope[OPERAND] = block.bind(cx.operand(node.value, scope))
     place.check(node)
@@ -120,16 +161,27 @@ def change(cx: Context, node: ast.Call, block: Block, scope: Scope) -> Open:
         block.bind(
             whole(cx, x, scope)
             if method in ("extend", "extendleft", "update")
-            else cx.value(x, scope)
+            else stored_item(cx, x, scope)
         )
         for x in (*node.args, *(keyword.value for keyword in node.keywords))
     ]
     scope[OPERAND] = arguments[-1] if arguments else NONE
     place.check(node)
     operands = [place.value, *arguments]
-    changing = Operation(Changed(method), rule(changes.changed, method), always)
-    new = block.bind(operate(changing, operands, site, keywords))
-    taking = method in TAKING_METHODS
-    result = block.bind(builtin(changes.taken, [method], operands, site)) if taking else NONE
+    function = node.func.function if isinstance(node.func, ByFunction) else None
+    how = None if isinstance(function, Method) else rule(changes.changed, method)
+    changing = Operation(Changed(method, function), how, always, refusals.IN_PLACE)
+    taking = Operation(Changed(method, function, gives=True), rule(changes.taken, method), always)
+    new = operate(changing, operands, site, keywords)
+    result = operate(taking, operands, site) if method in TAKING_METHODS else NONE
+    if function is None and method not in TAKING_METHODS and own_methods(cx, method):
+        # A method of the user's that is still a call changes nothing, whatever its name.
+        given = Arguments(
+            [*operands[: len(node.args) + 1]],
+            dict(zip(keywords, arguments[len(node.args) :], strict=True)),
+        )
+        is_own = builtin(instances.is_of, [tuple(cx.records_with(method))], [place.value], None)
+        new, result = branch(is_own, place.value, new), by_class(cx, method, given, result, node)
+    new, result = block.bind(new), block.bind(result)
     place.replace(new, node)
     return result

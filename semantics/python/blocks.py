@@ -2,17 +2,20 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Collection, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from contextvars import ContextVar
 from dataclasses import dataclass
+from itertools import chain
 from typing import Any, TypeAlias
+
+import numpy as np
 
 from arrows.depth import recursive
 from arrows.failure import Bottom, Site
 from arrows.primitive import Primitive
 from arrows.primitives.plumbing import FST, SND
-from arrows.primitives.structures import Builtin
+from arrows.primitives.structures import Builtin, Foreign, has_tag, is_array
 from semantics.terms import Call, Const, Env, If, Let, Pair, Prim, Random, Term
 from sets.values import Value
 
@@ -50,6 +53,34 @@ class Original(Const):
     __hash__ = Const.__hash__
 
 
+@dataclass(frozen=True, slots=True, eq=False)
+class Blurred(Const):
+    """A constant that may be, or hold, one of NumPy's scalars. Its value does not tell."""
+
+    __eq__, __hash__ = Original.__eq__, Const.__hash__
+
+
+def _of_numpy(x: object, room: int = 4) -> bool:
+    """What is nested more deeply than that is taken to be."""
+    if isinstance(x, str | range) or not isinstance(x, Collection):
+        return isinstance(x, np.generic) or any(
+            _of_numpy(y, room - 1) for y in getattr(x, "__dict__", {}).values() if room
+        )
+    if not type(x).__module__.startswith(("numpy", "pandas")) and room:
+        parts = chain(x, x.values()) if isinstance(x, Mapping) else x
+        return any(type(y) not in (int, float, str) and _of_numpy(y, room - 1) for y in parts)
+    return True
+
+
+def _is_blurred(x: Const) -> bool:
+    return isinstance(x, Blurred) or (isinstance(x, Original) and _of_numpy(x.object))
+
+
+def _like(value: Value, *sources: Const) -> Const:
+    """A constant that is made of others."""
+    return Blurred(value) if any(map(_is_blurred, sources)) else Const(value)
+
+
 def constant(value: Value, x: object) -> Const:
     return Const(value) if value is x else Original(value, x)
 
@@ -57,7 +88,8 @@ def constant(value: Value, x: object) -> Const:
 @recursive
 def close(term: Open, depth: int) -> Term:
     if isinstance(term, Original):
-        return Const(term.value)
+        is_told = is_array(term.value) or has_tag(term.value, Foreign)
+        return Const(term.value) if is_told else _like(term.value, term)
     return term if isinstance(term, Const) else term(depth)
 
 
@@ -119,7 +151,7 @@ def uniform(depth: int) -> Term:
 
 def pair(left: Open, right: Open) -> Open:
     if isinstance(left, Const) and isinstance(right, Const):
-        return Const((left.value, right.value))
+        return _like((left.value, right.value), left, right)
     return lambda depth: Pair(close(left, depth), close(right, depth))
 
 
@@ -136,7 +168,7 @@ def parts(packed: Open, count: int) -> list[Open]:
     found: list[Open] = []
     for _ in range(count - 1):
         if isinstance(packed, Const) and isinstance(packed.value, tuple):
-            first, packed = map(Const, packed.value)
+            first, packed = [_like(side, packed) for side in packed.value]
             found.append(first)
         else:
             found.append(Part(0, packed))
@@ -150,7 +182,7 @@ def prim(primitive: Primitive[Any, Any], arguments: Sequence[Open], site: Site |
     if isinstance(argument, Const) and _folding.get():
         result = primitive(argument.value)
         if not isinstance(result, Bottom):
-            return Const(result)
+            return _like(result, argument)
     return unfolded(primitive, argument, site)
 
 

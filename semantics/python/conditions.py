@@ -10,7 +10,18 @@ import numpy as np
 from arrows.depth import recursive
 from arrows.primitives import control, operators, sequences
 from arrows.primitives.logic import EQ, LE, LT, NE, NOT
-from semantics.python.blocks import NONE, Block, Open, Original, branch, builtin, prim
+from arrows.primitives.structures import Builtin
+from semantics.python.blocks import (
+    NONE,
+    Block,
+    Blurred,
+    Open,
+    Original,
+    branch,
+    builtin,
+    prim,
+    unfolded,
+)
 from semantics.python.closures import evaluated
 from semantics.python.comprehensions import fold
 from semantics.python.constants import Operator
@@ -113,6 +124,8 @@ def _relation(
         holds = operate(_CONTAINS, [a, b], site)
     elif isinstance(a, Original) and isinstance(a.object, np.bool_):
         holds = Const(isinstance(b, Original) and a.object is b.object)
+    elif isinstance(a, Blurred) and isinstance(b, Const) and isinstance(b.value, bool):
+        holds = unfolded(Builtin(control.is_constant, 1, b.value), a, site)
     elif isinstance(b, Const) and isinstance(b.value, bool | None):
         holds = builtin(control.is_constant, [b.value], [a], site)
     else:

@@ -13,10 +13,12 @@ from typing import Any, Literal, TypeAlias
 import numpy as np
 
 from arrows.failure import Failure, NeedsConstant
+from arrows.primitives.changes import CHANGES_A_COPY
 from arrows.primitives.structures import MOST_ITEMS, bug
 from semantics.python import purity, refusals, sizes
 
 _LARGEST_INTEGER = 2.0**63
+_INDEXERS = ("loc", "iloc", "at", "iat")
 _MAY_WRAP = purity.names(
     "add sub mul pow neg abs matmul iadd isub imul ipow subtract multiply power negative absolute "
     "square sum prod cumsum cumprod dot inner outer kron cross trace diff ptp matrix_power "
@@ -44,6 +46,10 @@ class Declined(Exception):
         return bug(self.message) if is_bug else NeedsConstant(self.message)
 
 
+class Abandoned(BaseException):
+    """Carries a `Declined` out through a library, which would catch that and try another way."""
+
+
 def computed(
     name: str,
     function: Callable[..., Any],
@@ -61,10 +67,14 @@ def computed(
     try:
         with np.errstate(all="ignore", divide=outside, invalid=outside):
             result = function(*args, **named)
+            if function is itertools.groupby:  # a group lasts only until the next is asked for
+                result = ((key, tuple(group)) for key, group in result)
             if isinstance(result, Iterator):
                 result = iter(_all_of(result))
     except Declined:
         raise
+    except Abandoned as abandoned:
+        raise abandoned.args[0] from None
     except FloatingPointError as error:
         raise Declined(f"`{name}` fails: {error}", "leaves its domain") from None
     except MemoryError:
@@ -156,18 +166,54 @@ class Method:
 
 @dataclass(frozen=True)
 class Changed:
-    """A copy of `container`, after `container.name(...)`."""
+    """A copy of `container` after `container.name(...)`, or else what that call `gives`.
+
+    A `function` takes the place of the method. If it is a `Method`, it makes the copy itself.
+    """
 
     __name__: str
+    function: Callable[..., Any] | None = None
+    gives: bool = False
 
     def __call__(self, container: Any, /, *args: Any, **named: Any) -> Any:
-        if purity.is_inert(container) and not isinstance(container, dict | deque | np.ndarray):
+        if isinstance(self.function, Method) and _is_of_pandas(container):
+            return self.function(container, *args, **named)
+        is_changeable = isinstance(container, dict | deque | np.ndarray) or _is_of_pandas(container)
+        if isinstance(self.function, Method) or (purity.is_inert(container) and not is_changeable):
             raise Declined(f"a program cannot change a {type(container).__name__} in place")
-        if isinstance(container, set) and self.__name__ == "pop":
+        if isinstance(container, set) and self.__name__ == "pop" and len(container) > 1:
             raise Declined("`pop` takes any member of a set: take min(...) of it, and remove that")
-        container = copy.copy(container)
-        getattr(container, self.__name__)(*args, **named)
-        return container
+        container = _copied(container)
+        change = self.function or getattr(type(container), self.__name__)
+        result = change(container, *args, **named)
+        return result if self.gives else container
+
+
+@dataclass(frozen=True)
+class WithAttribute:
+    """A copy of a pandas object after `x.name = new`, or after a change inside `x.name`."""
+
+    __name__: str
+    is_through: bool = False
+
+    def __call__(self, x: Any, new: Any, /) -> Any:
+        if not _is_of_pandas(x) or (self.is_through and self.__name__ not in _INDEXERS):
+            raise Declined(CHANGES_A_COPY if self.is_through else "a program cannot set this")
+        if self.is_through:
+            return new.obj
+        setattr(x := _copied(x), self.__name__, new)
+        return x
+
+
+def _is_of_pandas(x: object) -> bool:
+    return type(x).__module__.startswith("pandas") and type(x).__name__ in ("DataFrame", "Series")
+
+
+def _copied(x: Any) -> Any:
+    """A copy that can be changed. That of `frame.loc` is of a copy of the frame."""
+    if type(x).__name__.endswith("Indexer") and _is_of_pandas(getattr(x, "obj", None)):
+        return getattr(x.obj.copy(), x.name)
+    return x.copy() if _is_of_pandas(x) else copy.copy(x)
 
 
 @dataclass(frozen=True)
@@ -179,6 +225,14 @@ class Operator:
 
     def __call__(self, first: Any, /, *others: Any, **named: Any) -> Any:
         name = self.__name__
+        if name == "put_back":
+            key = others[0] if isinstance(others[0], tuple) else others[:1]
+            is_view = isinstance(first, np.ndarray) and all(isinstance(x, int | slice) for x in key)
+            if not is_view and (
+                not isinstance(first, list | dict | deque) or type(key[0]) is slice
+            ):
+                raise Declined(CHANGES_A_COPY)
+            name = "setitem"
         if name == "invert" and isinstance(first, bool):
             raise Declined("~ on a boolean is `not` for NumPy, and -1 - x for Python: write `not`")
         if name.endswith(("add", "mul")) and any(hasattr(x, "_fields") for x in (first, *others)):
@@ -192,8 +246,10 @@ class Operator:
         if name == "call" and callable(first) and not purity.is_pure(first):
             raise Declined(refusals.of_function(first))
         if name == "setitem" or (name[0] == "i" and name not in ("invert", "is_in")):
-            first = copy.copy(first)
+            first = _copied(first)
         if name == "is_in":
             return first in others[0]
+        # pandas warns of a change to a frame that no variable holds.
+        _frame = getattr(first, "obj", None) if name == "setitem" else None
         result = getattr(operator, f"__{name}__")(first, *others, **named)
         return first if name == "setitem" else bool(result) if self.as_test else result

@@ -13,9 +13,10 @@ from typing import Any, NamedTuple, TypeAlias
 from arrows.failure import Site
 from arrows.primitives.control import Check
 from semantics.errors import ProgramError
+from semantics.python import instances
 from semantics.python.aliases import Aliases
 from semantics.python.blocks import Block, Open, Original
-from semantics.python.data import kept, missing_in, not_data, to_value
+from semantics.python.data import kept, missing_in, not_data, records_in, to_value
 from semantics.python.purity import is_pure
 from semantics.python.scopes import Function
 from semantics.python.source import Text
@@ -73,11 +74,11 @@ class Context(ABC):
 
     @abstractmethod
     def notice(self, record: type) -> None:
-        """The program has values of this NamedTuple."""
+        """The program has objects of this class."""
 
     @abstractmethod
     def records_with(self, name: str) -> list[type]:
-        """The NamedTuples in sight that have a method or a property of this name."""
+        """The classes in sight that have a method or a property of this name."""
 
     @abstractmethod
     def meaning(self, node: ast.expr, scope: Scope, consumed: bool = False) -> Meaning:
@@ -104,6 +105,10 @@ class Context(ABC):
     @abstractmethod
     def invoke(self, callee: FunctionType | Closure, arguments: Arguments, node: ast.AST) -> Open:
         """A call of one of the user's functions, on arguments that are already bound."""
+
+    @abstractmethod
+    def callback(self, function: Meaning, scope: Scope, node: ast.AST) -> Open | None:
+        """One of the user's functions, as a value that a library can call. None if it draws."""
 
     @abstractmethod
     def define(self, hint: str, body: Block) -> str:
@@ -156,6 +161,18 @@ class Context(ABC):
         if isinstance(meaning, Static):
             if isinstance(meaning.object, EnumMeta):
                 return Const(to_value(list(meaning.object)))
+            if instances.is_class(type(meaning.object)):
+                return self._snapshot(meaning.object, node)
             problem = meaning.why_not_data or f"`{self.quoted(node)}` {not_data(meaning.object)}"
             raise self.error(problem, node)
         return meaning
+
+    def _snapshot(self, x: object, node: ast.AST) -> Open:
+        """An object of the user's is read in place, until it has to be a value."""
+        try:
+            value = to_value(x, self.quoted(node))
+        except ProgramError as error:
+            raise self.error(error.message, node) from None
+        for record in records_in(value):
+            self.notice(record)
+        return Original(value, x)

@@ -23,6 +23,7 @@ from arrows.primitives.structures import (
     Deque,
     Foreign,
     Indexer,
+    Instance,
     Keys,
     Members,
     Series,
@@ -31,6 +32,7 @@ from arrows.primitives.structures import (
     is_record,
 )
 from semantics.errors import ProgramError
+from semantics.python import instances
 from semantics.python.blocks import is_folding
 from semantics.python.purity import is_inert
 from sets.values import Tagged, Unknown, Value
@@ -132,11 +134,17 @@ def _converted(x: Any, room: int) -> Value:
         raise _Refusal(ProgramError, f"is nested past the limit of {DEEPEST_DATA} levels")
     if isinstance(x, (*_CONTAINERS, MappingProxyType)):
         if method := unusable_method(type(x)):
+            if is_inert(x):  # such as the result of one of SciPy's tests
+                return kept(x)
             raise _Refusal(NotData, f"has its own `{method}`, which a program cannot use")
         return _container(x, room)
     for view, method in ((KeysView, "keys"), (ValuesView, "values"), (ItemsView, "items")):
         if isinstance(x, view):
             return Tagged(View(method, type(x).__name__.startswith("odict")), _each(x, room))
+    if instances.is_class(type(x)) and not instances.unusable_member(type(x)):
+        found = instances.attributes_of(x)
+        tag = instances.tag_for(type(x), tuple(found))
+        return Tagged(tag, _each(found.values(), room, list(found)))
     return _of_library(x, room)
 
 
@@ -251,11 +259,13 @@ def _each(items: Any, room: int, keys: list[Any] | None = None) -> tuple[Value, 
 
 
 def records_in(value: Value) -> Iterator[type]:
-    """The class of each NamedTuple in `value`."""
+    """The class of each NamedTuple, and each object of the user's, in `value`."""
     pending = [value]
     while pending:
         part = pending.pop()
         if isinstance(part, Tagged) and isinstance(part.tag, type) and is_record(part):
             yield part.tag
+        if isinstance(part, Tagged) and isinstance(part.tag, Instance):
+            yield part.tag.kind
         if isinstance(part, tuple | Tagged) and not isinstance(part, Packed):
             pending += part.fields if isinstance(part, Tagged) else part

@@ -1,222 +1,318 @@
-"""Syntax that is rewritten into plainer statements before anything else looks at it.
+"""Rewriting a function into plainer statements, before anything else looks at it.
 
-Only a statement can assign a variable or change a list. So `x := e` or `xs.pop()` moves to a line
-of its own, provided that it always runs, and that only names and constants are read before it.
+Afterwards each change to a variable, or to what it holds, is a whole statement of that variable's
+own function. `shorthand`, `hoisting`, `inlining` and `items` have the parts.
 """
 
 from __future__ import annotations
 
 import ast
-import copy
-from collections import Counter
-from collections.abc import Iterator
+import math
+from collections import Counter, defaultdict
+from collections.abc import Callable
 from itertools import count
-from typing import Any
+from types import FunctionType
+from typing import Any, NamedTuple, Protocol, TypeAlias
 
 from arrows.depth import recursive
-from semantics.python.scopes import TAKING_METHODS
+from semantics.python.hoisting import Hoisting
+from semantics.python.inlining import Helper, helper_from, is_place, pinned, written_out
+from semantics.python.items import by_places, may_move, over_places
+from semantics.python.scopes import (
+    TAKING_METHODS,
+    Definition,
+    body_of,
+    bound_in,
+    own_nodes,
+    parameters,
+    root_of,
+    set_apart,
+    shared_tables,
+)
+from semantics.python.shorthand import longhand, name_variables, takes_iterator
+from semantics.python.syntax import (
+    Bare,
+    Final,
+    Given,
+    IsOf,
+    assignment,
+    by_function,
+    copied,
+    given,
+    load,
+    placed,
+)
 
-_BLOCKS = ("body", "orelse")
-_ITERATORS = ("enumerate", "filter", "map", "reversed", "zip")
+
+class Maker(NamedTuple):
+    """A class with code to run: its `__init__`, or the `__post_init__` of a dataclass."""
+
+    helper: Helper
+    is_dataclass: bool
 
 
-def desugar(definition: ast.FunctionDef | ast.Lambda) -> None:
-    if isinstance(definition, ast.FunctionDef):
-        uses = Counter(node.id for node in ast.walk(definition) if isinstance(node, ast.Name))
-        definition.body = _block(definition.body, count(), uses)
+class Method(NamedTuple):
+    helper: Helper
+    classes: tuple[type, ...]
 
 
-@recursive
-def _block(body: list[ast.stmt], numbers: Iterator[int], uses: Counter[str]) -> list[ast.stmt]:
-    found: list[ast.stmt] = []
-    for node in body:
-        for part in (node, *getattr(node, "cases", ())):
-            for name in _BLOCKS:
-                if isinstance(getattr(part, name, None), list):
-                    setattr(part, name, _block(getattr(part, name), numbers, uses))
-        if found and _takes_iterator(found[-1], node, uses):
-            found.pop()
-        found += _statement(node, numbers)
+Callee: TypeAlias = Helper | Maker | Callable[..., Any]
+"""The last is a library's function that changes its first argument, as `heappush` does."""
+
+
+class Outside(Protocol):
+    """What the names that a function does not bind stand for."""
+
+    def callee(self, path: tuple[str, ...]) -> Callee | None: ...
+    def helper(self, function: object) -> Helper | None: ...
+    def methods(self, name: str) -> list[Method]: ...
+    def inherited(self, name: str) -> FunctionType | None: ...
+
+
+class _Scope(NamedTuple):
+    names: Counter[str]
+    """How often each is bound."""
+    helpers: dict[str, Helper]
+    imports: dict[str, tuple[str, ...]]
+    ends: dict[str, tuple[float, int]]
+    """The last line and column at which each may be needed."""
+    tables: dict[str, ast.expr]
+    """The defaultdicts to which a read must add its key, with their factories."""
+
+
+class Desugaring:
+    def __init__(self, outside: Outside) -> None:
+        self._outside = outside
+        self._numbers = count(-1, -1)
+        """For the variables that are made here. Those of `scopes` have positive numbers."""
+        self._scopes: list[_Scope] = []
+
+    def finished(self, definition: Definition) -> Definition:
+        name_variables(definition)
+        set_apart(definition)
+        self._name_bases(definition)
+        nodes = list(ast.walk(definition))
+        self._uses = Counter(node.id for node in nodes if isinstance(node, ast.Name))
+        self._shared = {x for node in nodes if isinstance(node, ast.Nonlocal) for x in node.names}
+        if isinstance(definition, ast.FunctionDef):
+            self._define(definition)
+        return definition
+
+    def _name_bases(self, method: Definition) -> None:
+        """`super().step(x)` becomes a call of that function, on `self` and `x`."""
+        me = [parameter.arg for parameter in parameters(method)[:1]]
+        if not me or me[0] in bound_in(body_of(method)):
+            return
+        for node in own_nodes(body_of(method)):
+            match node:
+                case ast.Call(ast.Attribute(ast.Call(ast.Name("super"), [], []), name)):
+                    if (function := self._outside.inherited(name)) is not None:
+                        node.func = given(function, node.func)
+                        node.args.insert(0, placed(load(me[0]), node))
+
+    def _define(self, node: ast.FunctionDef) -> None:
+        own = list(own_nodes(node.body))
+        names = Counter([*(p.arg for p in parameters(node)), *bound_in(node.body)])
+        for name in (x for part in own if isinstance(part, ast.Nonlocal) for x in part.names):
+            del names[name]
+        tables = {name: x for name, x in shared_tables(node).items() if name not in self._shared}
+        self._scopes.append(scope := _Scope(names, {}, _imports(own), _ends(node), tables))
+        node.body = self._block(node.body)
+        self._scopes.pop()
+        # A helper that is written out everywhere would only keep its variables alive.
+        for name in reversed(scope.helpers):
+            if not any(getattr(x, "id", "") == name for x in ast.walk(node)):
+                kept = [x for x in node.body if getattr(x, "name", "") != name]
+                node.body = kept or [placed(ast.Pass(), node)]
+        if self._scopes and self._scopes[-1].names[node.name] == 1 and not node.decorator_list:
+            around = {name for scope in self._scopes for name in scope.names}
+            if helper := helper_from(copied(node), around):
+                self._scopes[-1].helpers[node.name] = helper
+
+    @recursive
+    def _block(self, body: list[ast.stmt]) -> list[ast.stmt]:
+        joined: list[ast.stmt] = []
+        for node in body:
+            if joined and takes_iterator(joined[-1], node, self._uses):
+                joined.pop()
+            joined.append(node)
+        lines = [line for node in joined for line in self._statement(node)]
+        return by_places(lines, self._numbers, self._is_read_again)
+
+    def _is_read_again(self, variable: ast.Name) -> bool:
+        """Whether it is this function's own, and is read further on or on a loop's next turn."""
+        scope = self._scopes[-1]
+        return variable.id in scope.names and scope.ends[variable.id] > _end(variable)
+
+    def _statement(self, node: ast.stmt) -> list[ast.stmt]:
+        if (lines := longhand(node, self._numbers)) is not None:
+            return self._block(lines)
+        hoisting = Hoisting(
+            self._numbers, self._has_effect, self._may_move, self._shared, self._scopes[-1].tables
+        )
+        last: list[ast.stmt] = [node]
+        match node:
+            case ast.FunctionDef():
+                self._define(node)
+                return last
+            case ast.While(test, body, []) if hoisting.is_needed(test):
+                leave = placed(ast.If(ast.UnaryOp(ast.Not(), test), [ast.Break()], []), test)
+                node.test, node.body = ast.copy_location(ast.Constant(True), test), [leave, *body]
+            case ast.If() | ast.Assert():
+                node.test = hoisting.visit(node.test)
+            case ast.For():
+                node.iter = hoisting.visit(node.iter)
+            case ast.AugAssign():
+                last = hoisting.augmented(node)
+            case ast.Expr(ast.Call() as call) | ast.Assign([ast.Name()], ast.Call() as call) if (
+                self._has_effect(call)
+            ):
+                hoisting.arguments(call)
+                before = self._block(hoisting.lines)
+                return before + self._call(node, call)
+            case ast.Assign([ast.Subscript() | ast.Attribute() as target], value) if (
+                hoisting.is_needed(target)
+            ):
+                node.value = hoisting.saved(value)
+                node.targets[0] = hoisting.place(target, [])
+            case ast.Assign() | ast.AnnAssign() | ast.Expr() | ast.Return() if node.value:
+                node.value = hoisting.visit(node.value)
+        before = self._block(hoisting.lines)
+        if isinstance(node, ast.If | ast.For | ast.While):
+            node.body, node.orelse = self._block(node.body), self._block(node.orelse)
+        return before + (over_places(node, self._numbers) if isinstance(node, ast.For) else last)
+
+    def _callee(self, function: ast.expr) -> Callee | None:
+        root, steps = root_of(function)
+        if not isinstance(root, ast.Name):
+            return None
+        path = tuple(getattr(step, "attr", "") for step in steps)
+        for depth, scope in reversed(list(enumerate(self._scopes, 1))):
+            if root.id in scope.imports and scope.names[root.id] == 1:
+                return self._outside.callee(("", *scope.imports[root.id], *path))
+            if root.id in scope.names:
+                helper = None if path else scope.helpers.get(root.id)
+                return helper if helper and self._sees_alike(helper, depth) else None
+        found = (
+            self._outside.helper(root.held[0])
+            if isinstance(root, Given)
+            else self._outside.callee((root.id, *path))
+        )
+        code = found.helper if isinstance(found, Maker) else found
+        return found if not isinstance(code, Helper) or self._sees_alike(code, 0) else None
+
+    def _sees_alike(self, helper: Helper, depth: int) -> bool:
+        """Whether no variable here hides one that it reads from the scopes around its own."""
+        return all(helper.free.isdisjoint(scope.names) for scope in self._scopes[depth:])
+
+    def _changing_methods(self, call: ast.Call) -> list[Method]:
+        if type(call.func) is not ast.Attribute:
+            return []
+        root, steps = root_of(call.func.value)
+        name = getattr(root, "id", "'")  # a quote marks the variables that are made here
+        is_local = any(name in x.names and name not in x.imports for x in self._scopes)
+        is_a_default = len(steps) == 1 and name in self._scopes[-1].tables
+        if is_a_default or not (is_local or "'" in name):
+            return []
+        return [x for x in self._outside.methods(call.func.attr) if self._sees_alike(x.helper, 0)]
+
+    def _has_effect(self, call: ast.Call) -> bool:
+        is_taking = getattr(call.func, "attr", None) in TAKING_METHODS
+        return type(call) is ast.Call and bool(
+            is_taking or self._callee(call.func) or self._changing_methods(call)
+        )
+
+    def _may_move(self, call: ast.Call, place: ast.expr) -> bool:
+        """Whether `place` could name another object after the call."""
+        root, steps = root_of(place)
+        callee, methods = self._callee(call.func), self._changing_methods(call)
+        helpers = [x.helper for x in (*methods, callee) if isinstance(x, Maker | Method)]
+        helpers += [callee] if isinstance(callee, Helper) else []
+        seen = {getattr(x, "id", "") for x in ast.walk(call)}.union(*(x.free for x in helpers))
+        if not steps or getattr(root, "id", "") not in seen:
+            return False
+        if helpers:
+            nodes = (x for helper in helpers for x in ast.walk(helper.node))
+            stored = {
+                x.attr for x in nodes if isinstance(x, ast.Attribute) and type(x.ctx) is ast.Store
+            }
+            return not all(isinstance(x, ast.Attribute) and x.attr not in stored for x in steps)
+        changed = call.args[0] if callee and call.args else getattr(call.func, "value", call)
+        other, path = root_of(changed)
+        return getattr(other, "id", "") == getattr(root, "id", "") and may_move(
+            [*path, None], steps
+        )
+
+    def _call(self, node: ast.stmt, call: ast.Call) -> list[ast.stmt]:
+        """A statement that is one call with an effect, whose arguments have none."""
+        assert isinstance(node, ast.Assign | ast.Expr)
+        result = f"value'{next(self._numbers)}"
+        targets = node.targets if isinstance(node, ast.Assign) else []
+        stored = [placed(ast.Assign(targets, load(result)), node)] if targets else []
+        callee, lines = self._callee(call.func), list[ast.stmt]()
+        if isinstance(callee, Helper | Maker):
+            if isinstance(callee, Helper):
+                body = written_out(callee, call.args, call, result, self._numbers)
+            else:
+                body = self._made(callee, call, result)
+            return [node] if body is None else [*self._at_home(body), *stored]
+        if callee is not None and call.args:
+            call.func = placed(by_function(call.args.pop(0), callee.__name__, callee), call.func)
+        if not isinstance(call.func, ast.Attribute):
+            return [node]
+        if not is_place(call.func.value):
+            lines.append(assignment(name := f"value'{next(self._numbers)}", call.func.value, call))
+            call.func.value = placed(load(name), call)
+        methods = [] if callee else self._changing_methods(call)
+        receiver, last = call.func.value, list[ast.stmt]([node])
+        if methods:
+            receiver = pinned(receiver, lines, self._numbers)
+        for helper, classes in methods:
+            node.value = Final(**vars(call))
+            body = written_out(helper, [receiver, *call.args], call, result, self._numbers)
+            if body is not None:
+                test = IsOf(load("type"), [copied(receiver)], [])
+                test.classes = classes
+                last = [placed(ast.If(test, [*body, *copied(stored)], last), call)]
+        return lines + last
+
+    def _made(self, maker: Maker, call: ast.Call, result: str) -> list[ast.stmt] | None:
+        empty = placed(ast.Call(call.func, [], []), call)
+        first, second = (call, empty) if maker.is_dataclass else (empty, call)
+        me = placed(load(result), call)
+        body = written_out(maker.helper, [me, *second.args], second, None, self._numbers)
+        return body and [assignment(result, Bare(**vars(first)), call), *body]
+
+    def _at_home(self, body: list[ast.stmt]) -> list[ast.stmt]:
+        """Without `nonlocal`, for the variables that are this function's own."""
+        for node in own_nodes(body):
+            if isinstance(node, ast.Nonlocal):
+                node.names = [name for name in node.names if name not in self._scopes[-1].names]
+        return body
+
+
+def _end(node: ast.expr | ast.stmt) -> tuple[float, int]:
+    return node.end_lineno or 0, node.end_col_offset or 0
+
+
+def _ends(function: ast.FunctionDef) -> dict[str, tuple[float, int]]:
+    """A parameter or an item is needed by what holds it, and a loop needs what it does not set."""
+    found = defaultdict(lambda: (0.0, 0), {p.arg: (math.inf, 0) for p in parameters(function)})
+    for node in ast.walk(function):
+        match node:
+            case ast.Assign([ast.Name(name)], ast.Subscript() | ast.Attribute()):
+                found[name] = math.inf, 0
+            case ast.Name() | ast.For() | ast.While():
+                named = {x.id for x in ast.walk(node) if isinstance(x, ast.Name)}
+                for name in named.difference(bound_in(getattr(node, "body", ()))):
+                    found[name] = max(found[name], _end(node))
     return found
 
 
-def _takes_iterator(before: ast.stmt, node: ast.stmt, uses: Counter[str]) -> bool:
-    """Move `pairs = zip(...)` into its only use, if that is the first thing that `node` does."""
-    match before:
-        case ast.Assign([ast.Name(name)], iterator) if uses[name] == 2 and _is_iterator(iterator):
-            pass
-        case _:
-            return False
-    holder: Any = node
-    key: str | int
-    while True:
-        match holder:
-            case ast.For() | ast.comprehension():
-                holder, key = vars(holder), "iter"
-            case ast.Assign() | ast.Expr() | ast.Return():
-                holder, key = vars(holder), "value"
-            case ast.Call(ast.Name() | ast.Attribute(ast.Name()), [_, *_]):
-                holder, key = holder.args, 0
-            case ast.Tuple([_, *_]):
-                holder, key = holder.elts, 0
-            case ast.BinOp() | ast.Compare():
-                holder, key = vars(holder), "left"
-            case ast.ListComp() | ast.DictComp() | ast.SetComp() | ast.GeneratorExp():
-                holder, key = holder.generators, 0
-            case _:
-                return False
-        if isinstance(holder[key], ast.Name) and holder[key].id == name:
-            holder[key] = iterator
-            return True
-        holder = holder[key]
-
-
-def _is_iterator(node: ast.expr) -> bool:
-    return isinstance(node, ast.GeneratorExp) or (
-        isinstance(node, ast.Call) and getattr(node.func, "id", None) in _ITERATORS
-    )
-
-
-def _statement(node: ast.stmt, numbers: Iterator[int]) -> list[ast.stmt]:
-    hoisting = _Hoisting(numbers)
-    match node:
-        case ast.With([ast.withitem(context, None)]) if _silences_numpy(context):
-            return node.body
-        case ast.Delete([ast.Subscript(container, key) as target]) if type(key) is not ast.Slice:
-            call = ast.Call(ast.Attribute(container, "pop", ast.Load()), [key], [])
-            return [_placed(ast.Expr(call), target)]
-        case ast.Expr(ast.Call(ast.Attribute(ast.Call() as inner) as method)) if _sets_default(
-            inner
-        ):
-            # d.setdefault(key, []).append(x)
-            assert isinstance(inner.func, ast.Attribute)
-            table, key = inner.func.value, inner.args[0]
-            item = ast.Subscript(copy.copy(table), copy.copy(key), ast.Load())
-            method.value = ast.copy_location(item, inner)
-            return [_placed(ast.Expr(inner), inner), node]
-        case ast.Match(subject, cases) if all(_is_literal(case.pattern) for case in cases):
-            return _as_ifs(f"subject'{next(numbers)}", subject, cases)
-        case ast.While(test, _, []):
-            node.test = hoisting.visit(test)
-            if hoisting.lines:
-                leave = ast.If(ast.UnaryOp(ast.Not(), node.test), [ast.Break()], [])
-                node.body = [*hoisting.lines, _placed(leave, test), *node.body]
-                node.test = ast.copy_location(ast.Constant(True), test)
-            return [node]
-        case ast.If() | ast.Assert():
-            node.test = hoisting.visit(node.test)
-        case ast.AugAssign(ast.Name(name)):
-            hoisting.read.add(name)
-            node.value = hoisting.visit(node.value)
-        case ast.Assign() | ast.Expr() | ast.Return() if node.value and not _takes(node.value):
-            node.value = hoisting.visit(node.value)
-    return [*hoisting.lines, node]
-
-
-def _sets_default(node: ast.Call) -> bool:
-    match node:
-        case ast.Call(ast.Attribute(ast.Name(), "setdefault"), [ast.Name() | ast.Constant(), _]):
-            return True
-    return False
-
-
-def _is_literal(pattern: ast.pattern) -> bool:
-    if isinstance(pattern, ast.MatchOr):
-        return all(map(_is_literal, pattern.patterns))
-    if isinstance(pattern, ast.MatchAs):
-        return pattern.name is None
-    return isinstance(pattern, ast.MatchValue | ast.MatchSingleton)
-
-
-def _as_ifs(name: str, subject: ast.expr, cases: list[ast.match_case]) -> list[ast.stmt]:
-    def test(pattern: ast.pattern) -> ast.expr:
-        match pattern:
-            case ast.MatchOr(options):
-                return ast.BoolOp(ast.Or(), [*map(test, options)])
-            case ast.MatchValue(value):
-                return ast.Compare(ast.Name(name, ast.Load()), [ast.Eq()], [value])
-            case ast.MatchSingleton(constant):
-                return ast.Compare(ast.Name(name, ast.Load()), [ast.Is()], [ast.Constant(constant)])
-        return ast.Constant(True)
-
-    rest: list[ast.stmt] = []
-    for case in reversed(cases):
-        matches = test(case.pattern)
-        matches = ast.BoolOp(ast.And(), [matches, case.guard]) if case.guard else matches
-        rest = [_placed(ast.If(matches, case.body, rest), case.pattern)]
-    return [_placed(ast.Assign([ast.Name(name, ast.Store())], subject), subject), *rest]
-
-
-def _silences_numpy(node: ast.expr) -> bool:
-    match node:
-        case ast.Call(ast.Attribute(ast.Name("np" | "numpy"), "errstate"), [], keywords):
-            return all(getattr(keyword.value, "value", None) == "ignore" for keyword in keywords)
-    return False
-
-
-def _takes(node: ast.expr) -> bool:
-    return isinstance(node, ast.Call) and getattr(node.func, "attr", None) in TAKING_METHODS
-
-
-def _placed(statement: ast.stmt, at: ast.AST) -> ast.stmt:
-    """Give the new nodes of `statement` the place of `at`."""
-    pending: list[ast.AST] = [statement]
-    while pending:
-        node = pending.pop()
-        if not hasattr(node, "lineno"):
-            pending += ast.iter_child_nodes(ast.copy_location(node, at))
-    return statement
-
-
-class _Hoisting:
-    """Walks an expression in the order of evaluation, until something has been computed."""
-
-    def __init__(self, numbers: Iterator[int]) -> None:
-        self.numbers = numbers
-        self.lines: list[ast.stmt] = []
-        self.read: set[str] = set()
-        self.stopped = False
-
-    @recursive
-    def visit(self, node: ast.expr) -> ast.expr:
-        if self.stopped or isinstance(node, ast.Constant):
-            return node
-        match node:
-            case ast.Name(name):
-                self.read.add(name)
-                return node
-            case ast.NamedExpr(ast.Name(name), value) if name not in self.read:
-                return self._moved(name, value, node)
-            case ast.Call() if _takes(node):
-                return self._moved(f"taken'{next(self.numbers)}", node, node)
-            case ast.Call():
-                # Looking up `math.sqrt` or `xs.append` computes nothing.
-                if isinstance(node.func, ast.Attribute):
-                    node.func.value = self.visit(node.func.value)
-                else:
-                    node.func = self.visit(node.func)
-                node.args = [self.visit(argument) for argument in node.args]
-            case ast.BinOp():
-                node.left, node.right = self.visit(node.left), self.visit(node.right)
-            case ast.Subscript():
-                node.value, node.slice = self.visit(node.value), self.visit(node.slice)
-            case ast.Compare():
-                node.left = self.visit(node.left)
-                node.comparators[0] = self.visit(node.comparators[0])
-            case ast.Tuple() | ast.List():
-                node.elts = [self.visit(item) for item in node.elts]
-            case ast.UnaryOp():
-                node.operand = self.visit(node.operand)
-            case ast.Attribute():
-                node.value = self.visit(node.value)
-            case ast.BoolOp():
-                node.values[0] = self.visit(node.values[0])
-            case ast.IfExp():
-                node.test = self.visit(node.test)
-        self.stopped = True
-        return node
-
-    def _moved(self, name: str, value: ast.expr, at: ast.expr) -> ast.expr:
-        self.lines.append(_placed(ast.Assign([ast.Name(name, ast.Store())], value), at))
-        self.read.add(name)
-        return ast.copy_location(ast.Name(name, ast.Load()), at)
+def _imports(nodes: list[ast.AST]) -> dict[str, tuple[str, ...]]:
+    found: dict[str, tuple[str, ...]] = {}
+    for node in nodes:
+        if isinstance(node, ast.Import | ast.ImportFrom):
+            module = (str(node.module),) if isinstance(node, ast.ImportFrom) else ()
+            found |= {x.asname or x.name: (*module, x.name) for x in node.names}
+    return found

@@ -16,6 +16,7 @@ from arrows.primitives.structures import build
 from semantics.python import library, refusals, series
 from semantics.python.blocks import NONE, Block, Open, Original, branch, builtin, pair, parts
 from semantics.python.calls import by_class, lower_call
+from semantics.python.classes import class_test
 from semantics.python.closures import closure
 from semantics.python.comprehensions import comprehension
 from semantics.python.conditions import comparison, condition, connective
@@ -28,6 +29,7 @@ from semantics.python.operations import Operation, always, on_sequences, operate
 from semantics.python.rules import Rule, rule
 from semantics.python.scopes import shown
 from semantics.python.source import outer_variable
+from semantics.python.syntax import Given, IsOf, Positions
 from semantics.terms import Const
 
 OPERATORS: dict[type[ast.AST], tuple[str, Rule | None]] = {
@@ -49,6 +51,7 @@ OPERATORS: dict[type[ast.AST], tuple[str, Rule | None]] = {
     ast.Invert: ("invert", rule(operators.bitwise, NOT)),
 }
 _INDEX = Operation(Operator("getitem"), rule(changes.index), always)
+OLD_ITEM = Operation(Operator("getitem"), rule(changes.old_item), always)
 _FORMAT = Operation(format, refusal=refusals.of_random_operands(format))
 _UNDEFINED = object()
 
@@ -59,6 +62,12 @@ def expression(cx: Context, node: ast.expr, scope: Scope, consumed: bool) -> Mea
         return builtin(how.function, how.fixed, terms, cx.site(node))
 
     match node:
+        case Given():
+            return cx.outside(*node.held, "a default", node)
+        case IsOf():
+            return class_test(cx, node, scope)
+        case Positions(_, sequences):
+            return applied(rule(changes.positions), *sequences)
         case ast.Name(name):
             return variable(cx, name, node, scope)
         case ast.Constant(bool() | int() | float() | str() | None as value):
@@ -84,7 +93,7 @@ def expression(cx: Context, node: ast.expr, scope: Scope, consumed: bool) -> Mea
             chosen = condition(cx, test, scope)
             if isinstance(chosen, Const):
                 return cx.meaning(then if chosen.value else otherwise, scope, consumed)
-            return branch(chosen, cx.value(then, scope), cx.value(otherwise, scope))
+            return branch(chosen, stored_item(cx, then, scope), stored_item(cx, otherwise, scope))
         case ast.Call():
             return lower_call(cx, node, scope, consumed)
         case ast.Tuple(items) | ast.List(items):
@@ -156,7 +165,7 @@ def variable(cx: Context, name: str, node: ast.expr, scope: Scope) -> Meaning:
 
 def attribute(cx: Context, whole: Meaning, node: ast.Attribute) -> Meaning:
     """`whole.name`, where `whole` is already lowered."""
-    name = _mangled(node.attr, cx.owner.__code__.co_qualname)
+    name = mangled(node.attr, cx.owner.__code__.co_qualname)
     if not isinstance(whole, Static):
         block = Block()
         record = cx.as_operand(whole, node.value)
@@ -182,7 +191,7 @@ def attribute(cx: Context, whole: Meaning, node: ast.Attribute) -> Meaning:
         raise cx.error(problem, node) from None
 
 
-def _mangled(name: str, function: str) -> str:
+def mangled(name: str, function: str) -> str:
     """In a method of the class C, `x.__name` reads `x._C__name`."""
     scopes = function.split(".")
     classes = [a for a, b in pairwise(scopes) if "<locals>" not in (a, b)]
@@ -203,7 +212,12 @@ def _subscript(cx: Context, node: ast.Subscript, scope: Scope) -> Meaning:
             except (LookupError, TypeError):
                 problem = f"`{cx.quoted(node.value)}` has nothing at {cx.quoted(node.slice)}"
                 raise cx.error(problem, node) from None
-    return operate(_INDEX, [cx.as_operand(container, node.value), key], cx.site(node))
+    is_private = isinstance(node.value, ast.Name) and node.value.id in cx.function.private_tables
+    return operate(
+        OLD_ITEM if is_private else _INDEX,
+        [cx.as_operand(container, node.value), key],
+        cx.site(node),
+    )
 
 
 def _joined(cx: Context, node: ast.expr, pieces: Sequence[ast.expr], scope: Scope) -> Open:
@@ -212,10 +226,17 @@ def _joined(cx: Context, node: ast.expr, pieces: Sequence[ast.expr], scope: Scop
     return operate(library.method_named("join"), [Const(""), texts], cx.site(node))
 
 
+def stored_item(cx: Context, node: ast.expr, scope: Scope) -> Open:
+    """A value, or a NaN that is written out, to mark a gap for a library."""
+    meaning = cx.meaning(node, scope)
+    is_written = getattr(node, "attr", "") in ("nan", "NA", "NaT") and isinstance(meaning, Const)
+    return cx.as_operand(meaning, node) if is_written else cx.as_value(meaning, node)
+
+
 def _display(cx: Context, node: ast.expr, items: Sequence[ast.expr], scope: Scope) -> Open:
     tag = tuple if isinstance(node, ast.Tuple) else list
     if any(isinstance(item, ast.Starred) for item in items):
         joined = spread(cx, items, scope, node)
         return joined if tag is tuple else builtin(reductions.list_, (), [joined], None)
-    terms = [cx.value(item, scope) for item in items]
+    terms = [stored_item(cx, item, scope) for item in items]
     return pair(*terms) if tag is tuple and len(terms) == 2 else builtin(build, [tag], terms, None)

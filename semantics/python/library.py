@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import bisect
 import copy
+import dataclasses
 import inspect
 import itertools
 import math
@@ -14,7 +15,7 @@ from collections import deque
 from collections.abc import Callable
 from fractions import Fraction
 from types import BuiltinMethodType
-from typing import Any, TypeGuard
+from typing import Any
 
 import numpy as np
 
@@ -37,12 +38,11 @@ from arrows.primitives import (
 from arrows.primitives.arithmetic import ABS, ADD, CEIL, DIV, FLOOR, MAX, MIN, MUL, POW, SUB, TRUNC
 from arrows.primitives.arrays import axes, ordering
 from arrows.primitives.logic import AND, OR
-from semantics.python import numpy_library, refusals, series
+from semantics.python import instances, numpy_library, refusals, series
 from semantics.python.constants import Method
 from semantics.python.operations import Operation, always, never, on_numbers
 from semantics.python.purity import is_pure
 from semantics.python.rules import Rule, reader, rule
-from semantics.python.source import outer_variable
 from sets.values import Unknown, Value
 
 
@@ -52,16 +52,6 @@ def is_unreadable(x: object) -> bool:
     except (TypeError, ValueError):
         return True
     return False
-
-
-def is_record_class(x: object) -> TypeGuard[type]:
-    return isinstance(x, type) and issubclass(x, tuple) and hasattr(x, "_fields")
-
-
-def records_near(function: Any) -> list[type]:
-    """The NamedTuples among a function's globals and closure."""
-    enclosed = (outer_variable(function, name, None) for name in function.__code__.co_freevars)
-    return [x for x in (*function.__globals__.values(), *enclosed) if is_record_class(x)]
 
 
 def _fraction(algebra: Algebra, numerator: Value = 0, denominator: Value = None) -> Value:
@@ -148,6 +138,7 @@ RULES: dict[object, Rule] = {
     bisect.bisect_right: rule(_bisect, "right"),
     copy.copy: rule(_same),
     copy.deepcopy: rule(_same),
+    dataclasses.replace: rule(instances.replaced),
     deque: reader(changes.deque),
 }
 

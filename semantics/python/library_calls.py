@@ -7,23 +7,23 @@ import functools
 import math
 import operator
 from collections.abc import Sequence
+from types import FunctionType
 
 from arrows.primitives import reductions
 from arrows.primitives.arithmetic import MAX, MIN
 from arrows.primitives.structures import build
-from semantics.python import library, series
-from semantics.python.blocks import Block, Open, Original, builtin
+from semantics.python import library, marks, refusals
+from semantics.python.blocks import Open, Original, builtin
 from semantics.python.comprehensions import comprehension, first_item, reduction
-from semantics.python.context import Closure, Context, Scope, Static
+from semantics.python.context import Closure, Context, Meaning, Scope, Static
 from semantics.python.fusion import fused
 from semantics.python.operations import Operation, always, operate
-from semantics.python.purity import is_pure
 from semantics.python.rules import Rule, rule
 from semantics.terms import Const
 
 _REDUCTIONS = (sum, math.prod, len, any, all)
 _DOUBLE_WORDS = ("float64", "int64")
-_GIVEN = "<given>"
+GIVEN = "<given>"
 
 
 def whole(cx: Context, node: ast.expr, scope: Scope) -> Open:
@@ -86,12 +86,12 @@ def _as_generator(node: ast.Call, is_filter: bool) -> ast.GeneratorExp:
 
 
 @functools.lru_cache(maxsize=1024)
-def _keyed(function: ast.expr, sequence: ast.expr | None, is_index: bool = False) -> ast.ListComp:
-    """`[(function(x), x) for x in sequence]`. With no sequence, it reads the variable `_GIVEN`."""
+def keyed(function: ast.expr, sequence: ast.expr | None, is_index: bool = False) -> ast.ListComp:
+    """`[(function(x), x) for x in sequence]`. With no sequence, it reads the variable `GIVEN`."""
     x = _item(function)
     key = ast.Subscript(x, function, ast.Load()) if is_index else ast.Call(function, [x], [])
     pair = ast.Tuple([key, x], ast.Load())
-    result = _over(pair, [x], sequence or ast.Name(_GIVEN, ast.Load()))
+    result = _over(pair, [x], sequence or ast.Name(GIVEN, ast.Load()))
     return ast.fix_missing_locations(ast.copy_location(result, function))
 
 
@@ -127,7 +127,7 @@ def higher_order(cx: Context, target: object, node: ast.Call, scope: Scope) -> O
 
 def sorted_with_key(cx: Context, node: ast.Call, sequence: Open, scope: Scope) -> Open:
     """The list after `sequence.sort(key=...)`."""
-    return _with_key(cx, rule(reductions.sorted_by), node, None, scope | {_GIVEN: sequence})
+    return _with_key(cx, rule(reductions.sorted_by), node, None, scope | {GIVEN: sequence})
 
 
 def _with_key(
@@ -139,23 +139,17 @@ def _with_key(
         case ast.Call(maker, [ast.Constant() as index], []):
             if getattr(cx.meaning(maker, scope), "object", None) is operator.itemgetter:
                 key, is_index = index, True
-    keyed = comprehension(cx, _keyed(key, sequence, is_index), scope)
+    pairs = comprehension(cx, keyed(key, sequence, is_index), scope)
     others = [cx.value(value, scope) for value in keywords.values()]
-    return checked(cx, Operation(None, how, always), [keyed, *others], tuple(keywords), node)
+    return checked(cx, Operation(None, how, always), [pairs, *others], tuple(keywords), node)
 
 
-def series_map(cx: Context, node: ast.Call, receiver: Open, scope: Scope) -> Open | None:
-    """`series.apply(f)` or `series.map(f)`, if `f` is the user's own."""
-    if len(node.args) != 1 or node.keywords:
-        return None
-    function = cx.meaning(node.args[0], scope)
-    is_own = isinstance(function, Static) and not is_pure(function.object)
-    if not is_own and not isinstance(function, Closure):
-        return None
-    block = Block()
-    given = block.bind(builtin(series.as_series, (), [receiver], cx.site(node)))
-    pairs = comprehension(cx, _keyed(node.args[0], None), scope | {_GIVEN: given})
-    return block.giving(builtin(series.mapped, (), [given, pairs], cx.site(node)))
+def is_own(meaning: Meaning) -> bool:
+    """Whether it is a function of the user's."""
+    function = marks.unwrapped(meaning.object) if isinstance(meaning, Static) else None
+    return isinstance(meaning, Closure) or (
+        isinstance(function, FunctionType) and not refusals.is_library(function)
+    )
 
 
 def library_call(
@@ -177,6 +171,11 @@ def library_call(
             return Original(dtype, meaning.object)
         if argument in dtypes and isinstance(meaning, Const) and meaning.value in _DOUBLE_WORDS:
             return Original(str(meaning.value).removesuffix("64"), meaning.value)
+        if is_own(meaning) and (how is None or operation.name == "map"):
+            if (callback := cx.callback(meaning, scope, argument)) is None:
+                problem = f"`{operation.name}` cannot be given a function that draws"
+                raise cx.error(f"{problem}: draw first, or write a loop", argument)
+            return callback
         return cx.as_operand(meaning, argument)
 
     keywords = tuple(str(keyword.arg) for keyword in node.keywords)
@@ -202,3 +201,25 @@ def checked(
         refusal = f"on random values, `{name}` cannot be called like this: {problem}"
         operation = operation._replace(rule=None, refusal=refusal)
     return fused(operate(operation, terms, cx.site(node), keywords), operation.rule)
+
+
+def reads_groups_once(cx: Context, call: ast.Call) -> bool:
+    """Whether each group goes straight to one reader, which cannot tell it from a tuple."""
+    loops = (x for x in ast.walk(cx.function.node) if isinstance(x, ast.For | ast.comprehension))
+    match next((loop.target for loop in loops if loop.iter is call), None):
+        case ast.Tuple([_, ast.Name(group)]):
+            pass
+        case _:
+            return False
+    reads = firsts = 0
+    for node in ast.walk(cx.function.node):
+        match node:
+            case ast.Name(name, ast.Load()):
+                reads += name == group
+            case (
+                ast.comprehension(_, ast.Name(name))
+                | ast.For(_, ast.Name(name))
+                | ast.Call(ast.Name("list" | "tuple" | "sum" | "max" | "min"), [ast.Name(name)])
+            ):
+                firsts += name == group
+    return reads == firsts <= 1

@@ -19,7 +19,7 @@ from arrows.primitives.control import Check
 from arrows.primitives.structures import build
 from semantics.array_draws import with_array_draws
 from semantics.errors import ProgramError
-from semantics.python import assignments, conditions, expressions, marks, refusals
+from semantics.python import assignments, conditions, expressions, instances, marks, refusals
 from semantics.python.aliases import Aliases
 from semantics.python.blocks import (
     NONE,
@@ -33,7 +33,8 @@ from semantics.python.blocks import (
     parts,
     prim,
 )
-from semantics.python.closures import signature
+from semantics.python.callbacks import Callback
+from semantics.python.closures import bound, signature
 from semantics.python.context import (
     Arguments,
     Binding,
@@ -44,13 +45,16 @@ from semantics.python.context import (
     Scope,
     Static,
 )
-from semantics.python.data import NotData, held, records_in
+from semantics.python.data import NotData, held, not_data, records_in
+from semantics.python.deferral import as_gap
 from semantics.python.flow import RESULT, End, flattened, rebuilt, term
+from semantics.python.helpers import Helpers
 from semantics.python.results import Results
+from semantics.python.scalars import ANYTHING, NOTHING, May, with_numpy_in_mind
 from semantics.python.scopes import Function, parameters, shown
-from semantics.python.source import Text, read
+from semantics.python.source import Text
 from semantics.python.statements import statements
-from semantics.terms import Const, Let, Program
+from semantics.terms import Const, Let, Program, Random, subterms
 from semantics.well_defined import check_well_defined
 
 MOST_DEFINITIONS = 2_000
@@ -83,7 +87,7 @@ def lower_model(
 def _lower_call(
     unit: Unit, model: FunctionType, args: Sequence[Any], kwargs: Mapping[str, Any], free: bool
 ) -> Program:
-    cx = Lowering(unit, *read(model), model)
+    cx = Lowering(unit, *unit.helpers.syntax_of(model), model)
     node, expected = cx.function.node, signature(model)
     names = [*expected.parameters, *["an argument"] * len(args)]
     arguments = Arguments(
@@ -99,8 +103,7 @@ def _lower_call(
             arguments.named[name] = local
     main = Block()
     cx.lower_body(End(main, cx.bind(cx, expected, arguments, node)))
-    definitions = {name: close(body, 1) for name, body in unit.definitions.items()}
-    program = with_array_draws(Program(close(main, len(inputs)), definitions))
+    program = unit.program(main, len(inputs))
     closed = program.main
     for _ in inputs:
         closed = Let(NONE, closed)
@@ -121,11 +124,18 @@ class Unit:
 
     def __init__(self, records: dict[type, set[str]]) -> None:
         self.records = records
-        """The NamedTuples that the program builds or is given, with their own members."""
+        """The classes that the program has objects of, with their own members."""
         self.definitions: dict[str, Block] = {}
         self.variants: dict[Hashable, dict[Hashable, str]] = {}
-        self.results = Results()
+        self.helpers = Helpers()
+        self.results = Results(self.helpers, records)
         self.objects: dict[int, tuple[object, Meaning]] = {}
+
+    def program(self, main: Open, inputs: int, doubt: May = NOTHING) -> Program:
+        """`doubt` is what of NumPy's the inputs may be."""
+        definitions = {name: close(body, 1) for name, body in self.definitions.items()}
+        program = with_array_draws(Program(close(main, inputs), definitions))
+        return with_numpy_in_mind(program, doubt)
 
 
 class Lowering(Context):
@@ -167,7 +177,8 @@ class Lowering(Context):
         if id(x) not in self.unit.objects:
             meaning: Meaning
             try:
-                meaning = Static(x) if callable(x) else constant(held(x, name), x)
+                is_static = callable(x) or instances.is_class(type(x))
+                meaning = Static(x) if is_static else constant(as_gap(held(x, name)), x)
             except NotData as error:
                 meaning = Static(x, error.message)
             except ProgramError as error:
@@ -193,7 +204,7 @@ class Lowering(Context):
             inner = Lowering(self.unit, callee.function, callee.home.text, callee.home.owner)
             captured = callee.captured or {}
         else:
-            inner, captured = Lowering(self.unit, *_read_at(callee, site), callee), {}
+            inner, captured = Lowering(self.unit, *self._read_at(callee, site), callee), {}
         scope = captured | self.bind(inner, signature(callee), arguments, node)
         variants = self.unit.variants.setdefault((inner.function, inner.owner), {})
         # A parameter that is None may be an optional function, which no value could stand for.
@@ -208,6 +219,28 @@ class Lowering(Context):
             variants[key] = inner.define("", body)
             inner.lower_body(End(body, rebuilt(scope, parts(Local(), len(passed)))))
         return call(variants[key], passed, site)
+
+    def _read_at(self, function: FunctionType, site: Site) -> tuple[Function, Text]:
+        try:
+            return self.unit.helpers.syntax_of(function)
+        except ProgramError as error:
+            raise ProgramError(error.message, error.site or site) from None
+
+    def callback(self, function: Meaning, scope: Scope, node: ast.AST) -> Open | None:
+        passed = bound(function, scope, Block())
+        seen, (given, captured) = flattened([passed]), parts(Local(), 2)
+        inside = rebuilt({"": passed}, parts(captured, len(seen)))[""]
+        assert isinstance(inside, Static | Closure)
+        callee = inside if isinstance(inside, Closure) else marks.unwrapped(inside.object)
+        arity = sum(p.default is p.empty for p in signature(callee).parameters.values())
+        apart = Lowering(Unit(self.unit.records), self.function, self.text, self.owner)
+        body = apart.invoke(callee, Arguments([*parts(given, arity)], {}), node)
+        program = apart.unit.program(body, 1, ANYTHING)
+        if any(isinstance(part, Random) for part in subterms(program)):
+            return None
+        name = callee.function.name if isinstance(callee, Closure) else callee.__name__
+        name, problem = f"<{name}>" if name == "lambda" else name, not_data(print)
+        return builtin(build, [Callback(name, f"`{name}` {problem}", program, arity)], seen, None)
 
     def bind(
         self, inner: Lowering, expected: inspect.Signature, arguments: Arguments, node: ast.AST
@@ -244,22 +277,16 @@ class Lowering(Context):
 
 
 def _members(record: type) -> set[str]:
-    """The methods and properties that a user has given a NamedTuple."""
+    """The methods and properties that a user has given a class."""
     return {
         name
-        for base in record.__mro__[:-2]
+        for base in record.__mro__[:-1]
         for name, member in vars(base).items()
-        if isinstance(member, FunctionType | property)
-        and not refusals.is_library(getattr(member, "fget", member))
-        and name != "__new__"
+        if isinstance(member, FunctionType | property | staticmethod)
+        and not refusals.is_library(instances.function_of(member))
+        and name not in ("__new__", "__init__")
+        and not instances.is_generated(member)
     }
-
-
-def _read_at(function: FunctionType, site: Site) -> tuple[Function, Text]:
-    try:
-        return read(function)
-    except ProgramError as error:
-        raise ProgramError(error.message, error.site or site) from None
 
 
 def _variable(binding: Binding) -> Binding:

@@ -18,8 +18,10 @@ from arrows.primitives.structures import (
     Deque,
     Foreign,
     Indexer,
+    Instance,
     Keys,
     Members,
+    Remade,
     Series,
     SpecialKeys,
     View,
@@ -43,12 +45,15 @@ def _container(value: tuple[Value, ...] | Tagged) -> Any:
         return _array(value)
     if isinstance(tag, Series):
         return sys.modules["pandas"].Series(_array(value), tag.index, tag.dtype, tag.name)
-    fields = [from_value(field) for field in value.fields]
+    if isinstance(tag, Remade):
+        return tag.result(value.fields)
     if isinstance(tag, Columns):
-        frame = tag.object.copy()
-        for name, column in zip(tag.names, fields, strict=True):
-            frame[name] = column
+        frame = tag.object.copy(deep=False)
+        for name, column in zip(tag.names, value.fields, strict=True):
+            assert isinstance(column, Tagged)
+            frame[name] = _array(column)
         return frame
+    fields = [from_value(field) for field in value.fields]
     if isinstance(tag, Foreign):
         return tag.object
     if isinstance(tag, Keys):
@@ -56,6 +61,11 @@ def _container(value: tuple[Value, ...] | Tagged) -> Any:
         if not isinstance(tag, SpecialKeys):
             return entries
         return defaultdict(tag.factory, entries) if tag.factory else tag.kind(entries)
+    if isinstance(tag, Instance):
+        made: object = object.__new__(tag.kind)
+        for name, field in zip(tag.names, fields, strict=True):
+            object.__setattr__(made, name, field)
+        return made
     if isinstance(tag, EnumMeta):
         return list(tag)[fields[0]]
     if isinstance(tag, Deque):

@@ -11,11 +11,14 @@ from collections.abc import Callable, Iterator, Sequence
 from contextlib import suppress
 from fractions import Fraction
 from functools import partial
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, TypeGuard
 
 from arrows.failure import Failure, NeedsConstant, Site
 from arrows.primitive import Algebra
-from arrows.primitives.enumeration import enumerated
+from arrows.primitives.control import connect, truth
+from arrows.primitives.enumeration import enumerated, is_worth_forking, tabulated
+from arrows.primitives.logic import AND
+from arrows.primitives.opening import has_deferred
 from arrows.primitives.reductions import is_known
 from arrows.primitives.structures import (
     SCALARS,
@@ -23,30 +26,47 @@ from arrows.primitives.structures import (
     Foreign,
     Indexer,
     Members,
+    Remade,
     Series,
     SpecialKeys,
     View,
     bug,
+    deferral_of,
     has_tag,
     is_record,
     tagged,
     unnest,
 )
+from arrows.run_by_run import NeedsRuns, policy
+from arrows.staging.recorder import Recorder
 from semantics.errors import ProgramError
 from semantics.python import frames, refusals, series
-from semantics.python.blocks import Open, Original, constant, folding, is_folding, prim
+from semantics.python.blocks import (
+    Blurred,
+    Open,
+    Original,
+    constant,
+    folding,
+    is_folding,
+    pack,
+    prim,
+    unfolded,
+)
 from semantics.python.constants import Declined, Method, Operator, computed
 from semantics.python.data import blamed, held, missing_in, records_in
+from semantics.python.deferral import can_defer, deferred, is_unpacking
 from semantics.python.objects import operand_of, stand_in
 from semantics.python.rules import Rule
 from semantics.terms import Const
-from sets.values import OneOf, Tagged, Unknown, Value
+from sets.values import OneOf, Tagged, Unknown, Value, kind_of, unknowns_in
 
 _PLAIN = (Unknown, float, int, tuple, Fraction)
 _OPAQUE = Foreign | Members | SpecialKeys | View
 _PANDAS = Series | Indexer
 _OF_LIBRARIES = (Foreign, Series, Indexer)
 _BITWISE = ("and", "or", "xor", "iand", "ior", "ixor", "invert")
+_FLOAT_FORMATS = tuple("eEfFgG%")
+_ON_BOOLEANS = ("add", "iadd", "sub", "isub", "neg", "pos", "mul", "imul", "abs")
 
 
 def always(args: Sequence[Value]) -> bool:
@@ -96,7 +116,9 @@ def operate(
     primitive = Operate(operation, len(operands), keywords, site)
     constants = [x for x in operands if isinstance(x, Const)]
     if is_folding() and len(constants) == len(operands) and not operation.starred:
-        values = [x.value for x in constants]
+        values, is_blurred = [x.value for x in constants], Blurred in map(type, constants)
+        if is_blurred and primitive.depends_on_numpy(values):
+            return unfolded(primitive, pack(operands), site)
         if any(isinstance(x, Original) for x in constants) or not operation.is_exact(values):
             try:
                 _check_records(values)
@@ -104,7 +126,9 @@ def operate(
                     x.object if isinstance(x, Original) else operand_of(x.value) for x in constants
                 ]
                 result, original = primitive.on_objects(objects, in_domain=False)
-                return constant(blamed(result, values) if primitive.computes else result, original)
+                result = blamed(result, values) if primitive.computes else result
+                keeps = is_blurred and operation.name not in ("int", "float", "bool")
+                return Blurred(result) if keeps else constant(result, original)
             except Declined:
                 pass
     return prim(primitive, operands, site)
@@ -127,6 +151,8 @@ class Operate(Builtin):
         self.may_run = operation.real is not None and (
             self.folds or not self.computes or operation.rule is None
         )
+        self.may_meet_numpy = False
+        """Whether an operand may be one of NumPy's scalars. `scalars` finds that out."""
         self.text = site.text[site.start : site.end] if site else "the result"
 
     @property
@@ -134,24 +160,35 @@ class Operate(Builtin):
         """Whether it makes new numbers, and does not only pick some."""
         return self.operation.is_exact is not always
 
+    def depends_on_numpy(self, args: Sequence[Value]) -> bool:
+        """Whether it would give something else, were these NumPy's scalars."""
+        return self.operation.name in _ON_BOOLEANS and all(
+            isinstance(x, SCALARS) and kind_of(x) == "bool" for x in args
+        )
+
     def evaluate(self, algebra: Algebra, x: Value, /) -> Value:
         operation = self.operation
         args = unnest(x, self.arity)
         if operation.starred:
             args = (*self._spread(args[0]), *args[1:])
+        if self.may_meet_numpy and self.depends_on_numpy(args):
+            return _on_booleans(algebra, operation.name, args)
         by_rule = self.on_arguments if operation.rule else self._by_rule
-        is_exact = operation.is_exact(args)
+        is_exact, is_foreign = operation.is_exact(args), False
         for arg in args:
             if isinstance(arg, Tagged) and isinstance(arg.tag, _OF_LIBRARIES):
-                by_rule, is_exact = self._by_rule, is_exact and not isinstance(arg.tag, Foreign)
+                by_rule, is_foreign = self._by_rule, is_foreign or isinstance(arg.tag, Foreign)
         declined = None
-        if not is_exact and self.may_run and is_known(tuple(args)):
+        if (is_foreign or not is_exact) and self.may_run and is_known(tuple(args)):
             try:
                 return self._on_values(args)
             except Declined as reason:
                 if reason.because == "is too large":
                     raise reason.failure from None
                 declined = reason
+        if is_foreign and declined is None and self._defers(algebra) and self._is_pending(args):
+            _check_operands(args)
+            return deferred(algebra, self._on_run, args, self.text)
         try:
             result = by_rule(algebra, args)
         except Failure as failure:
@@ -164,19 +201,45 @@ class Operate(Builtin):
         self, failure: Failure, algebra: Algebra, args: tuple[Value, ...], declined: Declined | None
     ) -> Value:
         """The rule has failed. The library has the last word, if it has not been asked."""
+        if self.operation.rule and not all(issubclass(x, tuple) for x in records_in(args)):
+            # No library is given the user's objects, and Python may have no bug here.
+            raise NeedsConstant(failure.bottom.message) from None
         if self.may_run and declined is None:
             is_limited = failure.bottom.needs_constant or self._is_beyond_rules(args)
-            known = enumerated(algebra, args) if is_limited else args
+            with suppress(Declined):  # the case may be one that no run has
+                if (table := tabulated(algebra, args, self._on_values)) is not None:
+                    return table
+            forks = is_limited and is_worth_forking(algebra, args)
+            if is_unpacking(algebra) and any(has_tag(x, Foreign | Series) for x in args):
+                forks = False  # each path would call pandas, far more slowly than is planned for
+            known = enumerated(algebra, args) if forks else args
             try:
                 if isinstance(known, tuple) and is_known(known):
                     return self._on_values(known)
             except Declined as reason:
                 declined = reason
+            if declined is None and self._defers(algebra) and not _prints_a_float(self, args):
+                _check_operands(args)
+                otherwise = _explained(failure, args, None)
+                return deferred(algebra, self._on_run, args, self.text, otherwise)
+            if declined is None and self.folds and is_unpacking(algebra) and not is_known(args):
+                raise NeedsRuns
         elif declined and declined.because == "leaves its domain" and failure.bottom.needs_constant:
             # The rule found no such fault, so the NaN marks a gap, as where labels do not match.
             with suppress(Declined):
                 return self.on_objects([operand_of(arg) for arg in args], in_domain=False)[0]
-        raise _explained(failure, args, declined) from None
+        failure = _explained(failure, args, declined)
+        if policy() == "abandon" and (failure.bottom.needs_constant or not is_known(args)):
+            raise NeedsRuns
+        raise failure from None
+
+    def _defers(self, algebra: Algebra) -> TypeGuard[Recorder]:
+        return self.folds and self.may_run and can_defer(algebra)
+
+    def _is_pending(self, args: Sequence[Value]) -> bool:
+        """Whether no rule could serve. A list or a dict can store what is deferred, unread."""
+        stores = args and not self.computes and not has_tag(args[0], Foreign | Series)
+        return any(map(deferral_of, args[:1] if stores else args))
 
     def _is_beyond_rules(self, args: Sequence[Value]) -> bool:
         """The rules know little of strings, sets and the bits of integers."""
@@ -193,6 +256,8 @@ class Operate(Builtin):
         real, name = self.operation.real, self.operation.name
 
         def example() -> Any:
+            if has_deferred(tuple(args)):
+                raise NeedsConstant(self.operation.refusal)
             try:
                 return self.on_objects([operand_of(stand_in(x)) for x in args], in_domain=False)[1]
             except Declined as declined:
@@ -226,23 +291,55 @@ class Operate(Builtin):
 
     def on_objects(self, objects: Sequence[Any], in_domain: bool) -> tuple[Value, object]:
         """The library's result, as a value and as it is."""
-        real, name = self.operation.real, self.operation.name
-        if real is None:
-            raise Declined(self.operation.refusal)
-        result = computed(name, real, *self.split(objects), in_domain)
-        if isinstance(result, Iterator):
-            if not self.operation.consumed:
-                raise Declined(refusals.of_iterator(self.text.partition("(")[0]))
-            result = tuple(result)
+        result = self._on_run(*objects, in_domain=in_domain)
         try:
             with folding(self.folds):
                 return held(result, self.text), result
         except ProgramError as error:
             raise Declined(error.message) from None
 
+    def _on_run(self, *objects: Any, in_domain: bool = False) -> Any:
+        real, name = self.operation.real, self.operation.name
+        if real is None:
+            raise Declined(self.operation.refusal)
+        result = computed(name, real, *self.split(objects), in_domain)
+        if not isinstance(result, Iterator):
+            return result
+        if not self.operation.consumed:
+            raise Declined(refusals.of_iterator(self.text.partition("(")[0]))
+        return tuple(result)
+
+
+def _on_booleans(algebra: Algebra, name: str, args: Sequence[Value]) -> Value:
+    """Arithmetic on booleans that may be NumPy's. A product stays one, so that a sum is seen."""
+    if name in ("mul", "imul", "abs"):
+        return connect(algebra, AND, [truth(algebra, x) for x in args])
+    raise NeedsConstant(
+        "NumPy's booleans do not count as Python's do, since their sum is their `or`: "
+        "write int(...) around each, or join them with `or`"
+    )
+
+
+def _prints_a_float(primitive: Operate, args: Sequence[Value]) -> bool:
+    """A real slot may stand for an integer on some runs, whose text has no point."""
+    name = primitive.operation.name
+    if primitive.operation.real is format and args[1:] and str(args[1]).endswith(_FLOAT_FORMATS):
+        return False
+    is_text = name in ("str", "format") or (name == "mod" and isinstance(args[0], str | OneOf))
+    return is_text and any(x.kind == "real" for x in unknowns_in(tuple(args)))
+
+
+def _check_operands(args: Sequence[Value]) -> None:
+    try:
+        _check_records(args)
+    except Declined as declined:
+        raise declined.failure from None
+
 
 def _check_records(args: Sequence[Value]) -> None:
     for record in set(records_in(tuple(args))):
+        if not issubclass(record, tuple):
+            raise Declined(f"a library cannot be given a {record.__name__}: pass its fields")
         if any(name in vars(base) for base in record.__mro__[:-2] for name in _ARITHMETIC):
             raise Declined(f"a library cannot call the operators of {record.__name__}: use a loop")
 
@@ -253,7 +350,7 @@ _ARITHMETIC = ("__add__", "__radd__", "__mul__", "__rmul__", "__float__", "__abs
 def _explained(failure: Failure, args: Sequence[Value], declined: Declined | None) -> Failure:
     """A rule's own words are best, unless it met something that it knows nothing of."""
     foreign = [x.tag for x in args if isinstance(x, Tagged) and isinstance(x.tag, Foreign)]
-    foreign = [tag for tag in foreign if not callable(tag.object)]
+    foreign = [tag for tag in foreign if not callable(tag.object) and not isinstance(tag, Remade)]
     is_uninformed = foreign or failure.bottom.needs_constant
     if declined is not None and (is_uninformed or declined.because == "is too large"):
         return declined.failure

@@ -7,8 +7,9 @@ times, and not once for each run.
 from __future__ import annotations
 
 import inspect
+import re
 import sys
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from enum import EnumMeta
 from functools import lru_cache
 from types import BuiltinMethodType, MethodType, ModuleType
@@ -25,7 +26,8 @@ _MODULES = tuple(
     f"{module}."
     for module in names(
         "math statistics fractions itertools operator collections datetime numpy pandas "
-        "scipy.special scipy.linalg scipy.stats scipy.spatial scipy.interpolate scipy.integrate"
+        "scipy.special scipy.linalg scipy.stats scipy.spatial scipy.interpolate scipy.integrate "
+        "scipy.optimize scipy.signal scipy.ndimage scipy.fft"
     )
 )
 _IMPURE_MODULES = tuple(
@@ -33,7 +35,7 @@ _IMPURE_MODULES = tuple(
     for module in names(
         "numpy.random numpy.testing numpy.ctypeslib numpy.f2py numpy.lib.npyio numpy.lib.format "
         "numpy.lib.stride_tricks numpy.core.internal pandas.io pandas.plotting pandas.testing "
-        "pandas.config scipy.stats.qmc scipy.stats.sampling"
+        "pandas.config scipy.stats.qmc scipy.stats.sampling scipy.linalg.interpolative"
     )
 )
 _ONLY = {
@@ -43,11 +45,17 @@ _ONLY = {
     ),
     "bisect": names("bisect bisect_left bisect_right"),
     "copy": names("copy deepcopy"),
-    "heapq": names("nlargest nsmallest"),
-    "operator": names("abs add floordiv mod mul neg pow sub truediv eq ge gt le lt ne"),
+    "heapq": names("nlargest nsmallest merge"),
+    "re": names("escape findall split sub"),
+    "operator": names("abs add floordiv mod mul neg pow sub truediv eq ge gt le lt ne itemgetter"),
     "collections": names("Counter OrderedDict defaultdict deque"),
 }
-_DRAWS = names("rvs sample samples resample rvs_ratio_uniforms rand randn random kde_random")
+_DRAWS = names(
+    "rvs sample samples rvs_ratio_uniforms rand randn random kde_random integrate_box qmc_quad "
+    "quadratic_assignment BootstrapMethod MonteCarloMethod PermutationMethod"
+)
+_STEPPERS = names("ode complex_ode BDF DOP853 LSODA RK23 RK45 Radau BFGS SR1")
+"""Using one of these changes it."""
 _CLOCK = names("now today utcnow")
 _INPUT_AND_OUTPUT = names(
     "dump tofile fromfile fromregex genfromtxt memmap info test plot hist boxplot to_csv to_excel "
@@ -57,7 +65,7 @@ _INPUT_AND_OUTPUT = names(
 _SETTINGS = names("errstate printoptions option_context reset_option describe_option")
 _CHANGES = names("add_newdoc copyto fill_diagonal place put put_along_axis putmask setitem shuffle")
 _UNSET_MEMORY = names("empty empty_like ndarray")
-_IMPURE = _DRAWS | _CLOCK | _INPUT_AND_OUTPUT | _SETTINGS | _CHANGES
+_IMPURE = _DRAWS | _STEPPERS | _CLOCK | _INPUT_AND_OUTPUT | _SETTINGS | _CHANGES
 _IMPURE_STARTS = tuple(
     names(
         "_ read_ load save show_ seterr geterr get_opt set_opt set_print get_print setbuf set_eng"
@@ -68,6 +76,9 @@ _CHANGING_METHODS = names(
     "intersection_update isetitem move_to_end partition pop popitem popleft remove resize reverse "
     "rotate setdefault setfield setflags sort symmetric_difference_update update"
 )
+_TABLES = ("crosstab", "pivot_table")
+_CALL_BY_NAME = ("agg", "aggregate", "apply", "transform", *_TABLES)
+"""These take the names of methods to call."""
 _SEEDS = names("random_state rng seed")
 _WRITING_KEYWORDS = ("out", "inplace", "overwrite")
 
@@ -82,7 +93,8 @@ def is_inert(x: object) -> bool:
     """Whether `x` is a library's object, such as a DataFrame, that reading does not change."""
     if "pandas" in sys.modules and isinstance(x, sys.modules["pandas"].DataFrame):
         return True
-    return _is_pure_module(type(x).__module__) and not hasattr(x, "__next__")
+    is_steady = type(x).__name__ not in _DRAWS | _STEPPERS and not hasattr(x, "__next__")
+    return is_steady and _is_pure_module(type(x).__module__)
 
 
 def is_pure_name(name: str) -> bool:
@@ -99,7 +111,8 @@ def is_pure_member(owner: object, name: str) -> bool:
         member = vars(home)[name]
         return name == "_asdict" or not (callable(member) or hasattr(member, "fget"))
     is_pandas = home.__module__.startswith("pandas")
-    changes = name in _CHANGING_METHODS or (name in ("add", "at", "subtract") and not is_pandas)
+    sets = name in ("add", "at", "subtract") or name.startswith(("add_", "set_"))
+    changes = name in _CHANGING_METHODS or (sets and not is_pandas)
     return issubclass(kind, str) or (is_pure_name(name) and not changes)
 
 
@@ -124,14 +137,32 @@ def is_pure(function: Any) -> bool:
 
 
 def _takes_a_seed(function: Any) -> bool:
+    """Itself, or by a function that it calls by default, as `stats.fit` does."""
     if not inspect.isfunction(function):
         return False  # a distribution takes one for its `rvs` alone
-    return not _SEEDS.isdisjoint(inspect.signature(function).parameters)
+    parameters = inspect.signature(function).parameters
+    defaults = (x.default for x in parameters.values())
+    return not _SEEDS.isdisjoint(parameters) or any(map(_takes_a_seed, defaults))
 
 
 def _draws_inside(receiver: object, name: str) -> bool:
-    """SciPy integrates a multivariate density by Monte Carlo."""
+    """SciPy resamples at random, and integrates a multivariate density by Monte Carlo."""
+    if name == "resample":
+        return not type(receiver).__module__.startswith("pandas")
     return name.endswith("cdf") and type(receiver).__name__.startswith("multivariate")
+
+
+def _texts_in(x: object) -> Iterator[str]:
+    if isinstance(x, str):
+        yield x
+    elif isinstance(x, list | tuple | set | dict):
+        for part in x.values() if isinstance(x, dict) else x:
+            yield from _texts_in(part)
+
+
+def variables_in(query: str) -> list[str]:
+    """What follows each `@`."""
+    return re.findall(r"@\s*(\w*)", query)
 
 
 def objection(name: str, args: Sequence[object], named: Mapping[str, object]) -> str | None:
@@ -140,10 +171,21 @@ def objection(name: str, args: Sequence[object], named: Mapping[str, object]) ->
         if keyword.startswith(_WRITING_KEYWORDS) and value is not None and value is not False:
             return f"in a program, `{name}` takes no `{keyword}`: assign its result"
     texts = [x for x in (*args, *named.values()) if isinstance(x, str)]
-    if name in ("query", "eval") and any("@" in text for text in texts):
-        return f"`{name}` cannot see a program's variables: write frame[frame.x > limit]"
-    if name in ("agg", "aggregate", "apply", "transform") and not all(map(is_pure_name, texts)):
-        return f"in a program, `{name}` cannot draw, or read or write files"
+    called: list[str] = []
+    if name in ("query", "eval"):
+        given = named.get("local_dict")
+        wanted = variables_in(" ".join(texts))
+        if not all(isinstance(given, dict) and x in given for x in wanted):
+            return f"`{name}` cannot see a program's variables: write frame[frame.x > limit]"
+        called = re.findall(r"\.\s*(\w+)", " ".join(texts))
+        called += re.findall(r"\(\W*['\"](\w+)", " ".join(texts))
+    elif name in _CALL_BY_NAME:
+        functions = [named.get("aggfunc")] if name in _TABLES else [*args[1:], *named.values()]
+        called = list(_texts_in(functions))
+    if not all(is_pure_name(x) and x not in _CHANGING_METHODS | {"eval", "query"} for x in called):
+        return f"in a program, `{name}` cannot draw, change its object, or read or write files"
+    if name == "kstest" and isinstance(args[0] if args else named.get("rvs"), str):
+        return "a program cannot call this: it draws"
     if name.lower().endswith(("datetime", "datetime64", "timestamp", "_range", "period")):
         return "a program cannot read the clock" if _CLOCK.intersection(texts) else None
     return "a program cannot call this: it draws" if args and _draws_inside(args[0], name) else None

@@ -18,13 +18,14 @@ _LIBRARIES = frozenset(
 )
 _OPTIONS = "n seed timeout given workers executor rtol depth splits arrow".split()  # noqa: SIM905
 _CHANGE_BY_RETURN = "pass the value in as an argument, and return the new one"
+IN_PLACE = "`inplace=True` is for pandas alone, and here for constants: assign the result"
 _SYNTAX: dict[type[ast.AST], str] = {
     ast.Try: "`try`: test for the case with `if`, or rule it out with require(...)",
     ast.With: "`with`: a model needs no context, so write its body alone, and open files outside",
     ast.Global: f"`global`: {_CHANGE_BY_RETURN}",
-    ast.Nonlocal: f"`nonlocal`: {_CHANGE_BY_RETURN}",
+    ast.Nonlocal: f"`nonlocal` where it is passed on or recursive: {_CHANGE_BY_RETURN}",
     ast.Delete: "`del`: leave the variable be, or build a new list",
-    ast.ClassDef: "a class definition: define a NamedTuple outside the program",
+    ast.ClassDef: "a class definition: define it outside the program",
     ast.Match: "`match` on anything but constants: write if, elif and else",
     ast.Yield: "`yield`: append to a list, and return it",
     ast.YieldFrom: "`yield from`: extend a list, and return it",
@@ -32,13 +33,11 @@ _SYNTAX: dict[type[ast.AST], str] = {
     ast.FormattedValue: "`!r`, `!s` or `=` in an f-string: leave it out",
     ast.GeneratorExp: "a generator here: write it in [brackets], or inside sum, any or the like",
     ast.Constant: "this constant: use real numbers, booleans, strings and None",
-    ast.Attribute: "an assignment to a field: write point = point._replace(x=...)",
 }
 _BUILTINS = {
     "print": "a program runs on sets of values, so it cannot print: return what you want to see",
     "input": "a program cannot ask for input: pass it in as an argument",
     "open": "a program cannot open files: read the data outside, and pass it in",
-    "isinstance": "a program cannot test types: test `x is None`, or keep a tag beside the value",
     "map": "write a comprehension in place of this `map`: [f(x) for x in xs]",
     "filter": "write a comprehension in place of `filter`: [x for x in xs if f(x)]",
     "next": "`next` takes a generator expression here: write one, or a `for` with a `break`",
@@ -124,12 +123,19 @@ def of_function(target: Any) -> str:
         advice = ": write `from drbayes import random`" if name == "random" else ""
         return f"`{name}` is a module, which cannot be called{advice}"
     if isinstance(target, type) and not is_library(target):
-        return f"a program cannot build a {name}: make it a plain typing.NamedTuple"
+        return f"a program cannot build a {name}: make it a dataclass, with no base of a library's"
     if hasattr(target, "cache_info"):
         return f"a program cannot call the cached function `{name}`: remove the cache"
     return (
         f"a program cannot call `{name}` of {module}: compute it outside and pass the result in, "
         "or write it as a function, with loops and `math`"
+    )
+
+
+def of_making(kind: type) -> str:
+    return (
+        f"a program can run the `__init__` of {kind.__name__} only in a statement, in its own "
+        "file, and if it has no `*` or `**`: or make the class a plain dataclass"
     )
 
 
@@ -152,7 +158,7 @@ def of_misplaced_change(method: str) -> str:
     if method.startswith("pop"):
         return f"`{method}` changes its list, so give it a line of its own: item = xs.{method}()"
     advice = "sorted(xs) for a new list" if method == "sort" else "a new list with + or [...]"
-    return f"`{method}` changes its list and gives None: put it on its own line, or write {advice}"
+    return f"`{method}` works in place and gives None: put it on its own line, or write {advice}"
 
 
 def of_random_operands(target: object) -> str:

@@ -4,10 +4,11 @@ from __future__ import annotations
 
 import ast
 import copy
+import dataclasses
 import math
 import operator
 from collections import Counter, OrderedDict, defaultdict, deque
-from collections.abc import Callable
+from collections.abc import Callable, Mapping, Set
 from functools import reduce
 from types import FunctionType, ModuleType
 from typing import Any
@@ -15,9 +16,10 @@ from typing import Any
 import numpy as np
 
 from semantics.errors import ProgramError
-from semantics.python import library, marks, numpy_library, refusals
+from semantics.python import instances, library, marks, numpy_library, refusals
 from semantics.python.aliases import Aliases
-from semantics.python.purity import is_pure
+from semantics.python.helpers import Helpers, classes_near
+from semantics.python.purity import is_pure, names
 from semantics.python.scopes import Function
 from semantics.python.sharing import (
     ANYTHING,
@@ -30,13 +32,17 @@ from semantics.python.sharing import (
     Level,
     Token,
     any_part,
+    deeper,
     either,
+    field,
     items_of,
     new,
     together,
+    under,
+    unkeyed,
     views,
 )
-from semantics.python.source import outer_variable, read
+from semantics.python.source import outer_variable
 
 _COPIES = (list, tuple, sorted, set, frozenset, deque)
 _PAIRS = (zip, enumerate)
@@ -46,6 +52,7 @@ _PICKS = (
     sum,
     operator.add,
     operator.mul,
+    dataclasses.replace,
     math.prod,
     np.asarray,
     *numpy_library.VIEWS,
@@ -66,26 +73,42 @@ _NEW_ARRAYS = (
 )
 """Any other function with no rule is taken to give a part or a view of its arguments."""
 _NEW_FRAMES = ("assign", "drop", "dropna", "fillna", "merge", "query", "reset_index", "sort_values")
+_FRAMES = names(
+    "agg aggregate describe drop_duplicates explode join melt nlargest nsmallest pivot pivot_table "
+    "reindex rename set_index sort_index stack to_frame transform unstack value_counts"
+)
+_ATOMS = (int, float, str, type(None))
 
 
 class Results:
     """The analyses of the functions of one program."""
 
-    def __init__(self) -> None:
+    def __init__(self, helpers: Helpers, members: Mapping[type, Set[str]]) -> None:
+        """`members` are the methods and properties of the classes that the program uses."""
+        self._helpers, self._members = helpers, members
         self._done: dict[tuple[Function, FunctionType], Aliases] = {}
         self._assumed: dict[Function, Held] = {}
 
     def aliases(self, function: Function, owner: FunctionType) -> Aliases:
-        def summary(node: ast.Call, arguments: list[Held]) -> Held:
+        def summary(node: ast.Call | ast.Attribute, arguments: list[Held]) -> Held:
+            if isinstance(node, ast.Attribute):
+                if any(node.attr in members for members in self._members.values()):
+                    return either(any_part(arguments), ANYTHING)
+                return items_of(arguments[0], field(node.attr))
             callee = marks.unwrapped(_resolved(node.func, function, owner))
             known = _of_library(callee, node, arguments, owner)
             return known or _at_call(node, self._returned(function, callee), arguments)
+
+        def runs_no_closure(node: ast.Call) -> bool:
+            callee = _resolved(node.func, function, owner)
+            takes_none = callee in (*_COPIES, *_PAIRS, range, len, min, max) and not node.keywords
+            return takes_none or marks.intrinsic_of(callee) is not None
 
         if (function, owner) not in self._done:
             # By induction, a recursive function gives a new list if it does whenever its calls do.
             for guess in ((new(function)[0], *ANYTHING[1:]), ANYTHING):
                 self._assumed[function] = guess
-                found = Aliases(function, summary)
+                found = Aliases(function, summary, runs_no_closure)
                 if all(token.origin not in UNOWNED for token in found.result[0]):
                     break
             del self._assumed[function]
@@ -96,7 +119,7 @@ class Results:
         if not isinstance(callee, FunctionType) or refusals.is_library(callee):
             return ANYTHING
         try:
-            function, _ = read(callee)
+            function, _ = self._helpers.syntax_of(callee)
         except ProgramError:
             return ANYTHING
         if function in self._assumed:
@@ -110,7 +133,7 @@ def _of_library(
     if isinstance(node.func, ast.Attribute):
         receiver, *arguments = arguments
         method = node.func.attr
-        if callee is None and not any(method in vars(r) for r in library.records_near(owner)):
+        if callee is None and not any(method in vars(r) for r in classes_near(owner)):
             return _of_method(method, node, receiver, arguments)
     starred = any(isinstance(x, ast.Starred) for x in node.args)
     if callee in _COPIES and not starred:
@@ -122,12 +145,21 @@ def _of_library(
         return (new(node)[0], *arguments[0][1:])
     if callee is copy.deepcopy and arguments:
         return _copied(node, arguments[0])
-    if library.is_record_class(callee):
+    if instances.is_class(callee):
+        return _instance(callee, node, arguments)
+    if instances.is_record_class(callee):
         return new(node, reduce(together, arguments, NOTHING))
     draw = marks.intrinsic_of(callee)
     if callee in (dict, Counter, OrderedDict, defaultdict):
         inside = [held[1:] for held in arguments] if node.args and not node.keywords else arguments
-        return new(node, any_part([] if callee is defaultdict and not node.args[1:] else inside))
+        given = any_part([] if callee is defaultdict and not node.args[1:] else inside)
+        return new(node, either(given, new((node, 1))) if callee is defaultdict else given)
+    if str(getattr(callee, "__module__", "")).startswith("pandas") and not _may_not_copy(node):
+        return _frame(node, arguments)
+    if callee is dataclasses.replace and len(node.args) == 1:
+        changes = zip(node.keywords, arguments[1:], strict=True)
+        parts = [deeper(under(field(keyword.arg), held)) for keyword, held in changes]
+        return (new(node)[0], *reduce(together, parts, arguments[0])[1:])
     picks = draw and getattr(callee, "__name__", "") in ("choice", "permutation")
     is_new = draw or library.rule_for(callee) or callee in _NEW_ARRAYS or type(callee) is np.ufunc
     if is_new and not picks and callee not in (*_COPIES, *_PICKS) and not _may_not_copy(node):
@@ -135,13 +167,35 @@ def _of_library(
     return either(new(node), any_part(arguments)) if is_new or is_pure(callee) else None
 
 
+def _instance(kind: type, node: ast.Call, arguments: list[Held]) -> Held:
+    """A default is the class's own, and what a factory makes is new if it is a class."""
+    fields = dataclasses.fields(kind) if instances.makes_fields(kind) else ()
+    given = [x.name for x in fields if x.init and not x.kw_only][: len(node.args)]
+    given += [keyword.arg for keyword in node.keywords if keyword.arg]
+    if len(given) != len(arguments) or ast.Starred in map(type, node.args):
+        return new(node, any_part([*arguments, ANYTHING]))
+    parts = dict(zip(given, arguments, strict=True))
+    for own in fields:
+        if own.default_factory in (list, dict, set, deque, Counter):
+            parts.setdefault(own.name, new((node, own.name)))
+        parts.setdefault(own.name, NOTHING if isinstance(own.default, _ATOMS) else ANYTHING)
+    return new(node, reduce(together, [under(field(k), x) for k, x in parts.items()], NOTHING))
+
+
 def _copied(node: ast.Call, held: Held) -> Held:
     """A deep copy is new throughout, but what the original holds twice, so does the copy."""
     twice = {TWICE, *views({TWICE})}
     return tuple(
-        new((node, depth))[0] | (twice if depth and (OUTSIDE in level or level & twice) else set())
+        new((node, depth))[0]
+        | (twice if depth and any(x.origin in UNOWNED for x in level) else set())
         for depth, level in enumerate(held)
     )
+
+
+def _frame(node: ast.Call, arguments: list[Held]) -> Held:
+    """pandas gives a new object, which before its version 3 may share memory with an old one."""
+    top, *inside = any_part(arguments)
+    return (new(node)[0] | views(top), *inside)
 
 
 def _may_not_copy(node: ast.Call) -> bool:
@@ -158,6 +212,8 @@ def _of_method(method: str, node: ast.Call, receiver: Held, arguments: list[Held
         return (receiver[0], *new(node, new((node, 1), items_of(receiver)))[1:])
     if method in _PICKING_METHODS or _may_not_copy(node):
         return any_part([receiver, *arguments])
+    if method in _FRAMES:
+        return _frame(node, [receiver, *arguments])
     return (
         tuple(new((node, depth))[0] for depth in range(LEVELS))
         if method in library.METHODS or method in _NEW_FRAMES
@@ -173,15 +229,15 @@ def _at_call(node: ast.Call, returned: Held, arguments: list[Held]) -> Held:
         if token.origin == OUTSIDE.origin:
             return views(outside[depth]) if token.view else outside[depth]
         own = Token((node, depth))
-        others = frozenset().union(*returned[1:depth], *returned[depth + 1 :])
-        if token.origin == TWICE.origin or (depth and token in others):
+        others = unkeyed(frozenset().union(*returned[1:depth], *returned[depth + 1 :]))
+        if token.origin == TWICE.origin or (depth and token._replace(key=None) in others):
             return frozenset({own, TWICE._replace(view=token.view)})
         return frozenset(
             {own, *views({TWICE})} if depth and views({token}) & views(others) else {own}
         )
 
     return tuple(
-        frozenset().union(*[translated(token, depth) for token in level])
+        frozenset(x._replace(key=token.key) for token in level for x in translated(token, depth))
         for depth, level in enumerate(returned)
     )
 

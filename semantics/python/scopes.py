@@ -7,24 +7,30 @@ assign comes from outside it.
 from __future__ import annotations
 
 import ast
+from collections import Counter
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from functools import cached_property
 from itertools import count
 from typing import NamedTuple, TypeAlias
 
 from arrows.depth import recursive
+from semantics.python.syntax import ByFunction
 
 Definition: TypeAlias = ast.FunctionDef | ast.Lambda
 Comprehension: TypeAlias = ast.ListComp | ast.GeneratorExp | ast.DictComp | ast.SetComp
 Names: TypeAlias = frozenset[str]
 
-TAKING_METHODS = frozenset({"pop", "popleft"})
+TAKING_METHODS = frozenset({"pop", "popleft", "heappop", "heappushpop", "heapreplace"})
 CHANGING_METHODS = TAKING_METHODS.union(
     ["append", "appendleft", "extend", "insert", "remove", "reverse", "sort"]
 )
 _CHANGING_AS_STATEMENTS = (
     "add",
     "clear",
+    "difference_update",
+    "intersection_update",
+    "move_to_end",
+    "subtract",
     "discard",
     "extendleft",
     "fill",
@@ -80,22 +86,39 @@ def changed_place(node: ast.AST) -> ast.expr | None:
     match node:
         case ast.Call(ast.Attribute(place, method)) if method in CHANGING_METHODS:
             return place
-        case Change(ast.Attribute(place)) | ast.Subscript(place, _, ast.Store()):
+        case Change(ast.Attribute(place)) | ast.Call(ByFunction(place)):
+            return place
+        case ast.Subscript(place, _, ast.Store()) | ast.Attribute(place, _, ast.Store()):
             return place
     return None
 
 
-def root_of(place: ast.expr) -> tuple[ast.expr, list[ast.Subscript]]:
-    """Splits `grid[i][j]` into `grid` and the subscripts, from the outermost container in."""
-    steps: list[ast.Subscript] = []
-    while isinstance(place, ast.Subscript):
+def changed_roots(body: Sequence[ast.stmt]) -> set[str]:
+    """The names whose contents these statements may change."""
+    nodes = list(own_nodes(body))
+    places = [*filter(None, map(changed_place, nodes))]
+    places += filter(None, map(changed_as_statement, nodes))
+    return {root.id for root, _ in map(root_of, places) if isinstance(root, ast.Name)}
+
+
+def changed_as_statement(node: ast.AST) -> ast.expr | None:
+    match node:
+        case ast.Expr(ast.Call(ast.Attribute(place, method))) if method in _CHANGING_AS_STATEMENTS:
+            return place
+    return None
+
+
+def root_of(place: ast.expr) -> tuple[ast.expr, list[ast.Subscript | ast.Attribute]]:
+    """Splits `game.grid[i]` into `game` and the steps, from the outermost container in."""
+    steps: list[ast.Subscript | ast.Attribute] = []
+    while isinstance(place, ast.Subscript | ast.Attribute):
         steps.insert(0, place)
         place = place.value
     return place, steps
 
 
 @recursive
-def _rename(node: ast.AST, names: Mapping[str, str], numbers: Iterator[int]) -> None:
+def _rename(node: ast.AST, names: Mapping[str, str], numbers: Iterator[str]) -> None:
     def inside(own: Iterable[str]) -> Mapping[str, str]:
         number = next(numbers)
         return {**names, **{name: f"{name}'{number}" for name in own}}
@@ -104,9 +127,8 @@ def _rename(node: ast.AST, names: Mapping[str, str], numbers: Iterator[int]) -> 
     if isinstance(node, ast.Name):
         node.id = names.get(node.id, node.id)
         return
-    match node:
-        case ast.Expr(ast.Call(ast.Attribute(_, method))) if method in _CHANGING_AS_STATEMENTS:
-            node.value = Change(**vars(node.value))
+    if isinstance(node, ast.Expr) and changed_as_statement(node):
+        node.value = Change(**vars(node.value))
     if isinstance(node, Definition):
         inner = inside([*(p.arg for p in parameters(node)), *bound_in(body_of(node))])
         for parameter in parameters(node):
@@ -125,6 +147,37 @@ def _rename(node: ast.AST, names: Mapping[str, str], numbers: Iterator[int]) -> 
         children = [(child, names) for child in ast.iter_child_nodes(node)]
     for child, scope in children:
         _rename(child, scope, numbers)
+
+
+def _tables(function: Definition) -> dict[str, ast.expr]:
+    """The variables that are assigned once, with a defaultdict, and its factory."""
+    body = body_of(function)
+    bindings = Counter([*bound_in(body), *(p.arg for p in parameters(function))])
+    found: dict[str, ast.expr] = {}
+    for node in own_nodes(body):
+        match node:
+            case ast.Assign(
+                [ast.Name(name)],
+                ast.Call(
+                    ast.Name("defaultdict") | ast.Attribute(_, "defaultdict"),
+                    [ast.Name("int" | "float" | "list" | "set" | "dict") as factory, *_],
+                ),
+            ) if bindings[name] == 1:
+                found[name] = factory
+    return found
+
+
+def shared_tables(function: Definition) -> dict[str, ast.expr]:
+    """Those in which something could see what a read adds: a key, or a list to change."""
+    nodes = list(ast.walk(function))
+    indexed = {x.value for x in nodes if isinstance(x, ast.Subscript)}
+    loads = (x for x in nodes if isinstance(x, ast.Name) and type(x.ctx) is ast.Load)
+    seen = {x.id for x in loads if x not in indexed}
+    return {
+        name: factory
+        for name, factory in _tables(function).items()
+        if name in seen or getattr(factory, "id", "") not in ("int", "float")
+    }
 
 
 class Live(NamedTuple):
@@ -148,7 +201,8 @@ class Function:
         self._mentioned: dict[ast.AST, Names] = {}
         self._changed: dict[ast.AST, Names] = {}
         self._inner: dict[Definition, Function] = {}
-        self._live_before(self.body, Live(frozenset()))
+        self.unassigned = self._live_before(self.body, Live(frozenset()))
+        """The names that it may read before it assigns them."""
 
     def inner(self, node: Definition) -> Function:
         if node not in self._inner:
@@ -173,6 +227,13 @@ class Function:
         names = [x for x in given if isinstance(x, ast.Name)]
         return frozenset().union(*map(self.mentioned, (*callees, *choices, *names)))
 
+    @cached_property
+    def private_tables(self) -> Names:
+        """The defaultdicts of numbers that are only indexed, so nothing sees a read add a key."""
+        if self.enclosing:
+            return self.enclosing.private_tables
+        return frozenset(_tables(self.node).keys() - shared_tables(self.node).keys())
+
     def mentioned(self, root: ast.AST) -> Names:
         """The names that are read under `root`."""
         if root not in self._mentioned:
@@ -188,9 +249,7 @@ class Function:
     def changed(self, statement: ast.stmt) -> Names:
         """The variables that `statement` assigns, or whose contents it changes."""
         if statement not in self._changed:
-            places = filter(None, map(changed_place, own_nodes([statement])))
-            roots = (root_of(place)[0] for place in places)
-            names = (root.id for root in roots if isinstance(root, ast.Name))
+            names = changed_roots([statement])
             self._changed[statement] = self.locals & {*bound_in([statement]), *names}
         return self._changed[statement]
 
@@ -233,8 +292,20 @@ class Function:
         return head | self.mentioned(loop.iter) if isinstance(loop, ast.For) else head
 
 
-def analysed(node: Definition) -> Function:
-    numbers = count(1)
+def set_apart(root: ast.AST) -> None:
+    """Rename the variables of comprehensions and lambdas, so that none hides another variable."""
+    numbers, pending = (f"own{number}" for number in count(1)), [root]
+    while pending:
+        for node in ast.iter_child_nodes(pending.pop()):
+            if isinstance(node, Comprehension | ast.Lambda):
+                _rename(node, {}, numbers)
+            else:
+                pending.append(node)
+
+
+def analysed(node: Definition, mark: str = "") -> Function:
+    """`mark` keeps the new names apart from those of a later renaming."""
+    numbers = (f"{mark}{number}" for number in count(1))
     for statement in body_of(node):
         _rename(statement, {}, numbers)
     return Function(node)

@@ -14,16 +14,18 @@ from arrows.numeric import Numeric
 from arrows.primitive import Algebra
 from arrows.primitives import indexing, sequences
 from arrows.primitives.arrays.ordering import arg_extreme
-from arrows.primitives.enumeration import enumerated
+from arrows.primitives.enumeration import enumerated, is_worth_forking
 from arrows.primitives.labels import common_tag
 from arrows.primitives.logic import AND, LE
 from arrows.primitives.mappings import has_key
+from arrows.primitives.opening import has_deferred
 from arrows.primitives.operators import elementwise
 from arrows.primitives.packed import from_numpy
 from arrows.primitives.reductions import is_known
 from arrows.primitives.structures import (
     SCALARS,
     Indexer,
+    Instance,
     Keys,
     Series,
     bug,
@@ -32,7 +34,8 @@ from arrows.primitives.structures import (
 )
 from arrows.primitives.tensors import leaves, retagged, shape
 from arrows.primitives.vectorized import as_array
-from semantics.python import refusals
+from semantics.errors import ProgramError
+from semantics.python import instances, refusals
 from semantics.python.constants import Declined, Method, Operator, computed
 from semantics.python.data import is_series, to_value
 from semantics.python.objects import operand_of, stand_in
@@ -63,6 +66,11 @@ def field(algebra: Algebra, name: str, x: Value) -> Value:
             return to_value(_labels(x)) if name == "index" else x if name == "T" else unlabelled(x)
         if name not in ("shape", "size", "ndim"):
             raise NeedsConstant(f"a program cannot read `{name}` of a Series that is random")
+    if isinstance(x, Tagged) and isinstance(x.tag, Instance) and name not in x.tag.names:
+        try:
+            return to_value(instances.attribute(x, name), name)
+        except ProgramError as error:
+            raise NeedsConstant(error.message) from None
     if name in ("name", "value") and isinstance(x, (*SCALARS, str, OneOf)):
         raise NeedsConstant(refusals.of_plain_member(name))
     return indexing.field(algebra, name, x)
@@ -80,7 +88,7 @@ def index(algebra: Algebra, container: Tagged, key: Value) -> Value:
     if not is_known(key) and not how.startswith("i") and _is_table(series, key):
         table = Tagged(Keys(tuple(_labels(series))), tuple(leaves(series)))
         return indexing.index(algebra, table, key)
-    key = enumerated(algebra, key)
+    key = enumerated(algebra, key) if is_worth_forking(algebra, key) else key
     if not is_known(key):
         raise NeedsConstant("the labels of this pick would be random: write series.to_numpy()[...]")
     return _picked(algebra, series, how, key)
@@ -186,21 +194,29 @@ def as_series(algebra: Algebra, x: Value) -> Value:
     return x
 
 
-def mapped(algebra: Algebra, series: Value, pairs: Value) -> Value:
-    """The result of `series.map(f)`, from a pair of `f(x)` and `x` for each item."""
-    assert isinstance(series, Tagged) and isinstance(series.tag, Series)
-    images = tuple(sequences.listed(pair)[0] for pair in sequences.listed(pairs))
-    kinds = {kind_of(x) == "bool" if isinstance(x, SCALARS) else type(x) for x in images}
-    if len(kinds) > 1 or not kinds <= {True, False, str, OneOf}:
+def is_at_hand(algebra: Algebra, x: Value) -> bool:
+    return has_tag(x, Series)
+
+
+def images(algebra: Algebra, pairs: Value) -> Value:
+    """What a function gave, from a pair of `f(x)` and `x` for each item."""
+    found = tuple(sequences.listed(pair)[0] for pair in sequences.listed(pairs))
+    kinds = {kind_of(x) == "bool" if isinstance(x, SCALARS) else type(x) for x in found}
+    if not (kinds <= {str, OneOf} or kinds in ({True}, {False})):
         raise NeedsConstant("the function must give only numbers, only booleans or only strings")
-    values = Tagged(np.ndarray, images) if kinds & {str, OneOf} else as_array(algebra, images)
-    return retagged(values, Series(series.tag.index, series.tag.name))
+    return Tagged(np.ndarray, found) if kinds & {str, OneOf} else as_array(algebra, found)
+
+
+def mapped(algebra: Algebra, series: Value, pairs: Value) -> Value:
+    """The result of `series.map(f)`."""
+    assert isinstance(series, Tagged) and isinstance(series.tag, Series)
+    return retagged(images(algebra, pairs), Series(series.tag.index, series.tag.name))
 
 
 def constructed(algebra: Algebra, data: Value, index: Value = None, *, name: Value = None) -> Value:
     """`pd.Series(data)`, of a sequence or a dict of numbers."""
     is_realigned = has_tag(data, Series) or (has_tag(data, Keys) and index is not None)
-    if is_realigned or not is_known((index, name)):
+    if is_realigned or has_deferred(data) or not is_known((index, name)):
         raise NeedsConstant("a Series of random values is made from a list, with constant labels")
     operands = operand_of(stand_in(data)), operand_of(index), None, operand_of(name)
     try:

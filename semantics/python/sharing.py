@@ -18,6 +18,8 @@ class Token(NamedTuple):
     earlier: bool = False
     """Whether it is of a past turn of a loop, and so not the object that this turn made."""
     view: bool = False
+    key: str | None = None
+    """The one key or attribute under which its container holds it, if that is written out."""
 
 
 Level: TypeAlias = frozenset[Token]
@@ -31,8 +33,8 @@ OUTSIDE, TWICE = Token("outside"), Token("twice")
 UNOWNED = (OUTSIDE.origin, TWICE.origin)
 ANYTHING: Held = (frozenset({OUTSIDE}),) * LEVELS
 
-Summary: TypeAlias = Callable[[ast.Call, list[Held]], Held]
-"""What a call gives, from what its arguments hold."""
+Summary: TypeAlias = Callable[[ast.Call | ast.Attribute, list[Held]], Held]
+"""What a call gives, from what its arguments hold. A property is a call too."""
 
 
 def either(a: Held, b: Held) -> Held:
@@ -40,25 +42,62 @@ def either(a: Held, b: Held) -> Held:
 
 
 def views(level: Iterable[Token]) -> Level:
-    return frozenset(token._replace(view=True) for token in level)
+    return frozenset(Token(token.origin, token.earlier, True) for token in level)
 
 
-def _repeated(tokens: Iterable[Token]) -> Level:
-    return frozenset(TWICE._replace(view=token.view) for token in tokens)
+def _repeated(x: Level, y: Level) -> Level:
+    """A mark for each place in `x` whose object, or its memory, `y` may hold too."""
+    objects, memory = unkeyed(y), views(y)
+    shared = [token for token in x if Token(token.origin, token.earlier, True) in memory]
+    same = [token for token in shared if token._replace(key=None) in objects]
+    marks = [TWICE._replace(view=True, key=token.key) for token in shared]
+    return frozenset([*marks, *(TWICE._replace(view=token.view, key=token.key) for token in same)])
 
 
 def together(a: Held, b: Held) -> Held:
     """The items of one container, of which some are `a` and others `b`."""
 
     def level(x: Level, y: Level) -> Level:
-        return x | y | _repeated(x & y) | _repeated(views(x) & views(y))
+        return x | y | _repeated(x, y) | _repeated(y, x)
 
     return tuple(level(x, y) if x and y else x | y for x, y in zip(a, b, strict=True))
 
 
-def items_of(container: Held) -> Held:
-    """An item of an array is a view of it."""
-    return (container[1] | views(container[0]), *container[2:], container[-1])
+def items_of(container: Held, key: str | None = None) -> Held:
+    """Any of them, or the one at `key`. An item of an array is a view of it."""
+    return (unkeyed(container[1], key) | views(container[0]), *container[2:], container[-1])
+
+
+def unkeyed(level: Level, key: str | None = None) -> Level:
+    """All of its tokens, or those that may be at `key`."""
+    found = (token for token in level if key is None or token.key in (key, None))
+    return frozenset(token if token.key is None else token._replace(key=None) for token in found)
+
+
+def under(key: str | None, item: Held) -> Held:
+    """`item`, as it is stored at `key`. What one field shares then casts no doubt on another."""
+    return (frozenset(token._replace(key=key) for token in item[0]), *item[1:])
+
+
+def written_key(step: ast.AST | None) -> str | None:
+    """Of `x.key`, `x["key"]` or the string itself."""
+    match step:
+        case ast.Attribute(_, name):
+            return field(name)
+        case ast.Constant(str(key)) | ast.Subscript(_, ast.Constant(str(key))):
+            return repr(key)
+    return None
+
+
+def field(name: str | None) -> str | None:
+    """The key of an attribute."""
+    return name and f".{name}"
+
+
+def popped(container: Held) -> Held:
+    """What `pop` could take. An object's own method of that name has been written out."""
+    items = frozenset(token for token in container[1] if not (token.key or "").startswith("."))
+    return items_of((container[0], items, *container[2:]))
 
 
 def new(origin: Hashable, items: Held = NOTHING) -> Held:
@@ -72,7 +111,7 @@ def deeper(items: Held) -> Held:
 def any_part(values: Iterable[Held]) -> Held:
     """What an unknown function could make of these."""
     tokens = frozenset(token for value in values for level in value for token in level)
-    tokens |= views(tokens)
+    tokens = unkeyed(tokens) | views(tokens)
     return (tokens, *[tokens | {TWICE} if tokens else tokens] * (LEVELS - 1))
 
 
@@ -89,10 +128,19 @@ def held_by(node: ast.expr | None, state: Mapping[str, Held], summary: Summary) 
         case ast.Subscript(whole, ast.Slice()):
             source = of(whole)
             return (frozenset({Token(node)}) | views(source[0]), *source[1:])
-        case ast.Subscript(whole) | ast.Starred(whole) | ast.Attribute(whole):
-            return items_of(of(whole))
+        case ast.Subscript(whole, ast.List()):  # NumPy and pandas copy these items
+            return (frozenset({Token(node)}), *any_part([of(whole)])[1:])
+        case ast.Subscript(whole) | ast.Starred(whole):
+            return items_of(of(whole), written_key(node))
+        case ast.Attribute(whole):
+            return summary(node, [of(whole)])
         case ast.Dict(keys, values):
-            held = [of(v) if k else items_of(of(v)) for k, v in zip(keys, values, strict=True)]
+            held = [
+                under(written_key(k) if type(k) is ast.Constant else None, of(v))
+                if k
+                else items_of(of(v))
+                for k, v in zip(keys, values, strict=True)
+            ]
             return new(node, reduce(together, held, NOTHING))
         case ast.Tuple(items) | ast.List(items) | ast.Set(items):
             return new(node, reduce(together, map(of, items), NOTHING))

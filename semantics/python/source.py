@@ -15,11 +15,10 @@ from functools import lru_cache
 from types import CodeType, FunctionType
 from typing import Any, NamedTuple
 
-from arrows.depth import recursive
 from arrows.failure import Site
 from semantics.errors import ProgramError
-from semantics.python.desugaring import desugar
-from semantics.python.scopes import Definition, Function, analysed
+from semantics.python.scopes import Definition
+from semantics.python.syntax import copied
 
 MOST_NODES = 20_000
 DEEPEST_SYNTAX = 400
@@ -54,8 +53,8 @@ class Text(NamedTuple):
         return Site(self.file, node.lineno, text, start, end)
 
 
-def read(function: FunctionType) -> tuple[Function, Text]:
-    """The analysed syntax of `function`. It is kept, so a later edit of the file does no harm."""
+def read(function: FunctionType) -> tuple[Definition, Text]:
+    """The syntax of `function`. It is kept, so a later edit of the file does no harm."""
     code = function.__code__
     key = id(code)
     if key not in _found:
@@ -66,7 +65,7 @@ def read(function: FunctionType) -> tuple[Function, Text]:
     return _found[key][1]
 
 
-_found: dict[int, tuple[CodeType, tuple[Function, Text]]] = {}
+_found: dict[int, tuple[CodeType, tuple[Definition, Text]]] = {}
 
 
 def outer_variable(function: Any, name: str, default: object) -> Any:
@@ -80,7 +79,7 @@ def outer_variable(function: Any, name: str, default: object) -> Any:
         return default
 
 
-def _search(function: FunctionType) -> tuple[Function, Text]:
+def _search(function: FunctionType) -> tuple[Definition, Text]:
     code, stale = function.__code__, False
     if code.co_flags & (inspect.CO_COROUTINE | inspect.CO_ASYNC_GENERATOR):
         raise ProgramError(f"`{code.co_name}` cannot be a program: write `def`, not `async def`")
@@ -90,22 +89,13 @@ def _search(function: FunctionType) -> tuple[Function, Text]:
         if node is not None:
             text = Text(code.co_filename, source.split("\n"))
             _check_size(node, text)
-            node = _copied(node)
-            desugar(node)
-            return analysed(node), text
+            return copied(node), text
         stale = not code.co_filename.startswith("<")
     if stale:
         raise ProgramError(
             f"{code.co_filename} has changed since `{code.co_name}` was defined: import it again"
         )
     raise ProgramError(f"Python has not kept the source of `{code.co_name}`. {_STRING_FORM}")
-
-
-@recursive
-def _copied(part: Any) -> Any:
-    if isinstance(part, ast.AST):
-        return type(part)(**{name: _copied(field) for name, field in vars(part).items()})
-    return [_copied(item) for item in part] if isinstance(part, list) else part
 
 
 def _candidates(function: FunctionType) -> Iterator[str]:

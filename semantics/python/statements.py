@@ -12,11 +12,13 @@ from semantics.python import marks, refusals
 from semantics.python.aliases import OPERAND, parallel_names
 from semantics.python.assignments import augment, change
 from semantics.python.blocks import NONE, Open, prim, unfolded
+from semantics.python.calls import own_methods
 from semantics.python.closures import closure, evaluated
 from semantics.python.context import Context, Meaning, Static
 from semantics.python.flow import RESULT, End, Needs, converge, for_each, loop
 from semantics.python.library_calls import whole
-from semantics.python.scopes import TAKING_METHODS, Change, Live, bound_in, changed_place, root_of
+from semantics.python.scopes import TAKING_METHODS, Live, bound_in, changed_place, root_of
+from semantics.python.syntax import ByFunction
 from semantics.terms import Const
 
 
@@ -47,7 +49,7 @@ def _statement(cx: Context, node: ast.stmt, end: End) -> list[End]:
             _assign(cx, [target], value, end)
         case ast.AugAssign():
             augment(cx, node, block, scope)
-        case ast.Expr(ast.Constant()) | ast.Pass() | ast.AnnAssign():
+        case ast.Expr(ast.Constant()) | ast.Pass() | ast.AnnAssign() | ast.Nonlocal([]):
             pass
         case ast.Expr(ast.Compare()):
             problem = "this comparison has no effect: to constrain the run, write require(...)"
@@ -97,7 +99,12 @@ def _said(cx: Context, message: ast.expr | None) -> str:
 def _assign(cx: Context, targets: list[ast.expr], value: ast.expr, end: End) -> None:
     if isinstance(value, ast.Call) and (place := changed_place(value)):
         method, root = getattr(value.func, "attr", ""), root_of(place)[0]
-        if method not in TAKING_METHODS and not isinstance(cx.meaning(root, end.scope), Static):
+        is_plain = method not in TAKING_METHODS
+        if (
+            is_plain
+            and not own_methods(cx, method)
+            and not isinstance(cx.meaning(root, end.scope), Static)
+        ):
             raise cx.error(refusals.of_misplaced_change(method), value)
     if (pairs := parallel_names(targets, value)) is not None:
         end.scope |= {
@@ -120,12 +127,14 @@ def _assign(cx: Context, targets: list[ast.expr], value: ast.expr, end: End) -> 
 def _evaluated(cx: Context, node: ast.expr, end: End) -> Meaning:
     """The whole of a statement's expression, which alone may change a list."""
     place = changed_place(node)
-    if isinstance(node, Change) and cx.records_with(getattr(node.func, "attr", "")):
-        place = None
-    if place and not isinstance(cx.meaning(root_of(place)[0], end.scope), Static):
-        assert isinstance(node, ast.Call)
-        return change(cx, node, end.block, end.scope)
-    return evaluated(cx.meaning(node, end.scope), end.block)
+    if not place or not isinstance(node, ast.Call):
+        return evaluated(cx.meaning(node, end.scope), end.block)
+    root, method = root_of(place)[0], getattr(node.func, "attr", "")
+    is_static = isinstance(cx.meaning(root, end.scope), Static)
+    is_own = getattr(root, "id", "") not in cx.function.locals and own_methods(cx, method)
+    if (is_static or is_own) and not isinstance(node.func, ByFunction):
+        return evaluated(cx.meaning(node, end.scope), end.block)
+    return change(cx, node, end.block, end.scope)
 
 
 def _import(cx: Context, node: ast.Import | ast.ImportFrom, end: End) -> None:

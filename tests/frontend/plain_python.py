@@ -78,15 +78,15 @@ def plain_draws(uniforms):
 
     def flip(p=0.5):
         assert 0 <= p <= 1
-        return random() < p
+        return bool(random() < p)
 
     def normal(mean=0.0, sd=1.0):
         assert sd >= 0
-        return mean + sd * NormalDist().inv_cdf(random())
+        return float(mean + sd * NormalDist().inv_cdf(random()))
 
     def uniform(low=0.0, high=1.0):
         assert low <= high
-        return low + (high - low) * random()
+        return float(low + (high - low) * random())
 
     def uniform_int(low, high):
         assert low <= high

@@ -102,13 +102,11 @@ def test_beside_a_random_value(body):
 @pytest.mark.parametrize(
     ("body", "cause"),
     [
-        ("return (A * normal()) @ B", "align these Series"),
         ("s = S * normal()\nreturn s.iloc[1:] - s.iloc[:-1]", "align these Series"),
         ("return DF.a * normal()", r"`DF.a\[1\]` is NaN"),
         ("return DF.a.to_numpy().mean()", r"`DF.a\[1\]` is NaN"),
         ("return DF * normal()", "`mul` of a DataFrame on random values"),
         ("return f'{normal()}'", "random floats as text"),
-        ("return np.linalg.pinv([[normal()]])", "`pinv` on a random value"),
         ("return DF.sample(1)", "draws where Dr. Bayes cannot see it"),
         ("return DF.agg('sample')", "cannot draw"),
         ("return stats.bootstrap(([1, 2, 3],), np.mean)", "cannot call `bootstrap`"),
@@ -118,7 +116,7 @@ def test_beside_a_random_value(body):
         ("return DF.to_csv('data.csv')", "cannot use `to_csv`"),
         ("return DF.dropna(inplace=True)", "takes no `inplace`"),
         ("return np.negative(X, X)", "changes no array"),
-        ("return np.copyto(X, 0)", "cannot call `copyto`"),
+        ("np.copyto(X, 0)", "belongs to the code outside"),
         (
             "d = {'a': 0}\nvalues = d.values()\nd['a'] = normal()\nassert sum(values) == 0",
             "a view of it",
@@ -141,6 +139,19 @@ def test_a_refusal_names_its_cause_and_its_line(body, cause, call):
     with pytest.raises(ProgramError, match=cause) as caught:
         call(model_of(source(body)))
     assert caught.value.site.text.strip() in body
+
+
+@pytest.mark.parametrize(
+    ("body", "cause"),
+    [
+        ("return (A * normal()) @ B", "align these Series"),
+        ("return np.linalg.pinv([[normal()]])", "`pinv` on a random value"),
+    ],
+)
+def test_a_proof_refuses_what_only_the_library_can_compute(body, cause):
+    with pytest.raises(ProgramError, match=cause) as caught:
+        verify(model_of(source(body)))
+    assert caught.value.site.text.strip() == body
 
 
 def test_the_variance_of_one_item_is_missing_and_no_bug():

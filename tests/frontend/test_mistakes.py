@@ -49,7 +49,6 @@ NAMES = {
     "stream": iter([1]),
     "table": collections.defaultdict(int),
     "settings": Settings(),
-    "Settings": Settings,
     "cached": cached,
 }
 
@@ -98,11 +97,10 @@ MISTAKES = {
     "print(random())": "return what you want to see",
     "global count": "pass the value in",
     "with open('data.csv'): pass": "open files outside",
-    "while flip() and (x := random()) < 0.5: pass": "assign on a line of its own",
+    "y = 0 < random() < (x := random())": "assign on a line of its own",
     "yield 1": "append to a list",
     "pairs = zip(data, data)": "write list(zip(...))",
     "draws = (random() for _ in data)": "[brackets]",
-    "Settings(1)": "typing.NamedTuple",
     "cached()": "remove the cache",
     "list(stream)": "pass list(...) of it",
     "table['a']": "write .get(key",
