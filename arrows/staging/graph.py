@@ -18,6 +18,7 @@ from arrows.primitives.control import is_unused
 from arrows.primitives.logic import AND, COMPARISONS, EQ, LE, LT, NE, NOT, OR, SELECT
 from arrows.primitives.structures import SCALARS, SYMBOLS, Extended
 from arrows.primitives.tensors import item_kind
+from arrows.staging.flags import Flags
 from arrows.staging.infinities import is_infinity
 from arrows.staging.ratios import Ratios
 from arrows.staging.slots import Operation, Slot, has_slot
@@ -25,7 +26,6 @@ from sets.values import OneOf, Scalar, Symbol, Tagged, Value, kind_of
 
 _RIGHT_UNITS = {ADD: 0, SUB: 0, MUL: 1, DIV: 1, MIN: math.inf, MAX: -math.inf}
 _LEFT_UNITS = {ADD: 0, MUL: 1, MIN: math.inf, MAX: -math.inf}
-_LONGEST_FLAG_CHAIN = 8
 
 
 class ShapesDiffer(Exception):
@@ -39,6 +39,7 @@ class Graph:
         self.real_slots = real_slots
         self._operations: dict[Hashable, Operation] = {}
         self._ratios = Ratios(self.apply, rounds=not real_slots)
+        self._flags = Flags(self.apply)
 
     @property
     def size(self) -> int:
@@ -60,6 +61,7 @@ class Graph:
             kind = op.kind(*map(kind_of, args))
             slot = self._operations[key] = Operation(op, args, kind, self._shape(args))
             self._ratios.notice(slot)
+            self._flags.notice(slot)
         return slot
 
     def is_fraction(self, x: Scalar) -> bool:
@@ -122,10 +124,7 @@ class Graph:
 
         if kind_of(unknown) == "bool":
             return self.apply(SELECT, unknown, compared(True), compared(False))
-        if isinstance(unknown, Operation) and _is_flag(unknown, _LONGEST_FLAG_CHAIN):
-            test, then, otherwise = unknown.args
-            return self.apply(SELECT, test, compared(then), compared(otherwise))
-        return None
+        return self._flags.decided(op, (a, b))
 
     def _simplified_select(self, test: Scalar, then: Scalar, otherwise: Scalar) -> Scalar | None:
         if not isinstance(test, Slot):
@@ -192,16 +191,3 @@ class Graph:
 
 def _options(symbol: Symbol | OneOf) -> tuple[Symbol, ...]:
     return symbol.options if isinstance(symbol, OneOf) else (symbol,)
-
-
-def _is_flag(scalar: Scalar, depth: int) -> bool:
-    """Whether this only selects among constants, so that a test on it is one on their tests."""
-    if not isinstance(scalar, Slot):
-        return True
-    return (
-        depth > 0
-        and isinstance(scalar, Operation)
-        and scalar.op is SELECT
-        and _is_flag(scalar.args[1], depth - 1)
-        and _is_flag(scalar.args[2], depth - 1)
-    )
