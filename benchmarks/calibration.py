@@ -5,7 +5,7 @@ import warnings
 
 import numpy as np
 
-from benchmarks.problems import PROBLEMS, sequential
+from benchmarks.problems import PROBLEMS, processes, sequential
 from benchmarks.problems.known import misses
 from drbayes import sample
 
@@ -30,7 +30,7 @@ def main(seeds="100", *cases):
     print("|---|---|--:|--:|--:|--:|--:|")
     warnings.simplefilter("ignore")
     for name, method in [case.split(":") for case in cases] or CASES:
-        problem = (PROBLEMS | sequential.PROBLEMS)[name]
+        problem = (PROBLEMS | processes.PROBLEMS | sequential.PROBLEMS)[name]
         runs = [
             sample(problem.model, *problem.args, n=SAMPLES, seed=seed, method=method)
             for seed in range(int(seeds))

@@ -4,7 +4,7 @@ import sys
 import warnings
 from collections import Counter
 
-from benchmarks.problems import rare, sequential, tables
+from benchmarks.problems import processes, rare, sequential, tables
 from benchmarks.problems.known import misses
 from benchmarks.timing import timed
 from drbayes import DrBayesError, sample
@@ -20,9 +20,8 @@ def verdict(samples, problem):
 
 
 def main(seed="0", *names):
-    problems = (
-        rare.PROBLEMS | sequential.PROBLEMS | {k: make() for k, make in tables.MAKERS.items()}
-    )
+    problems = rare.PROBLEMS | processes.PROBLEMS | sequential.PROBLEMS
+    problems |= {name: make() for name, make in tables.MAKERS.items()}
     print("| Problem | Verdict | Method | ESS | Seconds |\n|---|---|---|--:|--:|")
     warnings.simplefilter("ignore")
     verdicts = []

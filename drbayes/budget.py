@@ -19,8 +19,8 @@ SECOND = 1e9
 CALL = 1000
 """The work of a call into NumPy, before it touches a particle."""
 
-_MOST_OBJECTS = 6_000_000
-_MOST_BYTES = 500_000_000
+_MOST_OBJECTS, _MOST_BYTES = 6_000_000, 500_000_000
+"""Each is about half a gigabyte, so that a call stays within one."""
 _SECONDS_BETWEEN_COUNTS = 0.5
 """Counting Python's objects takes time in their number."""
 

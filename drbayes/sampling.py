@@ -32,7 +32,9 @@ from semantics.terms import Program
 from sets.rectangles import rectangle
 
 MOST_SAMPLES = 100_000_000
+"""They take about 6 GB."""
 MOST_WORKERS = 256
+"""A larger number is more likely a slip than a machine, and each is a process."""
 _WORK_SHARE = 0.5
 """Of the timeout, as planned work. The rest is the margin for a slower or busier machine."""
 _SECONDS_WITH_NO_TIMEOUT = 120

@@ -11,7 +11,7 @@ from functools import lru_cache
 import numpy as np
 
 from arrows.numeric import Array
-from drbayes.distributions.batches import Reals, tabulated
+from drbayes.distributions.batches import Reals, patch, tabulated
 from drbayes.distributions.continuous import Continuous
 from drbayes.distributions.truncation import LOG_ROOT_TAU
 from sets.rounding import quietly
@@ -36,6 +36,10 @@ class Splined(Continuous):
 
     @quietly
     def from_normal(self, z: Reals, /, *parameters: Reals) -> Array:
+        if np.ndim(z) and not any(map(np.ndim, parameters)) and all(map(np.isfinite, parameters)):
+            # Constant parameters come again, as in a loop, and repay a spline for any batch.
+            found = self._interpolate(np.asarray(z), *map(float, parameters))
+            return patch(found, np.isnan(found), self.invert, z, *parameters)
         return tabulated(self._interpolate, self.invert, z, *parameters)
 
     def inversion_cost(self, varies: bool, /) -> int:

@@ -19,9 +19,10 @@ from drbayes.sampler.methods.protocol import CannotServe, Task
 from drbayes.sampler.workers import Workers
 
 
-def task(model, *args, executor=None):
+def task(model, *args, executor=None, seed=0):
     staged = Staged(lower(model, args, {}), math.inf)
-    return Task(staged, 1000, np.random.default_rng(0), Budget(work=3 * SECOND), Workers(executor))
+    rng = np.random.default_rng(seed)
+    return Task(staged, 1000, rng, Budget(work=3 * SECOND), Workers(executor))
 
 
 @program
@@ -120,6 +121,25 @@ def rare_onset():
 def test_a_rare_event_that_later_readings_show_is_not_missed_in_silence():
     with pytest.raises(CannotServe, match="too rare"):
         filtering(task(rare_onset))
+
+
+SERIES = [0] * 10 + [1] * 50
+
+
+@program
+def onset_as_likely_as_not():
+    """Its likelihood ratio is e^25 at the best time, and the other times add a few times that."""
+    broken = False
+    for reading in SERIES:
+        broken = broken or flip(math.exp(-26.5))
+        observe(normal(1 if broken else 0, 1), reading)
+    return broken
+
+
+@pytest.mark.parametrize("seed", range(4))
+def test_nor_is_one_that_holds_only_half_of_the_posterior(seed):
+    with pytest.raises(CannotServe, match="too rare"):
+        filtering(task(onset_as_likely_as_not, seed=seed))
 
 
 @program

@@ -9,7 +9,7 @@ from drbayes import choice, flip, program, require, sample
 from drbayes.budget import Budget
 from drbayes.programs import lower
 from drbayes.sampler.execution.staged import Staged
-from drbayes.sampler.execution.stratum import Address, Limits, compiled_blocks, stratum_at
+from drbayes.sampler.execution.stratum import Address, Limits, compiler_of, stratum_at
 
 SIZES = {"a": 1, "bb": 2, "ccc": 3}
 
@@ -27,7 +27,7 @@ def test_words_make_no_new_blocks():
     staged, rng = Staged(lower(phrase, (6,), {}), math.inf), np.random.default_rng(0)
     stratum = stratum_at(staged, Address(), Budget())
     runs = stratum.run(rng.standard_normal((stratum.dimension, 5000)), Limits(), rng, Budget())
-    assert np.all(runs.log_weight == 0) and len(compiled_blocks(staged).stretches) < 50
+    assert np.all(runs.log_weight == 0) and len(compiler_of(staged).done) < 50
 
 
 @program

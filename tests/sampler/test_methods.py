@@ -10,8 +10,20 @@ from scipy import stats
 
 from benchmarks.problems import PROBLEMS, rare, tables
 from benchmarks.problems.known import Problem, by_summing, misses
-from drbayes import DrBayesError, exponential, flip, lower, normal, observe, random, require, sample
+from drbayes import (
+    DrBayesError,
+    exponential,
+    flip,
+    lower,
+    normal,
+    observe,
+    random,
+    require,
+    sample,
+    uniform_int,
+)
 from drbayes.budget import Budget
+from drbayes.sampler.execution.alternatives import Trace, ways
 from drbayes.sampler.execution.staged import Staged
 from drbayes.sampler.execution.stratum import Address, Limits, Stratum
 from drbayes.sampler.methods.annealing import moves
@@ -220,3 +232,40 @@ def test_gradients_give_a_normals_covariance_from_few_points():
     shape = fit_by_scores(points, -np.linalg.solve(covariance, points), Budget())
     found = shape.scale[:, None] * shape.stretched(np.eye(10))
     assert found @ found.T == pytest.approx(covariance, abs=0.01 * covariance.max())
+
+
+def which_degree():
+    degree = uniform_int(0, 2)
+    slope, bend = normal(0, 3), normal(0, 3)
+    for x in (-2, -1, 1, 2):
+        observe(
+            normal((slope * x if degree > 0 else 0) + (bend * x * x if degree > 1 else 0), 1), x
+        )
+    return degree
+
+
+def test_each_value_of_a_models_index_is_searched_apart():
+    xs = np.array([-2.0, -1, 1, 2])
+    covariances = np.cumsum([np.eye(4), 9 * np.outer(xs, xs), 9 * np.outer(xs**2, xs**2)], axis=0)
+    logs = [stats.multivariate_normal.logpdf(xs, cov=x) - math.log(3) for x in covariances]
+    assert_right(Problem(which_degree, (), *by_summing(logs, np.arange(3))))
+    assert len(ways(Trace(Staged(lower(which_degree), math.inf).root.events, ()))) == 3
+
+
+STUCK_READINGS = np.array([3.0, 3.0, 3.001, 2.999, 3.0])
+
+
+def stuck_sensor():
+    level, is_stuck = normal(0, 1), flip(1e-12)
+    for reading in STUCK_READINGS:
+        observe(normal(3.0, 0.002) if is_stuck else normal(level, 0.5), reading)
+    return is_stuck
+
+
+def test_the_errors_know_of_a_minor_stratum_that_its_prior_seldom_hits():
+    sound = stats.multivariate_normal.logpdf(STUCK_READINGS, cov=1 + np.eye(5) / 4)
+    stuck = math.log(1e-12) + stats.norm.logpdf(STUCK_READINGS, 3, 0.002).sum()
+    problem = Problem(stuck_sensor, (), *by_summing([sound, stuck], np.arange(2)))
+    runs = (sample(stuck_sensor, n=2000, seed=seed) for seed in range(20))
+    scores = [np.divide(*misses(samples, problem)[0]) for samples in runs]
+    assert np.sqrt(np.mean(np.square(scores))) < 1.5

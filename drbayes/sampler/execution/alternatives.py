@@ -6,13 +6,13 @@ holds as much of the probability. Each way is therefore searched apart.
 
 from __future__ import annotations
 
-from collections.abc import Callable, Hashable, Sequence
+from collections.abc import Hashable, Sequence
 from dataclasses import replace
 from typing import NamedTuple
 
 from arrows.failure import Bottom
 from arrows.primitives.arithmetic import ABS, MAX, MIN, MUL, NEG
-from arrows.primitives.logic import LE, LT, OR, SELECT
+from arrows.primitives.logic import EQ, LE, LT, OR, SELECT
 from arrows.staging import (
     Check,
     Draw,
@@ -24,9 +24,17 @@ from arrows.staging import (
     in_order,
     shape_of,
 )
+from drbayes.sampler.narrowing.choices import outcomes
 from drbayes.sampler.narrowing.constraints import conjuncts
 from drbayes.sampler.narrowing.goals import is_assertion, read_by
-from drbayes.sampler.narrowing.rewriting import Builder, Substitution, assuming, question
+from drbayes.sampler.narrowing.rewriting import (
+    Builder,
+    StandIn,
+    Substitution,
+    assuming,
+    question,
+    replacing,
+)
 from sets.values import Scalar
 
 MOST_WAYS = 8
@@ -44,7 +52,7 @@ class Way(NamedTuple):
     """Names one part of a trace in any process: the kinds of test, and their outcomes in turn."""
 
     kinds: int = 0
-    outcomes: tuple[bool, ...] = ()
+    outcomes: tuple[int, ...] = ()
 
 
 def ways(trace: Trace) -> list[Way]:
@@ -61,10 +69,9 @@ def ways(trace: Trace) -> list[Way]:
                 continue
             if not (tests := _tests(part, kinds)):
                 found.append(way)
-            for outcome in (False, True) if tests else ():
-                pending.append(
-                    (Way(kinds, (*way.outcomes, outcome)), _given(part, tests[0], outcome))
-                )
+            for outcome in _outcomes(tests[0]) if tests else ():
+                longer = Way(kinds, (*way.outcomes, outcome))
+                pending.append((longer, _given(part, tests[0], outcome)))
         if found and not pending:
             return found if found[0].outcomes else [Way()]
     return [Way()]
@@ -75,6 +82,10 @@ def along(trace: Trace, way: Way) -> Trace:
     for outcome in way.outcomes:
         trace = _given(trace, _tests(trace, way.kinds)[0], outcome)
     return trace
+
+
+def _outcomes(test: Slot) -> Sequence[int]:
+    return outcomes(test) if isinstance(test, Draw) and test.kind == "int" else (False, True)
 
 
 def _never_holds(check: Check) -> bool:
@@ -99,8 +110,16 @@ def _tests(trace: Trace, kinds: int) -> list[Slot]:
     distinct: dict[Hashable, Slot] = {}
     for test in tests:
         if isinstance(test, Slot) and test.kind == "bool" and not test.shape:
-            distinct.setdefault(question(test)[0], test)
+            cause = _cause(test)
+            distinct.setdefault(question(cause)[0], cause)
     return list(distinct.values())
+
+
+def _cause(test: Slot) -> Slot:
+    """The draw itself, if it has few values and meets a constant, as a model's index does."""
+    (draw, *others) = [arg for arg in test.args if isinstance(arg, Slot)] or [test]
+    is_index = isinstance(test, Operation) and isinstance(draw, Draw) and draw.kind == "int"
+    return draw if is_index and not others and 2 < len(_outcomes(draw)) <= MOST_WAYS else test
 
 
 def _is_no_or(x: Scalar) -> bool:
@@ -126,13 +145,18 @@ def _spelled_out(trace: Trace, kinds: int) -> Trace:
     return _rewritten(trace, builder, as_or) if any(map(as_or, slots)) else trace
 
 
-def _given(trace: Trace, test: Slot, outcome: bool) -> Trace:
+def _given(trace: Trace, test: Slot, outcome: int) -> Trace:
     builder = Builder()
-    events, outputs = _rewritten(trace, builder, assuming(test, outcome))
-    return Trace([Check(builder.holds(test, outcome), _OTHER_WAY), *events], outputs)
+    if isinstance(outcome, bool):
+        stand_in: StandIn = assuming(test, outcome)
+        holds = builder.holds(test, outcome)
+    else:
+        stand_in, holds = replacing(test, outcome), builder.apply(EQ, test, outcome)
+    events, outputs = _rewritten(trace, builder, stand_in)
+    return Trace([Check(holds, _OTHER_WAY), *events], outputs)
 
 
-def _rewritten(trace: Trace, builder: Builder, stand_in: Callable[[Slot], Scalar | None]) -> Trace:
+def _rewritten(trace: Trace, builder: Builder, stand_in: StandIn) -> Trace:
     new = Substitution(builder, stand_in)
     events: list[Event] = []
     for event in trace.events:

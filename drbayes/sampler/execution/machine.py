@@ -1,25 +1,21 @@
-"""Running particles through loops and recursion. Those at one block run together, at any depth.
-
-A *party* is the particles that wait at a block: a matrix with a column for each. Its rows are the
-particle's number, the place of its top frame on the heap, and then the block's inputs.
-"""
+"""Running particles through loops and recursion. Those at a block run together, at any depth."""
 
 from __future__ import annotations
 
 import math
 from collections import defaultdict
 from collections.abc import Iterator, Sequence
-from functools import cache
 from typing import NamedTuple, Protocol
 
 import numpy as np
 
 from arrows.numeric import Array
-from arrows.staging import Slot, Unfinished
+from arrows.staging import Slot
 from drbayes.budget import CALL, SECOND, Budget
-from drbayes.sampler.execution.blocks import Block, Blocks, Ending, Frames, Jump, Result, Return
-from drbayes.sampler.execution.stretch import SMALLEST_MISS, Stretch, graded, verdict
-from drbayes.sampler.execution.tape import Tape
+from drbayes.sampler.execution.blocks import Block, Ending, Frames, Jump, Result, Return
+from drbayes.sampler.execution.compiling import INPUTS, PARTICLE, TEST, TOP, Compiler
+from drbayes.sampler.execution.stretch import SMALLEST_MISS, Watch, graded, verdict
+from drbayes.sampler.narrowing.distance import NO_WAY
 from drbayes.sampler.narrowing.source import Normal
 
 MOST_STEPS = 1_000_000
@@ -29,14 +25,13 @@ _USUAL_STEPS = 20_000
 _PATIENCE = 1.5 * SECOND
 """Past this work, a batch does not wait for stragglers."""
 _MOST_HEAP = 40_000_000
+"""Numbers in a batch's frames: 320 MB, and as much again while the heap doubles."""
 _MOST_BLOCKS = 400
 """For one batch, past which it enters no new one. A list that grows has a block for each length."""
 _MOST_DETOURS = 100_000
 """How many may wait before they are run, which bounds their memory."""
-_VISIT = 25
-"""The calls into NumPy that it takes to move a party on."""
-
-_PARTICLE, _TOP, _INPUTS = range(3)
+_VISIT = 35
+"""The calls into NumPy that it takes to move a party on. Distances take as many again."""
 
 
 class Normals(Protocol):
@@ -50,26 +45,6 @@ class Arrival(NamedTuple):
     columns: Array
 
 
-class Compiled:
-    """The tapes of a program's blocks."""
-
-    def __init__(self, blocks: Blocks, narrow: bool = True) -> None:
-        self.blocks, self._narrow = blocks, narrow
-        self.stretches: dict[Block, Stretch] = {}
-        self.graded = cache(self._graded)
-
-    def stretch(self, block: Block) -> Stretch:
-        if block not in self.stretches:
-            budget = Budget(self.blocks.deadline)
-            self.stretches[block] = Stretch(
-                block.events, block.ending.scalars, budget, self._narrow
-            )
-        return self.stretches[block]
-
-    def _graded(self, block: Block) -> Tape:
-        return self.stretch(block).graded_stepping(isinstance(block.ending, Jump))
-
-
 class Heap:
     """Frames are never changed or freed, so particles can share them.
 
@@ -80,7 +55,7 @@ class Heap:
         self._cells, self.used = np.zeros(1024), 1
         self._kinds: list[Frames | None] = [None]
 
-    def push(self, frames: Frames, below: Array, numbers: Sequence[Array]) -> Array:
+    def push(self, frames: Frames, below: Array, numbers: Array) -> Array:
         if frames not in self._kinds:
             self._kinds.append(frames)
         start, width = self.used, 2 + len(numbers)
@@ -95,7 +70,7 @@ class Heap:
 
     def pop(self, party: Array) -> Iterator[tuple[Frames | None, Array]]:
         """The party by its top frames, with their numbers as further rows."""
-        tops = party[_TOP].astype(np.intp)
+        tops = party[TOP].astype(np.intp)
         kinds = self._cells.take(tops).astype(np.intp)
         (present,) = np.bincount(kinds).nonzero()
         for kind in present.tolist():
@@ -106,7 +81,7 @@ class Heap:
             if frames is not None:
                 popped = self._cells.take(places + np.arange(1, 2 + len(frames.inputs))[:, None])
                 some = np.concatenate([some, popped[1:]])
-                some[_TOP] = popped[0]
+                some[TOP] = popped[0]
             yield frames, some
 
 
@@ -118,30 +93,32 @@ class Machine:
 
     def __init__(
         self,
-        compiled: Compiled,
+        compiler: Compiler,
         normals: Normals,
         budget: Budget,
         log_weight: Array,
         order: Array,
         distance: Array | None = None,
     ) -> None:
-        self._compiled, self._normals, self._budget = compiled, normals, budget
+        self._compiler, self._normals, self._budget = compiler, normals, budget
         self.log_weight, self.order, self.distance = log_weight, order, distance
+        self.raises_bugs = distance is None
+        """A run that has gone past a failed condition may have bugs that no real run does."""
+        self.watch: Watch | None = None
         self.log_cut_off = -math.inf
         """The total weight of the particles that did not end."""
-        self.gave_up: Unfinished | None = None
         self.steps = self.last_end = self.last_success = 0
         self.heap = Heap()
         self.waiting: dict[Block, list[Array]] = defaultdict(list)
         self._arrived: dict[Result, list[Array]] = defaultdict(list)
         self._visited: set[Block] = set()
         self._ends: list[int] = []
-        self._detours = None if distance is None else _Detours(self, distance.size)
+        self._detours = None if distance is None else Detours(self, distance.size)
 
     def start(self, ending: Ending, alive: Array, outputs: Sequence[Array]) -> None:
         """From the end of the program's first stretch."""
         size = self.log_weight.size
-        self._leave(ending, np.array([np.arange(size), np.zeros(size)]), alive, outputs)
+        self._leave(ending, np.array([np.arange(size), np.zeros(size), *outputs]), alive)
 
     def finish(self, most_steps: int | None = None) -> None:
         start = self._budget.spent
@@ -152,6 +129,7 @@ class Machine:
                 self._cut(party)
         if self._detours and self.distance is not None:
             nearest = np.maximum(self._detours.nearest(), SMALLEST_MISS)
+            self.distance[self._detours.is_astray & (self.distance > 0)] = NO_WAY
             np.minimum(self.distance, nearest, out=self.distance)
 
     def step(self) -> None:
@@ -164,13 +142,13 @@ class Machine:
                 self._cut(party)
                 continue
             self._visited.add(block)
-            for special, members in block.specialised(party[_INPUTS:]):
+            for special, members in block.specialised(party[INPUTS:]):
                 self._visit(special, party[:, members])
 
     def arrivals(self) -> Iterator[Arrival]:
         for result, parties in self._arrived.items():
             party = np.concatenate(parties, axis=1)
-            yield Arrival(result, _particles(party), party[_INPUTS:])
+            yield Arrival(result, particles_of(party), party[INPUTS:])
 
     def _goes_on(self, most_steps: int | None, work: float) -> bool:
         if self.heap.used > _MOST_HEAP:
@@ -186,69 +164,68 @@ class Machine:
 
     def _visit(self, block: Block, party: Array) -> None:
         self._visited.add(block)
-        stretch, particles, size = self._compiled.stretch(block), _particles(party), party.shape[1]
-        narrowed = stretch.narrowed
-        values: dict[Slot, Array] = dict(zip(block.inputs, party[_INPUTS:], strict=True))
+        compiled, particles, size = self._compiler(block), particles_of(party), party.shape[1]
+        stretch, narrowed = compiled.stretch, compiled.stretch.narrowed
+        drawn: dict[Slot, Array] = {}
 
         def read(slot: Slot) -> Array:
-            if slot not in values:
-                assert isinstance(slot, Normal)
-                values[slot] = self._normals(slot, particles)
-            return values[slot] > 0 if slot.kind == "bool" else values[slot]
+            if isinstance(slot, Normal):
+                if slot not in drawn:
+                    drawn[slot] = self._normals(slot, particles)
+                return drawn[slot]
+            values: Array = party[compiled.rows[slot]]
+            return values > 0 if slot.kind == "bool" else values
 
-        tape = stretch.stepping if self.distance is None else self._compiled.graded(block)
+        tape = stretch.stepping if self.distance is None else compiled.grading
         found = verdict(tape, read, size, self._budget)
+        if self.watch:
+            self.watch(stretch, read, particles)
         alive = None
         if narrowed.log_weight != 0:
             self.log_weight[particles] += found.log_weight
             alive = found.log_weight > -np.inf
         if narrowed.order != 0:
             self.order[particles] += found.order
-        if self.distance is None:
-            has_bug, *outputs = found.more
-            if narrowed.bugs and has_bug.any():
-                stretch.raise_bugs(read, size, self._budget)
-            if narrowed.holds is not True:
+        has_bug, *outputs = found.more[0 if self.distance is None else 3 :]
+        if narrowed.bugs and self.raises_bugs and has_bug.any():
+            stretch.raise_bugs(read, size, self._budget)
+        party = compiled.leaving(party, outputs)
+        if narrowed.holds is not True:
+            if self.distance is None:
                 alive = found.holds if alive is None else alive & found.holds
-        else:
-            _, from_false, from_true, *outputs = found.more
-            if narrowed.holds is not True:
+            else:
                 self.distance[particles] += graded(found)
-            if self._detours and isinstance(block.ending, Jump):
-                so_far = self.distance[particles]
-                self._detours.note(block.ending, party, outputs, so_far, (from_false, from_true))
-        self._leave(block.ending, party, alive, outputs)
+        if self._detours and self.distance is not None and isinstance(block.ending, Jump):
+            self._detours.note(block.ending, party, self.distance[particles], found.more[1:3])
+        self._leave(block.ending, party, alive)
 
-    def _leave(
-        self, ending: Ending, party: Array, alive: Array | None, outputs: Sequence[Array]
-    ) -> None:
-        self._budget.spent += (_VISIT + 2 * len(outputs)) * (CALL + party.shape[1] / 2)
-        party = party[:_INPUTS]
+    def _leave(self, ending: Ending, party: Array, alive: Array | None) -> None:
+        """In place of inputs, `party` has the scalars of the ending."""
+        calls = _VISIT * (1 + (self.distance is not None))
+        self._budget.spent += calls * CALL + (calls / 2 + len(party)) * party.shape[1]
         if alive is not None and not alive.all():
-            self.log_weight[_particles(party)[~alive]] = -np.inf
-            (kept,) = alive.nonzero()
-            self._note_ends(alive.size - kept.size)
-            party, outputs = party.take(kept, axis=1), [x.take(kept) for x in outputs]
+            self.log_weight[particles_of(party)[~alive]] = -np.inf
+            party = party.compress(alive, axis=1)
+            self._note_ends(alive.size - party.shape[1])
         if not party.size:
             return
         if isinstance(ending, Jump):
-            self._jump(ending, party, outputs)
+            self._jump(ending, party)
         elif isinstance(ending, Return):
-            self._return(ending.result, _extended(party, outputs))
+            self._return(ending.result, party)
         elif ending.gave_up:
-            self.gave_up = ending.gave_up
             self._cut(party)
         else:
             self._note_ends(party.shape[1])
 
-    def _jump(self, jump: Jump, party: Array, outputs: Sequence[Array]) -> None:
-        condition, party = outputs[0], _carrying(jump, party, outputs, self.heap)
-        (true,) = condition.nonzero()
-        if true.size in (0, condition.size) or jump.targets[0] is jump.targets[1]:
-            self.waiting[jump.targets[true.size > 0]].append(party)
+    def _jump(self, jump: Jump, party: Array) -> None:
+        taken, party = party[TEST] > 0, _carrying(jump, party, self.heap)
+        count = np.count_nonzero(taken)
+        if count in (0, taken.size) or jump.targets[0] is jump.targets[1]:
+            self.waiting[jump.targets[bool(count)]].append(party)
         else:
-            self.waiting[jump.targets[True]].append(party.take(true, axis=1))
-            self.waiting[jump.targets[False]].append(party.take((~condition).nonzero()[0], axis=1))
+            for target, members in zip(jump.targets, (~taken, taken), strict=True):
+                self.waiting[target].append(party.take(members.nonzero()[0], axis=1))
 
     def _return(self, result: Result, party: Array) -> None:
         for frames, some in self.heap.pop(party):
@@ -257,7 +234,7 @@ class Machine:
                 self.last_success = self.steps
                 self._arrived[result].append(some)
             else:
-                self.waiting[self._compiled.blocks.after(frames, result)].append(some)
+                self.waiting[self._compiler.blocks.after(frames, result)].append(some)
 
     def _note_ends(self, count: int) -> None:
         if self._ends:
@@ -265,55 +242,57 @@ class Machine:
             self.last_end = self.steps
 
     def _cut(self, party: Array) -> None:
-        particles = _particles(party)
+        particles = particles_of(party)
         counted = particles if self.distance is None else particles[self.distance[particles] == 0]
         lost = np.logaddexp.reduce(self.log_weight[counted], initial=self.log_cut_off)
         self.log_cut_off, self.log_weight[particles] = float(lost), -np.inf
 
 
-class _Detours(Machine):
+class Detours(Machine):
     """The ways that particles did not take, each followed up to its first fork.
 
     A loop that fails was as far from success as the best of the turns at which it could have left.
     """
 
     def __init__(self, real: Machine, size: int) -> None:
-        super().__init__(real._compiled, _medians, real._budget, np.zeros(0), np.zeros(0))
-        self.heap, self._nearest = real.heap, np.full(size, np.inf)
+        super().__init__(real._compiler, _medians, real._budget, np.zeros(0), np.zeros(0))
+        self.heap, self._nearest, self.raises_bugs = real.heap, np.full(size, np.inf), False
         self._owners: list[Array] = []
         self._starts: list[Array] = []
         self._count = 0
+        self.is_astray = np.zeros(size, bool)
+        """Whether a particle left a loop for a reason that a later constraint rules out."""
 
-    def note(
-        self, jump: Jump, party: Array, outputs: Sequence[Array], so_far: Array, to: Sequence[Array]
-    ) -> None:
+    def note(self, jump: Jump, party: Array, so_far: Array, to: Sequence[Array]) -> None:
+        self.is_astray[particles_of(party)] |= np.where(party[TEST], to[True], to[False]) > 0
         for outcome, target in enumerate(jump.targets):
-            (others,) = (outputs[0] != outcome).nonzero()
+            (others,) = (party[TEST] != outcome).nonzero()
             if others.size and not isinstance(target.ending, Jump):
-                some = party[:_INPUTS].take(others, axis=1)
-                self._owners.append(_particles(some))
-                self._starts.append(so_far[others] + to[outcome][others])
-                some[_PARTICLE] = np.arange(self._count, self._count + others.size)
+                some = party.take(others, axis=1)
+                self._owners.append(particles_of(some))
+                self._starts.append(np.array([so_far[others], to[outcome][others]]))
+                some[PARTICLE] = np.arange(self._count, self._count + others.size)
                 self._count += others.size
-                taken = [x.take(others) for x in outputs]
-                self.waiting[target].append(_carrying(jump, some, taken, self.heap))
+                self.waiting[target].append(_carrying(jump, some, self.heap))
         if self._count > _MOST_DETOURS:
             self.nearest()
 
     def nearest(self) -> Array:
         """For each real particle, the least distance of its detours that have reached the end."""
         if self._count:
-            owners, self.distance = np.concatenate(self._owners), np.concatenate(self._starts)
-            self.log_weight, self.order = np.zeros(self._count), np.zeros(self._count)
+            owners, (so_far, to_leave) = np.concatenate(self._owners), np.hstack(self._starts)
+            self.log_weight, self.order, self.distance = np.zeros((3, self._count))
             while self.waiting:
                 self.step()
+            # Leaving and succeeding often ask the same thing, which a sum would count twice.
+            total = so_far + np.maximum(to_leave, self.distance)
             for _, ended, _ in self.arrivals():
-                np.fmin.at(self._nearest, owners[ended], self.distance[ended])
+                np.fmin.at(self._nearest, owners[ended], total[ended])
             self._owners, self._starts, self._count = [], [], 0
             self._arrived.clear()
         return self._nearest
 
-    def _jump(self, jump: Jump, party: Array, outputs: Sequence[Array]) -> None:
+    def _jump(self, jump: Jump, party: Array) -> None:
         pass
 
 
@@ -321,21 +300,13 @@ def _medians(normal: Normal, particles: Array) -> Array:
     return np.zeros((*normal.shape, particles.size))
 
 
-def _carrying(jump: Jump, party: Array, outputs: Sequence[Array], heap: Heap) -> Array:
-    carried, saved = outputs[1 : 1 + len(jump.carried)], outputs[1 + len(jump.carried) :]
-    party = _extended(party, carried)
-    if jump.frames:
-        party[_TOP] = heap.push(jump.frames, party[_TOP], saved)
-    return party
+def _carrying(jump: Jump, party: Array, heap: Heap) -> Array:
+    """The party as the jump's targets take it. It overwrites the test, to save a copy."""
+    end = TEST + 1 + len(jump.carried)
+    party[TEST] = heap.push(jump.frames, party[TOP], party[end:]) if jump.frames else party[TOP]
+    party[TOP] = party[PARTICLE]
+    return party[1:end]
 
 
-def _particles(party: Array) -> Array:
-    return np.asarray(party[_PARTICLE], np.intp)
-
-
-def _extended(party: Array, columns: Sequence[Array]) -> Array:
-    extended = np.empty((_INPUTS + len(columns), party.shape[1]))
-    extended[:_INPUTS] = party
-    for row, values in enumerate(columns, _INPUTS):
-        extended[row] = values
-    return extended
+def particles_of(party: Array) -> Array:
+    return np.asarray(party[PARTICLE], np.intp)

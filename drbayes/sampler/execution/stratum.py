@@ -18,11 +18,13 @@ from drbayes.budget import Budget
 from drbayes.columns import Group
 from drbayes.sampler.execution.alternatives import Trace, Way, along
 from drbayes.sampler.execution.blocks import Ending, Result, Return
-from drbayes.sampler.execution.machine import Compiled, Machine
+from drbayes.sampler.execution.compiling import Compiler
+from drbayes.sampler.execution.machine import Machine
 from drbayes.sampler.execution.results import at_rows, with_columns
+from drbayes.sampler.execution.shocks import ANY_SHOCKS, Margins, Shocks
 from drbayes.sampler.execution.source import NORMAL_COST, LoopSource
 from drbayes.sampler.execution.staged import Staged
-from drbayes.sampler.execution.stretch import Read, Stretch, graded, verdict
+from drbayes.sampler.execution.stretch import Read, Stretch, Watch, graded, verdict
 from drbayes.sampler.execution.tape import Tape
 from drbayes.sampler.narrowing.source import Normal
 from semantics.errors import ProgramError
@@ -41,6 +43,7 @@ class Address(NamedTuple):
 
     branches: tuple[bool, ...] = ()
     way: Way = Way()
+    shocks: Shocks = ANY_SHOCKS
 
 
 class Limits(NamedTuple):
@@ -89,11 +92,14 @@ class Stratum:
         self.address, self.outcome = address, staged.path(address.branches).outcome
         trace, self.ending = trace_of(staged, address.branches)
         self.events, outputs = along(trace, address.way)
-        self.stretch = Stretch(self.events, outputs, budget, narrow)
-        self.forks = isinstance(self.outcome, Fork)
-        self._compiled = compiled_blocks(staged) if narrow else Compiled(staged.blocks, narrow)
+        self.forks, shocks = isinstance(self.outcome, Fork), address.shocks
+        # The first fork's own test is left out: in a loop it is the goal, and no accident.
+        carried = outputs[1:] if self.forks else ()
+        self.stretch = Stretch(self.events, outputs, budget, narrow, shocks, carried)
+        self.compiler = compiler_of(staged, shocks) if narrow else Compiler(staged, narrow)
         narrowed = self.stretch.narrowed
         roots = [narrowed.log_weight, narrowed.holds, narrowed.order]
+        roots += self.stretch.watching.inputs if shocks.has else []
         self._rows: dict[Slot, slice] = {}
         self.dimension = 0
         """The rows of the source before any fork. A draw that only the result reads has none."""
@@ -109,7 +115,7 @@ class Stratum:
     @property
     def equalities(self) -> list[Site | None]:
         """Where a continuous value is required to equal a number."""
-        return [site for x in (self.stretch, *self._later) for site in x.narrowed.equalities]
+        return [site for x in self.stretches for site in x.narrowed.equalities]
 
     @property
     def later_constraints(self) -> list[Site | None]:
@@ -117,8 +123,13 @@ class Stratum:
         return [term.site for x in self._later for term in x.narrowed.terms if term.is_constraint]
 
     @property
+    def stretches(self) -> list[Stretch]:
+        """As far as its runs have gone."""
+        return [self.stretch, *self._later]
+
+    @property
     def _later(self) -> Iterable[Stretch]:
-        return self._compiled.stretches.values() if self.forks else ()
+        return [x.stretch for x in self.compiler.done.values() if self.forks]
 
     def reader(self, source: Array, rng: np.random.Generator) -> Read:
         others: dict[Slot, Array] = {}
@@ -132,17 +143,25 @@ class Stratum:
 
         return read
 
-    def run(self, source: Array, limits: Limits, rng: np.random.Generator, budget: Budget) -> Runs:
+    def run(
+        self,
+        source: Array,
+        limits: Limits,
+        rng: np.random.Generator,
+        budget: Budget,
+        watch: Watch | None = None,
+    ) -> Runs:
         size, read = source.shape[1], self.reader(source, rng)
-        found = verdict(
-            self.stretch.stepping if self.forks else self.stretch.weighing, read, size, budget
-        )
+        margins, watch = self._watched(read, size, budget, watch)
+        tape = self.stretch.stepping if self.forks else self.stretch.weighing
+        found = verdict(tape, read, size, budget)
         log_weight = _checked(np.where(found.holds, found.log_weight, -np.inf), self._site)
         if self.forks:
             if found.more[0].any():
                 self.stretch.raise_bugs(read, size, budget)
             normals = LoopSource(source, self.dimension, self._places, rng, keep=False)
-            machine = Machine(self._compiled, normals, budget, log_weight, found.order.copy())
+            machine = Machine(self.compiler, normals, budget, log_weight, found.order.copy())
+            machine.watch = watch
             machine.start(self.ending, log_weight > -np.inf, found.more[1:])
             machine.finish(limits.steps)
             log_weight = _checked(log_weight, None)
@@ -158,6 +177,8 @@ class Stratum:
             runs = Runs(np.full(size, -np.inf), lambda kept: [], found.order, lost)
         if limits.order < runs.order.max():
             runs.log_weight[runs.order > limits.order] = -np.inf
+        if margins:
+            margins.insist(runs.log_weight)
         return runs
 
     def grade(
@@ -165,18 +186,35 @@ class Stratum:
     ) -> Particles:
         """With distances, and with all of the source that the runs read."""
         size, read = source.shape[1], self.reader(source, rng)
+        margins, watch = self._watched(read, size, budget)
         found = verdict(self._grading, read, size, budget)
         log_weight, order, distance = np.array(found.log_weight), found.order.copy(), graded(found)
         if self.forks:
             normals = LoopSource(source, self.dimension, self._places, rng, keep=True)
-            machine = Machine(self._compiled, normals, budget, log_weight, order, distance)
-            machine.start(self.ending, log_weight > -np.inf, found.more[3:])
+            machine = Machine(self.compiler, normals, budget, log_weight, order, distance)
+            machine.watch = watch
+            machine.start(self.ending, log_weight > -np.inf, found.more[4:])
             machine.finish(limits.steps)
             source = normals.read_part()
             budget.spent += NORMAL_COST * source.size
-        return Particles(
-            source, _checked(log_weight, None), distance + np.maximum(order - limits.order, 0)
-        )
+        if margins:
+            margins.insist(log_weight, distance)
+        distance += np.maximum(order - limits.order, 0)
+        return Particles(source, _checked(log_weight, None), distance)
+
+    def _watched(
+        self, read: Read, size: int, budget: Budget, watch: Watch | None = None
+    ) -> tuple[Margins | None, Watch | None]:
+        """The first stretch is shown to the watch. If shocks are wanted, that is one for them."""
+        margins = Margins(self.address.shocks, size) if self.address.shocks.has else None
+
+        def for_shocks(stretch: Stretch, read: Read, particles: Array) -> None:
+            assert margins
+            margins.note(stretch.shock_margins(read, particles.size, budget), particles)
+
+        if watch := for_shocks if margins else watch:
+            watch(self.stretch, read, np.arange(size))
+        return margins, watch
 
     @cached_property
     def smooth_rows(self) -> Array:
@@ -248,14 +286,15 @@ def _arrived(machine: Machine) -> Callable[[Array], list[Group]]:
     return results
 
 
-_compiled: WeakKeyDictionary[Staged, Compiled] = WeakKeyDictionary()
+_compilers: WeakKeyDictionary[Staged, dict[Shocks, Compiler]] = WeakKeyDictionary()
 _strata: WeakKeyDictionary[Staged, dict[Address, Stratum]] = WeakKeyDictionary()
 
 
-def compiled_blocks(staged: Staged) -> Compiled:
-    if staged not in _compiled:
-        _compiled[staged] = Compiled(staged.blocks)
-    return _compiled[staged]
+def compiler_of(staged: Staged, shocks: Shocks = ANY_SHOCKS) -> Compiler:
+    known = _compilers.setdefault(staged, {})
+    if shocks not in known:
+        known[shocks] = Compiler(staged, shocks=shocks)
+    return known[shocks]
 
 
 def stratum_at(staged: Staged, address: Address, budget: Budget) -> Stratum:

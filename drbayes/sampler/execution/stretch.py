@@ -13,8 +13,8 @@ from arrows.primitives.logic import AND, NOT
 from arrows.staging import Event, Slot
 from drbayes.budget import Budget
 from drbayes.sampler.execution.integers import with_integer_checks
+from drbayes.sampler.execution.shocks import ANY_SHOCKS, Kind, Shocks, named_tests
 from drbayes.sampler.execution.tape import Tape
-from drbayes.sampler.narrowing.distance import distance
 from drbayes.sampler.narrowing.narrowed import Narrowed
 from semantics.errors import ProgramError
 from sets.values import Scalar
@@ -24,6 +24,8 @@ Read = Callable[[Slot], Array]
 
 SMALLEST_MISS = 1e-300
 """The distance of a run that fails on the very boundary of a condition."""
+_SORTING = 15
+"""The work of finding one margin its place among a run's."""
 
 
 class Verdict(NamedTuple):
@@ -42,8 +44,39 @@ class Stretch:
         outputs: Sequence[Scalar],
         budget: Budget,
         narrow: bool = True,
+        shocks: Shocks = ANY_SHOCKS,
+        carried: Sequence[Scalar] = (),
     ) -> None:
+        """`carried` are the outputs that later stretches read."""
         self.narrowed = Narrowed(with_integer_checks(events, outputs), outputs, budget, narrow)
+        self._events, self._carried, self._shocks = events, carried, shocks
+        if unwanted := self.of_kinds(shocks.lacks):
+            self.narrowed.rule_out(unwanted)
+
+    @cached_property
+    def tests(self) -> dict[Slot, str]:
+        """The program's tests that could be shocks, with their names."""
+        return named_tests(self.narrowed, self._events, self._carried)
+
+    def of_kinds(self, kinds: Sequence[Kind]) -> dict[Slot, bool]:
+        """Their tests as narrowed, and the outcome of each that is a shock."""
+        outcomes, resolved = dict(kinds), self.narrowed.resolved
+        tests = self.tests.items() if kinds else ()
+        found = {resolved(test): outcomes[name] for test, name in tests if name in outcomes}
+        return {test: outcome for test, outcome in found.items() if isinstance(test, Slot)}
+
+    @cached_property
+    def watching(self) -> Tape:
+        """For each shock that is wanted, whether there is none, and then the distance to each."""
+        narrowed, wanted = self.narrowed, self.of_kinds(self._shocks.has)
+        calm = [narrowed.none_of({test: outcome}) for test, outcome in wanted.items()]
+        return Tape([*calm, *(narrowed.distance_to(narrowed.builder.apply(NOT, x)) for x in calm)])
+
+    def shock_margins(self, read: Read, size: int, budget: Budget) -> Array:
+        found = self.watching.run([read(x) for x in self.watching.inputs], size, budget)
+        calm, margins = np.reshape(found, (2, -1, size))
+        budget.spent += _SORTING * margins.size
+        return np.where(calm, np.fmax(margins, SMALLEST_MISS), 0.0)
 
     def tape(self, *more: Scalar) -> Tape:
         """For a `Verdict`."""
@@ -61,16 +94,20 @@ class Stretch:
     @cached_property
     def stepping(self) -> Tape:
         """It also gives whether there is a bug, and then the outputs."""
-        narrowed, apply = self.narrowed, self.narrowed.builder.apply
-        is_sound = narrowed.builder.combined(AND, (apply(NOT, bug) for bug, _ in narrowed.bugs))
-        return self.tape(apply(NOT, is_sound), *narrowed.outputs)
+        return self.tape(self._has_bug, *self.narrowed.outputs)
 
-    def graded_stepping(self, forks: bool) -> Tape:
-        """It also gives the distance, those of a fork's test from each side, and the outputs."""
+    def graded_stepping(self, test: Scalar) -> Tape:
+        """It gives the distance, a fork's `test`'s from each side, and what `stepping` does."""
         narrowed, builder = self.narrowed, self.narrowed.builder
-        test = narrowed.outputs[0] if forks else True
-        arms = [distance(builder, builder.holds(test, outcome)) for outcome in (False, True)]
-        return self.tape(narrowed.distance, *arms, *narrowed.outputs)
+        test = narrowed.resolved(test)
+        arms = [narrowed.distance_to(builder.holds(test, outcome)) for outcome in (False, True)]
+        return self.tape(narrowed.distance, *arms, self._has_bug, *narrowed.outputs)
+
+    @cached_property
+    def _has_bug(self) -> Scalar:
+        builder = self.narrowed.builder
+        sound = (builder.apply(NOT, bug) for bug, _ in self.narrowed.bugs)
+        return builder.apply(NOT, builder.combined(AND, sound))
 
     @cached_property
     def finishing(self) -> Tape:
@@ -85,6 +122,10 @@ class Stretch:
         for failed, (_, failure) in zip(found, self.narrowed.bugs, strict=True):
             if np.any(failed & among):
                 raise ProgramError(failure.message, failure.site)
+
+
+Watch = Callable[[Stretch, Read, Array], None]
+"""Is shown each stretch as some particles, whose numbers it is given, pass through it."""
 
 
 def verdict(tape: Tape, read: Read, size: int, budget: Budget) -> Verdict:

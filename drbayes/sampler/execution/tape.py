@@ -10,6 +10,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from arrows.array_ops import Take, TakeAt
 from arrows.numeric import Array, Numeric, Operand
 from arrows.primitives.logic import AND, NOT, OR, SELECT
 from arrows.propagation.derivatives import adjoints
@@ -27,9 +28,11 @@ _MOST_LIVE = 1 << 23
 _FEWEST_PARTICLES = 32
 """NumPy's inner loop is along the particles. If there is no room for so many, one is quicker."""
 _WORTH_VECTORISING = 40
+"""A shorter tape would save less time than it takes to look for like operations."""
 _WORK_PER_OVERHEAD = 16
 """A block is large enough for its items to cost so many times its calls to NumPy."""
 _GRADIENT_COST = 2.5
+"""Against a plain run: the way forward, and about one and a half times that to come back."""
 _ROUTINE_COST = 8
 """Of a function such as `exp`, which the processor has no one instruction for."""
 
@@ -126,9 +129,9 @@ class Tape:
         if isinstance(slot, Operation | ArrayOperation):
             is_logic = isinstance(slot, ArrayOperation) or slot.op in (AND, OR, NOT, SELECT)
             args = tuple(self._operand(arg, not is_logic) for arg in slot.args)
-            size = max(
-                math.prod(shape_of(x)) for x in (slot, *slot.args) if not isinstance(x, Data)
-            )
+            is_lookup = isinstance(slot.op, Take | TakeAt)
+            touched = (slot,) if is_lookup else (slot, *slot.args)
+            size = max(math.prod(shape_of(x)) for x in touched if not isinstance(x, Data))
             work, calls = self._work(slot, args)
             self._register_of[slot] = self._apply(slot.op.batch, args, work * size, calls)
         elif isinstance(slot, Data):

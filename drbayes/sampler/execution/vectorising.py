@@ -23,6 +23,7 @@ from sets.values import Kind, Scalar, kind_of
 _FEWEST = 6
 """Gathering the arguments of fewer operations than this costs more calls than it saves."""
 _LONG_CHAIN = 16
+"""Stacking the items of a shorter one costs about as much as the calls that it saves."""
 _ASSOCIATIVE = (MAX, MIN, AND, OR)
 """Exactly so, as addition is not."""
 
@@ -38,6 +39,8 @@ def vectorised(outputs: Sequence[Scalar]) -> list[Scalar]:
     levels: dict[int, list[Slot]] = defaultdict(list)
     for slot in slots:
         levels[height[slot]].append(slot)
+    if all(sum(isinstance(x, Operation) for x in level) < _FEWEST for level in levels.values()):
+        return list(outputs)
     graph = _Vectorised()
     for level in sorted(levels, reverse=True):
         alike: dict[Hashable, list[Slot]] = defaultdict(list)

@@ -13,10 +13,11 @@ from drbayes.sampler.methods.annealing.method import annealing
 from drbayes.sampler.methods.enumeration import TooManyStates, enumeration
 from drbayes.sampler.methods.filtering import RareEvent, filtering
 from drbayes.sampler.methods.importance import importance
+from drbayes.sampler.methods.proposals import FEW_ROWS
 from drbayes.sampler.methods.protocol import Answer, CannotServe, Task
 from drbayes.sampler.methods.weights import log_total
 from drbayes.sampler.pilots.learning import is_served, learn
-from drbayes.sampler.pilots.survey import Finding, as_a_whole, survey
+from drbayes.sampler.pilots.survey import Finding, as_a_whole, by_shocks, survey
 
 METHODS = ("auto", "enumeration", "importance", "filtering", "annealing")
 
@@ -26,6 +27,8 @@ _ENUMERATION_SHARE = 0.6
 """Of the work that is left, for that second try. An endless walk would use up any amount."""
 _SECOND_CHANCE = 0.3
 """The share of the work that must be left, for one method to take over from another."""
+_LEAST_WORTH = 1 / 3
+"""Of `n`. Importance sampling plans for twice this, so less means that its proposal has a gap."""
 _PILOTS_TIME = 0.75
 """The share of the clock at which the pilots are stopped, so that there are still samples."""
 _LOG_TOLERATED = math.log(0.01)
@@ -50,13 +53,15 @@ def choose(task: Task, method: str) -> Answer:
         return _checked(filtering(task), findings)
     log_seen = -math.inf
     # The filter knows nothing of strata, so it could miss a rare one.
-    if method == "auto" and len(findings) == 1 and not is_served(task, findings[0], findings):
+    first = findings[0]
+    is_long = first.stratum.forks or first.stratum.dimension > FEW_ROWS
+    if method == "auto" and len(findings) == 1 and is_long and not is_served(task, first, findings):
         try:
             if _is_final(task, answer := _checked(filtering(task, if_promising=True), findings)):
                 return answer
         except CannotServe as refusal:
             log_seen = refusal.log_evidence if isinstance(refusal, RareEvent) else log_seen
-    answer = _from_pilots(task, findings, method)
+    answer = _from_pilots(task, by_shocks(task, findings), method)
     if log_seen > answer.samples.log_evidence + _LOG_SURPRISE:
         answer.samples.warnings = (*answer.samples.warnings, diagnostics.MAY_BE_MISSING)
     return answer
@@ -71,22 +76,24 @@ def _from_pilots(task: Task, surveyed: Sequence[Finding], method: str) -> Answer
     if not len(answer.samples):
         raise failures.nothing_found(task, surveyed, answer.samples.tries)
     answer = _checked(answer, findings, doubts)
-    if method != "auto" or anneals or doubts or _is_final(task, answer):
+    if method != "auto" or anneals or doubts or _is_final(task, answer, _LEAST_WORTH * task.n):
         return answer
     with suppress(Exhausted):
         learn(task, findings, anneal=True)
         if any(finding.needs_annealing for finding in findings):
-            second = annealing(task, findings)
-            return _checked(second, findings) if len(second.samples) == task.n else answer
+            second = _checked(annealing(task, findings), findings)
+            old, new = answer.samples, second.samples
+            if len(new) == task.n and (old.warnings or (new.ess > old.ess and not new.warnings)):
+                return second
     return answer
 
 
-def _is_final(task: Task, answer: Answer) -> bool:
+def _is_final(task: Task, answer: Answer, least_ess: float = 0) -> bool:
     """Whether it has passed its checks, or else there is nothing more to be done about it."""
     has_time = (
         task.budget.left > _SECOND_CHANCE * task.budget.work and len(answer.samples) == task.n
     )
-    return not has_time or not answer.samples.warnings
+    return not has_time or not (answer.samples.warnings or answer.samples.ess < least_ess)
 
 
 def _learn_at_least_order(

@@ -25,7 +25,7 @@ from drbayes.sampler.execution.stratum import Address, Limits, stratum_at
 from drbayes.sampler.methods.proposals import Mixture
 from drbayes.sampler.methods.protocol import Answer, Task
 from drbayes.sampler.methods.weights import log_mean, log_total
-from drbayes.sampler.pilots.survey import Finding
+from drbayes.sampler.pilots.survey import ROUGH_ESS, Finding, Trial
 
 _EVEN_SHARE = 0.02
 """Of the runs, spread over all the strata alike, in case a pilot was wrong about one."""
@@ -110,6 +110,7 @@ def _freeze(task: Task, findings: Sequence[Finding]) -> tuple[Plan, float, float
     logs = np.array([log_mean(2 * trial.log_weights) for trial in trials]) / 2 - np.log(costs) / 2
     shares = np.exp(logs - logs.max()) if logs.max() > -np.inf else np.ones(len(trials))
     shares = (1 - _EVEN_SHARE) * shares / shares.sum() + _EVEN_SHARE / len(trials)
+    shares = _with_minorities(shares, trials, task.n)
     entries = [Entry(x.stratum.address, x.limits, x.trial.proposal) for x in findings]
     cost = float(shares @ costs)
     log_weights = np.concatenate(
@@ -129,6 +130,18 @@ def _freeze(task: Task, findings: Sequence[Finding]) -> tuple[Plan, float, float
             break
         floor, kept = higher, fewer
     return Plan(entries, shares, top + math.log(floor) if floor else -math.inf), float(kept), cost
+
+
+def _with_minorities(shares: Array, trials: Sequence[Trial], n: int) -> Array:
+    """A stratum that should give a sample needs runs enough to show it, or the errors will not."""
+    logs = np.array([trial.log_mass for trial in trials])
+    if logs.max() == -np.inf:
+        return shares
+    masses = np.exp(logs - log_total(logs))
+    efficiencies = np.maximum([trial.efficiency for trial in trials], 1e-9)
+    runs = n * np.sum(masses**2 / efficiencies / shares)
+    shares = np.maximum(shares, np.minimum(n * masses, ROUGH_ESS) / efficiencies / runs)
+    return np.asarray(shares / shares.sum())
 
 
 def _while_hopeful(chunks: Iterable[Chunk], budget: Budget) -> Iterator[Chunk]:

@@ -27,6 +27,7 @@ from sets.values import Scalar
 MOST_TERMS = 128
 """The graph grows as the square of their number."""
 _PROBES = np.array([0.0, 10.0, 20.0, -10.0, -20.0])
+"""The median, and two normal scores in each tail, far enough out to show how it ends."""
 _EXPONENTIAL_GROWTH = 4.5
 """From the normal score 10 to 20, the quantile of an exponential tail grows about four times."""
 

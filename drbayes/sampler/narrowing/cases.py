@@ -37,10 +37,14 @@ Step: TypeAlias = Solution | Sequence[Case]
 class Splitter:
     """`old` holds the slots that earlier constraints read.
 
-    A draw of higher `rank` is tried first, and the rank of a private draw is positive.
+    A draw of higher `rank` is tried first, and the rank of a private draw is positive. Goals that
+    are `repeated`, as on each row of a table, are a likelihood, so even a bound narrows a draw.
     """
 
-    def __init__(self, solver: Solver, old: set[Slot], rank: Callable[[Draw], float]) -> None:
+    def __init__(
+        self, solver: Solver, old: set[Slot], rank: Callable[[Draw], float], repeated: bool
+    ) -> None:
+        self._repeated = repeated
         self._solver, self._builder, self._old, self._rank = solver, solver.builder, old, rank
         self._splits = 0
         self._coupled: set[Slot] = set()
@@ -178,7 +182,7 @@ class Splitter:
             if route and not route.steps and not self._by_outcome(draws[1:], slots):
                 return self._solver.constraint(goal, route)
         # Forcing one of several draws past a bound would hide how near the others come to it.
-        is_free = goal.is_reading or self._splits or len(draws) == 1
+        is_free = goal.is_reading or self._repeated or self._splits or len(draws) == 1
         # In an equation on counts, the one draw with many outcomes can then be solved for.
         spare = int(bool(is_count) and goal.lo == goal.hi)
         if (is_free or not diffuse) and (cases := self._by_outcome(draws, slots, spare)):

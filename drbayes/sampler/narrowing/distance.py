@@ -7,22 +7,25 @@ counter to the comparisons that set it, so `hits >= 3` is as far as the three ne
 from __future__ import annotations
 
 import math
-from collections.abc import Generator
+from collections.abc import Collection, Generator
 from functools import reduce
 from typing import TypeAlias
 
 from arrows.array_ops import Reduce, Stack
 from arrows.primitives.arithmetic import ABS, ADD, MAX, MIN, SUB
 from arrows.primitives.logic import AND, EQ, LE, LT, NE, NOT, OR, SELECT
-from arrows.primitives.uniform import BERNOULLI
 from arrows.propagation.propagator import Ranges, forward
 from arrows.staging import ArrayOperation, Operation, Slot, in_order, shape_of
-from drbayes.sampler.narrowing.kernels import FLIP_THRESHOLD, family
+from drbayes.sampler.narrowing.kernels import Kernel
 from drbayes.sampler.narrowing.rewriting import Builder, as_float, is_continuous, within
 from sets.values import Scalar, kind_of
 
 NO_WAY = 1e6
 """The distance of a condition that the run cannot meet at all, such as a list of another length."""
+_MOST_LABELS = 256
+"""A draw with more values is more likely a quantity than a name."""
+_UNUSUAL = 2.3
+"""A discrete value that is so many deviations out is sought by its normal, and not by counting."""
 _QUESTIONS_PER_SLOT = 4
 """Seeing through counters may make the graph about so many times as large."""
 
@@ -38,7 +41,9 @@ class _TooManyQuestions(Exception):
 def distance(builder: Builder, condition: Scalar) -> Scalar:
     """It is zero where the condition holds, and may be zero on its boundary too."""
     try:
-        found = _Distances(builder, condition, through_counters=True).answer()
+        found = (first := _Distances(builder, condition, through_counters=True)).answer()
+        if opaque := first.partly_seen():
+            found = _Distances(builder, condition, True, opaque).answer()
     except _TooManyQuestions:
         found = _Distances(builder, condition, through_counters=False).answer()
     found = builder.reduced(ADD, found, shape_of(found))
@@ -48,17 +53,44 @@ def distance(builder: Builder, condition: Scalar) -> Scalar:
 def _has_margin(test: Scalar) -> bool:
     """Whether it can nearly hold. Two unequal labels are no nearer for being close as numbers."""
     for slot in within(test, lambda slot: slot.kind == "bool"):
-        is_connective = all(kind_of(arg) == "bool" for arg in slot.args)
-        if not is_connective and not (isinstance(slot, Operation) and slot.op in (EQ, NE)):
+        numbers = [arg for arg in slot.args if isinstance(arg, Slot) and arg.kind != "bool"]
+        is_equality = isinstance(slot, Operation) and slot.op in (EQ, NE)
+        if not is_equality and not all(map(_is_label, numbers)):
             return True
     return False
 
 
+def _is_label(x: Slot) -> bool:
+    """Whether it is a draw among a few values, such as an index."""
+    if not (isinstance(x, Operation) and isinstance(x.op, Kernel) and x.op.threshold):
+        return False
+    is_known = not any(isinstance(arg, Slot) for arg in x.args[1:])
+    return is_known and x.op.threshold.scalar(_MOST_LABELS, *x.args[1:]) == math.inf
+
+
+def _is_switch(x: Slot) -> bool:
+    """Whether this number is chosen by a test that can nearly hold, or counts one."""
+    if not isinstance(x, Operation):
+        return False
+    if x.op is SELECT:
+        return x.kind == "real" or _has_margin(x.args[0])
+    return x.op in (ADD, SUB) and any(
+        isinstance(term, Slot) and term.kind == "bool" and _has_margin(term) for term in x.args
+    )
+
+
 class _Distances:
-    def __init__(self, builder: Builder, condition: Scalar, through_counters: bool) -> None:
+    def __init__(
+        self,
+        builder: Builder,
+        condition: Scalar,
+        through_counters: bool,
+        opaque: Collection[Scalar] = (),
+    ) -> None:
         self._builder, self._apply, self._condition = builder, builder.apply, condition
         self._through_counters = through_counters
-        slots = in_order([condition])
+        self._opaque, self._seen = opaque, set[Scalar]()
+        self._slots = slots = in_order([condition])
         self._most = _QUESTIONS_PER_SLOT * len(slots) + 1000 if through_counters else math.inf
         self._ranges: Ranges = {}
         if through_counters:
@@ -84,6 +116,22 @@ class _Distances:
                     raise _TooManyQuestions
         return answers[root]
 
+    def partly_seen(self) -> set[Scalar]:
+        """The numbers that were seen through to some of their switches, but not to all.
+
+        A search would be drawn to those, such as the last turn of a loop, and lose the others.
+        """
+        found: set[Scalar] = set()
+        numbers = [slot for slot in self._slots if slot.kind != "bool" and self._seen]
+        for slot in numbers:
+            if not found.isdisjoint(slot.args) or (slot not in self._seen and _is_switch(slot)):
+                found.add(slot)
+        found &= self._seen
+        for slot in reversed(numbers):
+            if slot in found:
+                found.update(arg for arg in slot.args if kind_of(arg) != "bool")
+        return found
+
     def _rule(self, x: Scalar, lo: float, hi: float) -> Answer:
         if not isinstance(x, Slot):
             return 0 if lo <= as_float(x) <= hi else math.inf
@@ -95,21 +143,39 @@ class _Distances:
                 return math.inf
             if lo <= known.lo and known.hi <= hi:
                 return 0
-        if self._through_counters and isinstance(x, Operation):
+        if self._through_counters and isinstance(x, Operation) and x not in self._opaque:
             found = yield from self._counter(x, lo, hi)
             if found is not None:
                 return found
+        if isinstance(x, Operation) and isinstance(x.op, Kernel) and x.op.threshold:
+            at_median = self._margin(x, lo, hi, 0.0)
+            if isinstance(at_median, Slot) or as_float(at_median) > _UNUSUAL:
+                return self._margin(x, lo, hi, x.args[0])
         return self._gap(x, lo, hi)
+
+    def _margin(self, draw: Operation, lo: float, hi: float, z: Scalar) -> Scalar:
+        """How far a discrete draw's normal is from those that give a value in the interval."""
+        assert isinstance(draw.op, Kernel) and draw.op.threshold
+        apply, parameters, threshold = self._apply, draw.args[1:], draw.op.threshold
+        gap: Scalar = 0.0
+        if lo > -math.inf:
+            gap = apply(MAX, gap, apply(SUB, apply(threshold, math.ceil(lo) - 1.0, *parameters), z))
+        if hi < math.inf:
+            gap = apply(MAX, gap, apply(SUB, z, apply(threshold, hi // 1.0, *parameters)))
+        return gap
 
     def _counter(
         self, x: Operation, lo: float, hi: float
     ) -> Generator[Question, Scalar, Scalar | None]:
-        if x.op is SELECT and (x.kind == "real" or _has_margin(x.args[0])):
+        if _is_switch(x):
+            self._seen.add(x)
+        if x.op is SELECT and _is_switch(x):
             test, a, b = x.args
             return (yield from self._choice(test, (a, lo, hi), (b, lo, hi)))
-        if x.kind == "real":
-            return None
-        if x.op is ADD or x.op is SUB:
+        is_either = (x.op is MAX and hi == math.inf) or (x.op is MIN and lo == -math.inf)
+        if is_either and (x.kind != "real" or not all(isinstance(a, Slot) for a in x.args)):
+            return self._least((yield (x.args[0], lo, hi)), (yield (x.args[1], lo, hi)))
+        if x.kind != "real" and x.op in (ADD, SUB):
             sign = 1 if x.op is ADD else -1
             for rest, term in [x.args, x.args[::-1]][: 2 if x.op is ADD else 1]:
                 if not isinstance(term, Slot):
@@ -118,8 +184,6 @@ class _Distances:
                     return (
                         yield from self._choice(term, (rest, lo - sign, hi - sign), (rest, lo, hi))
                     )
-        if (x.op is MAX and hi == math.inf) or (x.op is MIN and lo == -math.inf):
-            return self._least((yield (x.args[0], lo, hi)), (yield (x.args[1], lo, hi)))
         return None
 
     def _choice(self, test: Scalar, then: Question, otherwise: Question) -> Answer:
@@ -147,14 +211,14 @@ class _Distances:
             if x.op is LT or x.op is LE:
                 low, high = x.args if wanted else x.args[::-1]
                 return (yield self._below(low, high, strictly=(x.op is LT) == wanted))
-            if x.op is EQ and wanted and not any(map(is_continuous, x.args)):
+            if x.op in (EQ, NE) and wanted == (x.op is EQ) and not any(map(is_continuous, x.args)):
                 a, b = x.args if isinstance(x.args[0], Slot) else x.args[::-1]
                 if isinstance(b, Slot):
                     return apply(ABS, apply(SUB, a, b))
                 return (yield (a, as_float(b), as_float(b)))
-            if x.op is family(BERNOULLI, "bool").from_normal:
-                margin = apply(SUB, apply(FLIP_THRESHOLD, x.args[1]), x.args[0])
-                return self._gap(margin, *((-math.inf, 0) if wanted else (0, math.inf)))
+            if isinstance(x.op, Kernel) and x.op.threshold:
+                lo, hi = (1, math.inf) if wanted else (-math.inf, 0)
+                return self._margin(x, lo, hi, x.args[0])
         return apply(SELECT, x, int(not wanted), int(wanted))
 
     def _over_items(self, x: Slot, how: Reduce, wanted: bool) -> Answer:
@@ -162,11 +226,11 @@ class _Distances:
         op = ADD if (how.op is AND) == wanted else MIN
         is_stack = isinstance(items, ArrayOperation) and isinstance(items.op, Stack)
         parts = items.args if is_stack and isinstance(items, Slot) else (items,)
-        if op is ADD and not x.shape and not any(map(shape_of, parts)):
+        if not x.shape and not any(map(shape_of, parts)):
             terms = []
             for item in parts:
                 terms.append((yield (item, *target)))
-            return self._builder.combined(ADD, terms)
+            return self._builder.combined(ADD, terms) if op is ADD else reduce(self._least, terms)
         each = self._builder.broadcast((yield (items, *target)), shape_of(items))
         return ArrayOperation(Reduce(op, how.axes), (each,), "real", x.shape)
 

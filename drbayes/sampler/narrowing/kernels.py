@@ -17,6 +17,7 @@ from scipy.special import erfinv, log_ndtr, ndtr, ndtri, ndtri_exp
 from arrows.lazy import Lazy
 from arrows.numeric import Apply, Array, Numeric, Operand
 from arrows.quantile import Quantile
+from drbayes.distributions.truncation import LOG_ROOT_TAU
 from sets.intervals import REALS, Intervals
 from sets.rounding import arithmetic
 from sets.values import Kind
@@ -27,7 +28,6 @@ _AT_EDGE = 1e-14
 """A solution this near an end of the support is at it, since solving rounds."""
 _NARROW = 0.05
 """A window's width over the draw's scale. A gradient that is a little off costs only speed."""
-_LOG_ROOT_TAU = math.log(math.tau) / 2
 
 Partials = Callable[..., Sequence[Operand]]
 
@@ -40,6 +40,8 @@ class Kernel(Numeric):
     """Its work, where an addition's is 1, given whether the parameters differ from item to item."""
     parameters: int = 0
     """How many of its arguments, at the end, are those of a distribution."""
+    threshold: Numeric | None = None
+    """For a discrete draw from a normal: the normal above which it exceeds a given value."""
 
 
 def kernel(
@@ -49,6 +51,7 @@ def kernel(
     partials: Partials | None = None,
     cost: int | Callable[[bool], int] = 20,
     parameters: int = 0,
+    threshold: Numeric | None = None,
 ) -> Numeric:
     """`partials(result, *args)` are by default central differences."""
 
@@ -70,6 +73,7 @@ def kernel(
         derivative=derivative,
         cost=cost if callable(cost) else lambda varies: cost,
         parameters=parameters,
+        threshold=threshold,
     )
 
 
@@ -95,6 +99,7 @@ class Family:
             lambda z, *p: of_kind(law.from_normal(z, *p)),
             kind,
             self._from_normal_partials,
+            threshold=kernel("threshold", law.to_normal) if law.discrete else None,
         )
         self.truncated = inverting("truncated", lambda *a: of_kind(law.truncated(*a)[0]), kind)
         self.log_mass = kernel("log_mass", law.log_mass, partials=self._log_mass_partials)
@@ -119,7 +124,7 @@ class Family:
     def _from_normal_partials(self, x: Array, z: Array, *parameters: Array) -> Sequence[Operand]:
         def by_z() -> Array:
             log_density = self.law.log_density(x, *parameters)
-            return np.asarray(np.exp(-z * z / 2 - _LOG_ROOT_TAU - log_density))
+            return np.asarray(np.exp(-z * z / 2 - LOG_ROOT_TAU - log_density))
 
         def by_parameter(position: int) -> Array:
             """By implicit differentiation, since a distribution is cheaper than its inverse."""
@@ -245,6 +250,11 @@ def _pick(z: Array, log_total: Array, *logs: Array) -> Array:
     return np.minimum(index, last_possible)
 
 
+def _pick_threshold(index: Array, log_total: Array, *logs: Array) -> Array:
+    beyond = sum(np.exp(log - log_total) * (i > index) for i, log in enumerate(logs))
+    return np.asarray(np.where(index < 0, -np.inf, -ndtri(np.minimum(beyond, 1))))
+
+
 def _half_normal(z: Array) -> Array:
     """The positive normal at the same quantile as `z`, by an accurate formula for each tail."""
     small, large = math.sqrt(2) * erfinv(ndtr(z)), -ndtri_exp(log_ndtr(-z) - math.log(2))
@@ -260,7 +270,5 @@ LOG_SUM = kernel(
     partials=lambda total, *logs: [np.exp(log - total) for log in logs],
     cost=10,
 )
-PICK = kernel("pick", _pick, "int")
+PICK = kernel("pick", _pick, "int", threshold=kernel("threshold", _pick_threshold))
 TO_BOOLEAN = kernel("to_boolean", lambda x: np.not_equal(x, 0), "bool", cost=1)
-FLIP_THRESHOLD = kernel("flip_threshold", lambda p: -ndtri(p))
-"""The normal above which a flip comes up true."""

@@ -4,7 +4,8 @@ from __future__ import annotations
 
 import math
 from bisect import bisect_left
-from collections.abc import Callable, Iterator, Sequence
+from collections import Counter
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from functools import cached_property
 from typing import NamedTuple
 
@@ -33,6 +34,9 @@ from drbayes.sampler.narrowing.solutions import Solution
 from drbayes.sampler.narrowing.solving import Solver, Unobservable
 from drbayes.sampler.narrowing.source import Source
 from sets.values import Scalar
+
+_REPEATED = 8
+"""So many constraints from one line are data. Their distances would take too many levels."""
 
 
 class Term(NamedTuple):
@@ -92,6 +96,22 @@ class Narrowed:
             ADD, (resolved(solution.least_order) for *_, solution in solutions)
         )
         self._outputs = outputs
+        self._assumed: Callable[[Scalar], Scalar] = lambda x: x
+
+    def rule_out(self, outcomes: Mapping[Slot, bool]) -> None:
+        """Runs in which a test has its outcome lose their weight, and no distance leads to them."""
+        builder, opposites = self.builder, {test: not x for test, x in outcomes.items()}
+        self._assumed = Substitution(builder, opposites.get)
+        log_allowed = builder.apply(SELECT, self.none_of(outcomes), 0, -math.inf)
+        self.log_weight = builder.apply(ADD, self._assumed(self.log_weight), log_allowed)
+        self.holds = self._assumed(self.holds)
+
+    def none_of(self, outcomes: Mapping[Slot, bool]) -> Scalar:
+        others = (self.builder.holds(test, not outcome) for test, outcome in outcomes.items())
+        return self.builder.combined(AND, map(self._everywhere, others))
+
+    def distance_to(self, condition: Scalar) -> Scalar:
+        return distance(self.builder, self._assumed(condition))
 
     @cached_property
     def outputs(self) -> list[Scalar]:
@@ -99,7 +119,7 @@ class Narrowed:
 
     @cached_property
     def distance(self) -> Scalar:
-        return self.builder.combined(ADD, (distance(self.builder, t.condition) for t in self.terms))
+        return self.builder.combined(ADD, (self.distance_to(term.condition) for term in self.terms))
 
     @cached_property
     def checks(self) -> list[tuple[int, Scalar, Bottom]]:
@@ -163,6 +183,7 @@ class Narrowed:
         for index in reversed(range(len(groups))):
             last_reader.update(dict.fromkeys(in_order(roots(groups[index].goals), seen), index))
         born = {event: i + 1 for i, event in enumerate(self._events) if isinstance(event, Draw)}
+        repeats = Counter(x.site for x in groups if not is_branch(self._events[x.position]))
         old: set[Slot] = set()
         solver = Solver(builder, self._source, Boundaries(builder, self._slots), old)
         for index, group in enumerate(groups):
@@ -173,25 +194,30 @@ class Narrowed:
                 origin = builder.origin(draw)
                 return born[origin] - (last_reader.get(origin, index) > index) * len(self._events)
 
-            solution = self._narrow(group, solver, old, rank)
+            solution = self._narrow(group, solver, old, rank, repeats[group.site] >= _REPEATED)
             self._values.update(solution.values)
             self._given_at.update(dict.fromkeys(solution.values, group.position))
             in_order(roots(group.goals), old)
             yield group.position, group.site, solution
 
     def _narrow(
-        self, group: Group, solver: Solver, old: set[Slot], rank: Callable[[Draw], float]
+        self,
+        group: Group,
+        solver: Solver,
+        old: set[Slot],
+        rank: Callable[[Draw], float],
+        repeated: bool,
     ) -> Solution:
         goal = group.goals[0]
         if len(group.goals) == 1 and isinstance(goal, Constraint) and self._is_untouched(goal, old):
             assert isinstance(goal.value, Draw)
             return solver.constraint(goal, Route(goal.value))
-        splitter = Splitter(solver, old, rank)
+        splitter = Splitter(solver, old, rank, repeated)
         try:
             solution = splitter.narrow(group.goals, {})
         except Unobservable:
             # With the values of the narrowed draws written out, any other draw can be solved for.
-            solution = Splitter(solver, set(), rank).narrow(group.goals, self._values)
+            solution = Splitter(solver, set(), rank, repeated).narrow(group.goals, self._values)
         self.equalities += [group.site] * splitter.has_equality
         return solution
 

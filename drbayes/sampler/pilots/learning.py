@@ -18,6 +18,7 @@ from drbayes.sampler.methods.fitting import fit_by_scores, fit_mixture, worth
 from drbayes.sampler.methods.proposals import FEW_ROWS, PRIOR, Mixture
 from drbayes.sampler.methods.protocol import Task
 from drbayes.sampler.methods.weights import log_total, resampled
+from drbayes.sampler.pilots.cloning import by_splitting
 from drbayes.sampler.pilots.laplace import laplace, warmed_up
 from drbayes.sampler.pilots.survey import (
     ROUGH_ESS,
@@ -48,6 +49,8 @@ _NEGLIGIBLE = math.log(1e-4)
 """A pilot stops once its stratum holds less than this share of what the others do."""
 _FEWEST_CHAINS, _MOST_CHAINS = 128, 1000
 """Fewer would lose modes and fit badly. More would add little to a fit."""
+_MOST_CHAINS_IN_LOOPS = 256
+"""The runs that succeed are often far longer than the prior's, whose cost is all that is known."""
 _PILOT_WORK = 1 * SECOND
 """It has more chains only while it should take less than this."""
 _USUAL_MOVES = 400
@@ -89,6 +92,8 @@ def learn(task: Task, findings: list[Finding], anneal: bool = False) -> None:
             if finding.least_order == math.inf:
                 _settle_order(task, finding, finding.pilot.cloud)
             finding.needs_annealing = anneal or not _by_fitting(task, finding, finding.pilot)
+            if finding.needs_annealing:
+                finding.splitting = by_splitting(task, finding, finding.pilot)
 
 
 def is_left_to_luck(finding: Finding, log_found: float) -> bool:
@@ -145,7 +150,8 @@ def _try_longer(task: Task, finding: Finding) -> None:
 
 def _chains(finding: Finding, work: float) -> int:
     chains = min(work, _PILOT_WORK) / _USUAL_MOVES / max(finding.prior.cost, 1)
-    return int(np.clip(chains, _FEWEST_CHAINS, _MOST_CHAINS)) // 2 * 2
+    most = _MOST_CHAINS_IN_LOOPS if finding.stratum.forks else _MOST_CHAINS
+    return int(np.clip(chains, _FEWEST_CHAINS, most)) // 2 * 2
 
 
 def _by_laplace(task: Task, finding: Finding, work: float) -> Mixture | None:

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
 from typing import NamedTuple
 
@@ -13,7 +14,9 @@ from arrows.staging import Fork
 from drbayes.budget import SECOND, Budget
 from drbayes.sampler.diagnostics import LOG_NEGLIGIBLE, has_heavy_tail
 from drbayes.sampler.execution.alternatives import Trace, ways
+from drbayes.sampler.execution.shocks import is_decided
 from drbayes.sampler.execution.source import NORMAL_COST
+from drbayes.sampler.execution.splitting import Levels
 from drbayes.sampler.execution.stratum import Address, Limits, Runs, Stratum, stratum_at
 from drbayes.sampler.execution.stretch import Read, Stretch, verdict
 from drbayes.sampler.execution.tape import Tape
@@ -24,6 +27,7 @@ from drbayes.sampler.methods.protocol import Task
 from drbayes.sampler.methods.weights import effective_size, log_mean, log_total
 from drbayes.sampler.narrowing.goals import is_branch
 from drbayes.sampler.narrowing.solving import Unobservable
+from drbayes.sampler.pilots.census import partition
 
 TRUSTED_ESS = 100
 """A trial with less says little about its own efficiency."""
@@ -107,6 +111,15 @@ class Reach(NamedTuple):
 _ALL_RUNS = Reach()
 
 
+class Splitting(NamedTuple):
+    levels: Levels
+    trial: Trial
+    """Its runs are whole trees."""
+    numbers: float
+    """The memory of one."""
+    overhead: float
+
+
 @dataclass
 class Finding:
     """What the pilot runs have learned of one stratum."""
@@ -122,6 +135,7 @@ class Finding:
     """Of the best proposal so far."""
     pilot: Pilot | None = None
     needs_annealing: bool = False
+    splitting: Splitting | None = None
 
     def __post_init__(self) -> None:
         self.trial = self.prior
@@ -147,6 +161,8 @@ class Finding:
         """A bound on its mass, if its pilot gave up with no sign that there was nothing to find."""
         pilot = self.pilot
         if pilot is None or pilot.has_arrived or pilot.is_blocked or self.trial.is_reliable:
+            return -math.inf
+        if self.stratum.address.shocks.has and is_decided(pilot.cloud.distance):
             return -math.inf
         if not self.weighs_at_most_one:
             return math.inf
@@ -197,6 +213,21 @@ def survey(task: Task, whole: Finding | None = None) -> list[Finding]:
     if whole.log_unseen < whole.log_mass + _log_tolerance(task) and whole.weighs_at_most_one:
         return [whole]
     return _by_paths(task, machine_serves=True) or [whole]
+
+
+def by_shocks(task: Task, findings: Sequence[Finding]) -> list[Finding]:
+    """Divides each stratum by the shocks in its runs, unless its prior shows all that matters."""
+    log_limit = log_total([x.log_mass for x in findings]) + _log_tolerance(task)
+    divided = []
+    for finding in findings:
+        stratum = finding.stratum
+        is_seen = finding.log_unseen < log_limit and finding.weighs_at_most_one
+        source, parts = finding.prior.source[:, :_TRIAL_SIZE], []
+        if not is_seen and not stratum.is_impossible:
+            parts = partition(stratum, source, task.rng, task.budget)
+        addresses = (stratum.address._replace(shocks=shocks) for shocks in parts)
+        divided += [_finding(task, address, finding.reach) for address in addresses] or [finding]
+    return divided
 
 
 def _log_tolerance(task: Task) -> float:

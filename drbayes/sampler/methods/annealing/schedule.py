@@ -25,9 +25,11 @@ _ESS_SHARE = 0.65
 _LAST_STEP = 0.75
 """The last rise may keep this much less, to save a stage."""
 _STAGES_AHEAD = 12
-"""A stage may use the work that is left, divided by this."""
+"""A stage may use the work that is left, or a third of the whole, divided by this."""
 _MOST_STALLS = 8
 """On a plateau, each further stage is another chance to find a nearer run."""
+_UNSEEN = 0.05
+"""The share of a level's runs that may meet the conditions, though none of its particles does."""
 _CONVERGED = 1e-4
 """A level is at rest once it falls by less than this share of itself and of its fall so far."""
 
@@ -50,6 +52,8 @@ class Pilot:
     stages: list[Stage] = field(default_factory=list)
     log_mass: float = 0.0
     """Of the last bridge."""
+    levels: list[tuple[float, float]] = field(default_factory=list)
+    """Those above zero, each with its log mass."""
     chain_cost: float = 0.0
     """The work of one more chain through all the stages."""
     overhead: float = 0.0
@@ -78,10 +82,17 @@ def adapt(target: Target, chains: int, work: float, log_negligible: float = -mat
         log_steps = following.log_step(pilot.cloud, bridge)
         pilot.log_mass, bridge = pilot.log_mass + log_mean(log_steps), following
         # A weight that is no density is at most 1, so a level's mass bounds the stratum's.
-        if pilot.log_mass == -math.inf or (pilot.log_mass < log_negligible and bridge.level):
+        met = max(KEPT * float(np.mean(pilot.cloud.distance == 0)), _UNSEEN)
+        if pilot.log_mass == -math.inf or (
+            bridge.level and pilot.log_mass + math.log(met) < log_negligible
+        ):
             break
+        if bridge.level and not stalls:
+            pilot.levels.append((bridge.level, pilot.log_mass))
         cloud = pilot.cloud.at(_resampled_in_halves(log_steps, target.rng))
-        _move(pilot, target, tuner, cloud, bridge, max(end - budget.spent, 0) / _STAGES_AHEAD)
+        _move(
+            pilot, target, tuner, cloud, bridge, max(end - budget.spent, work / 3) / _STAGES_AHEAD
+        )
     return pilot
 
 
@@ -101,6 +112,8 @@ def _move(
     if not pilot.stages or pilot.stages[-1].bridge != bridge:
         pilot.stages.append(Stage(bridge, tuner.stepped(moves, names)))
         pilot.chain_cost, pilot.overhead = pilot.chain_cost + cost, pilot.overhead + overhead
+    if not any(moves[name].fit.components for name in names):
+        parts, fits = [cloud], [moves]
     moved = [
         run_stage(
             target,

@@ -29,7 +29,9 @@ END, TAILS, START = range(3)
 _BLOCK, _STATE, _EDGE = 150 * CALL, 2 * CALL, 150
 """The work of expanding a batch of states, of each of them, and of each transition."""
 _STATE_BYTES, _EDGE_BYTES = 250, 45
+"""A state is a key in a dictionary, and an edge is a row of arrays that solving copies."""
 _ROUNDING = 1e-12
+"""A state whose edges' probabilities sum to within this of 1 has no way to fail."""
 _FASTEST_GROWTH = 8
 """The most by which the work so far is forecast to multiply."""
 _MOST_NEW_STACKS = 3
@@ -135,11 +137,13 @@ class Chain:
             )
         if size := found.origins.size:
             targets, tops = np.full(size, END), fields[0, found.origins]
+            named = len(self._states) + len(self._stacks)
             for block, some, following in follow(
                 self.blocks, code.ending, tops, found.outputs, self._stacks
             ):
                 if isinstance(block, Block):
                     targets[some] = self._states.of(block, following)
+            self._allowance.spend(_STATE * (len(self._states) + len(self._stacks) - named))
             ends, conditions = found.first + np.arange(size), found.outputs[:1].sum(axis=0) > 0
             self._add(Edges(states[found.origins], targets, found.log_weights, ends, conditions))
 

@@ -17,6 +17,7 @@ from drbayes.sampler.methods.protocol import CannotServe
 _WIDEST_UNCUT = 1000
 """A support with more values than this loses its tails."""
 _MOST_LEVELS = 256
+"""Each `abs` or square doubles them, so a deep nest of those is refused."""
 _NARROWEST = 1e-10
 """Relative. Two thresholds that are nearer than this may differ only by rounding."""
 

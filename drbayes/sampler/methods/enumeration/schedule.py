@@ -28,6 +28,7 @@ _WINDOW = 64
 _LONGEST_FORMULA = 32
 """The most operations between a continuous draw and its comparisons. Each may double the cells."""
 _PER_STEP = 10 * CALL
+"""The work of finding one step its place in the order."""
 
 
 class Stage(NamedTuple):
@@ -39,6 +40,8 @@ class Stage(NamedTuple):
     steps: list[Step]
     live: list[Slot]
     """What the later stages read."""
+    dead: list[list[Slot]]
+    """For each step, what it is the last to read."""
 
 
 class Scheduler:
@@ -73,7 +76,7 @@ class Scheduler:
 
     def stages(self) -> list[Stage]:
         first = [step for step, before in self._before.items() if not before]
-        stages = [Stage(None, (), self._do([s for s in first if not isinstance(s, Draw)]), [])]
+        stages = [Stage(None, (), self._do([s for s in first if not isinstance(s, Draw)]), [], [])]
         for target in self._targets():
             ordered = self._arguments_first([target], self._done, self._draws)
             waiting = deque(step for step in ordered if isinstance(step, Draw))
@@ -82,14 +85,19 @@ class Scheduler:
                     raise CannotServe("a continuous draw is compared with one that comes later")
                 waiting.remove(draw)
                 comparisons = self._comparisons(draw) or ()
-                stages.append(Stage(draw, comparisons, self._do([draw]), []))
+                stages.append(Stage(draw, comparisons, self._do([draw]), [], []))
         live = dict.fromkeys(self._outputs)
         for stage in reversed(stages):
             stage.live.extend(live)
             for step in reversed([stage.draw, *stage.steps] if stage.draw else stage.steps):
                 if isinstance(step, Slot):
                     live.pop(step, None)
-                live.update(dict.fromkeys(x for x in reads(step) if isinstance(x, Slot)))
+                last = dict.fromkeys(
+                    x for x in reads(step) if isinstance(x, Slot) and x not in live
+                )
+                live.update(last)
+                stage.dead.append(list(last))
+            stage.dead[:] = stage.dead[: len(stage.steps)][::-1]
         return stages
 
     def _keep_bugs_in_place(self) -> None:

@@ -5,6 +5,7 @@ from __future__ import annotations
 import sys
 from collections.abc import Collection, Sequence
 from functools import cached_property, partial
+from itertools import accumulate
 from typing import NamedTuple
 
 import numpy as np
@@ -34,8 +35,8 @@ from sets.values import Scalar
 
 _STAGE, _ROW, _NUMBER = 100 * CALL, 120, 6
 """The work of a stage, of each outcome in it, and of each live number or step of an outcome."""
-_FORECAST = 0.25
-"""The later stages are taken to have this share of the present one's states."""
+_FORECAST, _DEAREST_ROW = 0.25, 10 * _ROW
+"""The later stages are taken to have this share of this one's states, at most so dear."""
 
 
 class Transitions(NamedTuple):
@@ -95,8 +96,10 @@ class Trellis:
                 origins, logs = origins[new.parents], logs[new.parents] + new.log_masses
             else:
                 charge(logs.size)
-            for step in stage.steps:
+            for step, dead in zip(stage.steps, stage.dead, strict=True):
                 logs = self._step(step, values, logs)
+                for slot in dead:
+                    del values[slot]
             if not np.all(logs < np.inf):
                 raise CannotServe("the weight of a run is not a number")
             kept = np.flatnonzero(logs > -np.inf)
@@ -162,6 +165,8 @@ class Trellis:
 
 def _charge(allowance: Allowance, width: int, stage: Stage, later: int, rows: float) -> None:
     numbers = width + len(stage.steps) + 3 * len(stage.live)
-    work = _STAGE + numbers * 3 * CALL + rows * (_ROW + _NUMBER * numbers)
-    allowance.spend(work, ahead=_FORECAST * later * rows * _ROW)
-    allowance.reserve(int(8 * rows * (numbers + 10)))
+    per_row = _ROW + _NUMBER * numbers
+    work = _STAGE + numbers * 3 * CALL + rows * per_row
+    allowance.spend(work, ahead=_FORECAST * later * rows * min(per_row, _DEAREST_ROW))
+    held = max(accumulate((1 - len(dead) for dead in stage.dead), initial=1))
+    allowance.reserve(int(8 * rows * (width + held + 3 * len(stage.live) + 10)))

@@ -26,7 +26,7 @@ from drbayes.columns import Group
 from drbayes.sampler.execution.blocks import Block, Ending, Frames, Jump, Result, Return
 from drbayes.sampler.execution.results import with_columns
 from drbayes.sampler.execution.staged import Staged
-from drbayes.sampler.execution.stratum import Address, compiled_blocks, stratum_at
+from drbayes.sampler.execution.stratum import Address, compiler_of, stratum_at
 from drbayes.sampler.methods.filtering.segments import Segment, segments
 from drbayes.sampler.methods.protocol import CannotServe
 from semantics.errors import ProgramError
@@ -91,9 +91,10 @@ class Filter:
 
     def segments(self, block: Block | None) -> list[Segment]:
         if block not in self._segments:
-            stretch = compiled_blocks(self._staged).stretch(block) if block else self._root.stretch
+            narrowed = (compiler_of(self._staged)(block) if block else self._root).stretch.narrowed
+            outputs = [*map(narrowed.resolved, block.ending.scalars)] if block else narrowed.outputs
             inputs = block.inputs if block else ()
-            self._segments[block] = segments(stretch.narrowed, inputs, self._budget)
+            self._segments[block] = segments(narrowed, inputs, outputs, self._budget)
         return self._segments[block]
 
     @property

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import math
 from collections import defaultdict
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -28,6 +27,7 @@ _WIDE_EVERY, _WIDER = 50, 4.0
 """One particle in so many makes a draw this much wider, which costs 5% of the effective sample
 size. Then an event of 1e-9, six deviations out, comes to one in 750."""
 _DRAWING = 15 * CALL
+"""The work of a draw with its wide particles, however few there are."""
 
 
 class Step(NamedTuple):
@@ -59,7 +59,7 @@ class Segment:
         for slot in self.tape.inputs:
             if isinstance(slot, Normal):
                 inputs.append(_drawn(slot, _WIDE_EVERY * normals, log_ratio, rng))
-                budget.spent += NORMAL_COST * inputs[-1].size + _DRAWING
+                budget.spent += NORMAL_COST * (inputs[-1].size + size) + _DRAWING
             else:
                 inputs.append(live[self.places[slot]])
         log_weight, holds, order, *rest = self.tape.run(inputs, size, budget)
@@ -69,16 +69,22 @@ class Segment:
 
 
 def _drawn(normal: Normal, every: int, log_ratio: Array, rng: Generator) -> Array:
-    """One particle in `every` has one item from a wider normal, for which `log_ratio` corrects."""
+    """One particle in `every` has one item from a wider normal.
+
+    `log_ratio` is to the mixture of the two, so that those few stand for the tails of them all.
+    """
     z = rng.standard_normal((*normal.shape, log_ratio.size))
-    items, some = z.reshape(-1, log_ratio.size), slice(rng.integers(every), None, every)
-    wide = items[rng.integers(len(items)), some]
-    log_ratio[some] += math.log(_WIDER) - (_WIDER**2 - 1) / 2 * wide**2
-    wide *= _WIDER
+    items = z.reshape(-1, log_ratio.size)
+    item = items[rng.integers(len(items))]
+    item[rng.integers(every) :: every] *= _WIDER
+    wider = np.exp((1 - _WIDER**-2) / 2 * np.square(item)) / _WIDER
+    log_ratio -= np.log1p((wider - 1) / every)
     return z
 
 
-def segments(narrowed: Narrowed, inputs: Sequence[Slot], budget: Budget) -> list[Segment]:
+def segments(
+    narrowed: Narrowed, inputs: Sequence[Slot], outputs: Sequence[Scalar], budget: Budget
+) -> list[Segment]:
     groups, combined = _groups(narrowed.terms), narrowed.builder.combined
     roots = [
         [
@@ -88,12 +94,12 @@ def segments(narrowed: Narrowed, inputs: Sequence[Slot], budget: Budget) -> list
         ]
         for terms in groups
     ]
-    born = _births(inputs, roots, [*(failed for failed, _ in narrowed.bugs), *narrowed.outputs])
+    born = _births(inputs, roots, [*(failed for failed, _ in narrowed.bugs), *outputs])
     bugs: list[list[Bottom]] = [[] for _ in groups]
     for failed, bug in narrowed.bugs:
         roots[stage := max(born.get(failed, 0), 0)].append(failed)
         bugs[stage].append(bug)
-    roots[-1] += narrowed.outputs
+    roots[-1] += outputs
     made: dict[int, list[Scalar]] = defaultdict(list)
     last_read: dict[Scalar, int] = defaultdict(int)
     for slot, stage in born.items():
