@@ -40,7 +40,7 @@ from sets.values import Scalar
 MOST_WAYS = 8
 """Each has its own pilot runs. More alternatives than this are mostly alike."""
 
-_OTHER_WAY = Bottom("off trace")
+OTHER_WAY = Bottom("off trace")
 
 
 class Trace(NamedTuple):
@@ -153,7 +153,7 @@ def _given(trace: Trace, test: Slot, outcome: int) -> Trace:
     else:
         stand_in, holds = replacing(test, outcome), builder.apply(EQ, test, outcome)
     events, outputs = _rewritten(trace, builder, stand_in)
-    return Trace([Check(holds, _OTHER_WAY), *events], outputs)
+    return Trace([Check(holds, OTHER_WAY), *events], outputs)
 
 
 def _rewritten(trace: Trace, builder: Builder, stand_in: StandIn) -> Trace:

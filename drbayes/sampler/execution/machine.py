@@ -13,7 +13,7 @@ from arrows.numeric import Array
 from arrows.staging import Slot
 from drbayes.budget import CALL, SECOND, Budget
 from drbayes.sampler.execution.blocks import Block, Ending, Frames, Jump, Result, Return
-from drbayes.sampler.execution.compiling import INPUTS, PARTICLE, TEST, TOP, Compiler
+from drbayes.sampler.execution.compiling import INPUTS, PARTICLE, TEST, TOP, Compiled, Compiler
 from drbayes.sampler.execution.stretch import SMALLEST_MISS, Watch, graded, verdict
 from drbayes.sampler.narrowing.distance import NO_WAY
 from drbayes.sampler.narrowing.source import Normal
@@ -143,7 +143,9 @@ class Machine:
                 continue
             self._visited.add(block)
             for special, members in block.specialised(party[INPUTS:]):
-                self._visit(special, party[:, members])
+                self._visited.add(special)
+                for compiled, some in self._compiler.for_party(special, party[:, members]):
+                    self._visit(compiled, some)
 
     def arrivals(self) -> Iterator[Arrival]:
         for result, parties in self._arrived.items():
@@ -162,9 +164,8 @@ class Machine:
                 return False
         return self.steps < min(max(_USUAL_STEPS, 2 * self.last_end or MOST_STEPS), MOST_STEPS)
 
-    def _visit(self, block: Block, party: Array) -> None:
-        self._visited.add(block)
-        compiled, particles, size = self._compiler(block), particles_of(party), party.shape[1]
+    def _visit(self, compiled: Compiled, party: Array) -> None:
+        ending, particles, size = compiled.ending, particles_of(party), party.shape[1]
         stretch, narrowed = compiled.stretch, compiled.stretch.narrowed
         drawn: dict[Slot, Array] = {}
 
@@ -195,9 +196,9 @@ class Machine:
                 alive = found.holds if alive is None else alive & found.holds
             else:
                 self.distance[particles] += graded(found)
-        if self._detours and self.distance is not None and isinstance(block.ending, Jump):
-            self._detours.note(block.ending, party, self.distance[particles], found.more[1:3])
-        self._leave(block.ending, party, alive)
+        if self._detours and self.distance is not None and isinstance(ending, Jump):
+            self._detours.note(ending, party, self.distance[particles], found.more[1:3])
+        self._leave(ending, party, alive)
 
     def _leave(self, ending: Ending, party: Array, alive: Array | None) -> None:
         """In place of inputs, `party` has the scalars of the ending."""

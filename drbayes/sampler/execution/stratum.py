@@ -18,7 +18,7 @@ from drbayes.budget import Budget
 from drbayes.columns import Group
 from drbayes.sampler.execution.alternatives import Trace, Way, along
 from drbayes.sampler.execution.blocks import Ending, Result, Return
-from drbayes.sampler.execution.compiling import Compiler
+from drbayes.sampler.execution.compiling import ANY_WAY, Compiler, LastWay
 from drbayes.sampler.execution.machine import Machine
 from drbayes.sampler.execution.results import at_rows, with_columns
 from drbayes.sampler.execution.shocks import ANY_SHOCKS, Margins, Shocks
@@ -44,6 +44,10 @@ class Address(NamedTuple):
     branches: tuple[bool, ...] = ()
     way: Way = Way()
     shocks: Shocks = ANY_SHOCKS
+    last_way: LastWay = ANY_WAY
+
+
+WHOLE = Address()
 
 
 class Limits(NamedTuple):
@@ -96,7 +100,7 @@ class Stratum:
         # The first fork's own test is left out: in a loop it is the goal, and no accident.
         carried = outputs[1:] if self.forks else ()
         self.stretch = Stretch(self.events, outputs, budget, narrow, shocks, carried)
-        self.compiler = compiler_of(staged, shocks) if narrow else Compiler(staged, narrow)
+        self.compiler = compiler_of(staged, address) if narrow else Compiler(staged, narrow)
         narrowed = self.stretch.narrowed
         roots = [narrowed.log_weight, narrowed.holds, narrowed.order]
         roots += self.stretch.watching.inputs if shocks.has else []
@@ -286,15 +290,15 @@ def _arrived(machine: Machine) -> Callable[[Array], list[Group]]:
     return results
 
 
-_compilers: WeakKeyDictionary[Staged, dict[Shocks, Compiler]] = WeakKeyDictionary()
+_compilers: WeakKeyDictionary[Staged, dict[tuple[Shocks, LastWay], Compiler]] = WeakKeyDictionary()
 _strata: WeakKeyDictionary[Staged, dict[Address, Stratum]] = WeakKeyDictionary()
 
 
-def compiler_of(staged: Staged, shocks: Shocks = ANY_SHOCKS) -> Compiler:
-    known = _compilers.setdefault(staged, {})
-    if shocks not in known:
-        known[shocks] = Compiler(staged, shocks=shocks)
-    return known[shocks]
+def compiler_of(staged: Staged, address: Address = WHOLE) -> Compiler:
+    known, key = _compilers.setdefault(staged, {}), (address.shocks, address.last_way)
+    if key not in known:
+        known[key] = Compiler(staged, True, *key)
+    return known[key]
 
 
 def stratum_at(staged: Staged, address: Address, budget: Budget) -> Stratum:

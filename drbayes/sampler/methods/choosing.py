@@ -17,7 +17,7 @@ from drbayes.sampler.methods.proposals import FEW_ROWS
 from drbayes.sampler.methods.protocol import Answer, CannotServe, Task
 from drbayes.sampler.methods.weights import log_total
 from drbayes.sampler.pilots.learning import is_served, learn
-from drbayes.sampler.pilots.survey import Finding, as_a_whole, by_shocks, survey
+from drbayes.sampler.pilots.survey import Finding, as_a_whole, subdivided, survey
 
 METHODS = ("auto", "enumeration", "importance", "filtering", "annealing")
 
@@ -61,7 +61,7 @@ def choose(task: Task, method: str) -> Answer:
                 return answer
         except CannotServe as refusal:
             log_seen = refusal.log_evidence if isinstance(refusal, RareEvent) else log_seen
-    answer = _from_pilots(task, by_shocks(task, findings), method)
+    answer = _from_pilots(task, subdivided(task, findings), method)
     if log_seen > answer.samples.log_evidence + _LOG_SURPRISE:
         answer.samples.warnings = (*answer.samples.warnings, diagnostics.MAY_BE_MISSING)
     return answer
@@ -146,6 +146,7 @@ def _doubts(answer: Answer, findings: Sequence[Finding]) -> Iterator[str]:
     lost = log_total([finding.log_lost for finding in findings])
     if (
         (samples.method == "importance" and any(x.needs_annealing for x in findings))
+        or any(x.has_rival and x.log_mass > evidence + _LOG_TOLERATED for x in findings)
         or lost > evidence + _LOG_TOLERATED
         or piloted > evidence + _LOG_SURPRISE + 4 * error
     ):

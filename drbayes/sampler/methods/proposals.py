@@ -172,12 +172,16 @@ PRIOR = Mixture()
 
 
 def overdispersed(rows: int) -> Mixture:
-    """Half the prior, and half so much wider that a mode in the prior's far tail gets particles."""
+    """So much wider than the prior that a mode in its far tail gets particles.
+
+    In few rows, half of it is the prior. In more, the two would have nothing in common.
+    """
+    scales = (1.0, _FAR) if rows <= FEW_ROWS else (_FAR,)
     shells = [
         Ellipsoid(np.zeros(rows), np.full(rows, x), np.zeros((rows, 0)), np.zeros(0))
-        for x in (1.0, _FAR)
+        for x in scales
     ]
-    return Mixture(shells, [0.5, 0.5])
+    return Mixture(shells, [1 / len(scales)] * len(scales))
 
 
 def squared_lengths(x: Array) -> Array:

@@ -3,7 +3,10 @@
 from __future__ import annotations
 
 import math
+from collections import Counter
+from collections.abc import Iterable
 from dataclasses import replace
+from typing import TypeAlias
 
 import numpy as np
 
@@ -12,10 +15,12 @@ from drbayes.budget import CALL, SECOND
 from drbayes.sampler.methods.annealing.moves import Hamiltonian
 from drbayes.sampler.methods.annealing.tempering import POSTERIOR, Target
 from drbayes.sampler.methods.fitting import MOST_CORRELATED, fit_by_scores
-from drbayes.sampler.methods.proposals import Ellipsoid, Mixture
+from drbayes.sampler.methods.proposals import Ellipsoid, Mixture, overdispersed
 
 _FEWEST_STARTS, _MOST_STARTS = 4, 24
 """Two modes need four starts to be found twice each."""
+_STARTS_FOR_A_FAR_ONE, _TRIED_FOR_EACH = 3, 500
+"""A far start is the likeliest of so many wide draws, which cost about as much as its climb."""
 _WORK = 0.2 * SECOND
 """More than the fewest starts are made only within this."""
 _WARMING_CHAINS, _WARMING_WINDOWS, _MOVES_IN_A_WINDOW = 64, 8, 3
@@ -35,11 +40,15 @@ _SAME_MODE = 1.0
 _NEGLIGIBLE = 15.0
 """A mode whose log mass is lower than the best by this much gets no component."""
 
+Mode: TypeAlias = tuple[float, Ellipsoid]
+"""Its log mass and its shape."""
+
 
 def laplace(target: Target, candidates: Array, work: float) -> Mixture | None:
     """None unless every mode was found twice, which suggests that there are no more (Good 1953).
 
-    `candidates` are starts, spread at least as widely as the prior, that meet the conditions.
+    `candidates` are starts, spread at least as widely as the prior, that meet the conditions. The
+    best mode that they reach always has a component, so a lone component is one that they lead to.
     """
     rows, tape = target.stratum.dimension, target.stratum.stretch.weighing
     if not 0 < target.stratum.smooth_rows.size == rows <= MOST_CORRELATED:
@@ -47,26 +56,38 @@ def laplace(target: Target, candidates: Array, work: float) -> Mixture | None:
     per_start = _USUAL_ITERATIONS * (
         (3 * rows + len(_LENGTHS)) * tape.particle_cost + rows**3 + tape.overhead / 2
     )
-    starts = int(min(max(min(work, _WORK) / per_start, _FEWEST_STARTS), _MOST_STARTS))
+    affordable = int(min(work, _WORK) / per_start)
+    starts = min(max(affordable, _FEWEST_STARTS), _MOST_STARTS)
     if candidates.shape[1] < starts:
         return None
-    modes: list[tuple[float, Ellipsoid]] = []
-    counts: list[int] = []
-    for log_mass, shape in _climbs(target, candidates[:, :starts], 2 * starts * per_start):
-        for index, (_, known) in enumerate(modes):
-            if np.sum(known.to_standard(shape.mean[:, None]) ** 2) < _SAME_MODE:
-                counts[index] += 1
-                break
-        else:
-            modes.append((log_mass, shape))
-            counts.append(1)
-    if 4 * sum(counts) < 3 * starts or 1 in counts:
+    modes: list[Mode] = []
+    counts = _tally(modes, _climbs(target, candidates[:, :starts], 2 * starts * per_start))
+    if 4 * counts.total() < 3 * starts or 1 in counts.values():
         return None
+    if more := min(affordable, starts) // _STARTS_FOR_A_FAR_ONE:
+        # Heavy tails can put a mode where the prior would pull a climb away from it.
+        far = overdispersed(rows).draw(rows, _TRIED_FOR_EACH * more, target.rng, target.budget)
+        likelihoods = _log_density(target, far) + np.square(far).sum(axis=0) / 2
+        best_places = np.argsort(-likelihoods)[: min(more, np.sum(likelihoods > -np.inf))]
+        if best_places.size:
+            _tally(modes, _climbs(target, far[:, best_places], more * per_start))
     best = max(log_mass for log_mass, _ in modes)
-    modes = [mode for mode in modes if mode[0] > best - _NEGLIGIBLE]
+    nearest = max(modes[: len(counts)], key=lambda mode: mode[0])
+    modes = [mode for mode in modes if mode[0] > best - _NEGLIGIBLE or mode is nearest]
     # The root evens the shares out, since the masses are only approximate.
-    shares = np.exp([(log_mass - best) / 2 for log_mass, _ in modes])
+    shares = np.exp([max(log_mass - best, -_NEGLIGIBLE) / 2 for log_mass, _ in modes])
     return Mixture([shape for _, shape in modes], (shares / shares.sum()).tolist())
+
+
+def _tally(modes: list[Mode], reached: Iterable[Mode]) -> Counter[int]:
+    """Adds the new ones to `modes`, and counts the climbs that have reached each place in it."""
+    counts: Counter[int] = Counter()
+    for log_mass, shape in reached:
+        gaps = [np.sum(known.to_standard(shape.mean[:, None]) ** 2) for _, known in modes]
+        place = next((i for i, gap in enumerate(gaps) if gap < _SAME_MODE), len(modes))
+        modes += [(log_mass, shape)] * (place == len(modes))
+        counts[place] += 1
+    return counts
 
 
 def warmed_up(target: Target, fit: Mixture) -> Mixture:
@@ -88,8 +109,8 @@ def warmed_up(target: Target, fit: Mixture) -> Mixture:
     return move.fit
 
 
-def _climbs(target: Target, points: Array, work: float) -> list[tuple[float, Ellipsoid]]:
-    """The log mass and the shape of the mode that each start reaches, if it reaches one."""
+def _climbs(target: Target, points: Array, work: float) -> list[Mode]:
+    """The mode that each start reaches, if it reaches one."""
     rows, found = len(points), []
     scales = np.full(points.shape, 1e-3)
     end = target.budget.spent + work

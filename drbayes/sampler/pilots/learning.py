@@ -15,7 +15,7 @@ from drbayes.sampler.methods.annealing.schedule import Pilot, adapt
 from drbayes.sampler.methods.annealing.tempering import KEPT, Cloud, Target
 from drbayes.sampler.methods.annealing.tuning import fitted_rows
 from drbayes.sampler.methods.fitting import fit_by_scores, fit_mixture, worth
-from drbayes.sampler.methods.proposals import FEW_ROWS, PRIOR, Mixture
+from drbayes.sampler.methods.proposals import FEW_ROWS, PRIOR, Mixture, overdispersed
 from drbayes.sampler.methods.protocol import Task
 from drbayes.sampler.methods.weights import log_total, resampled
 from drbayes.sampler.pilots.cloning import by_splitting
@@ -61,6 +61,10 @@ _LEAST_TOLERANCE = 5e-4
 """A population can show no smaller share."""
 _NARROW_FAILURE, _STRESS = 0.03, 10
 """A proposal that misses less than this share is refitted, with so many copies of that."""
+_MOST_TEMPERED_ROWS = 64
+"""In more, a pilot from a wide normal loses its way."""
+_LOG_PILOTS_NOISE, _ANOTHER_WAY = 1.0, 0.02
+"""How far two pilots' masses differ by chance, and the share that shows that they really differ."""
 _FITTING_WORK = 0.05 * SECOND
 """For a trial of a fitted proposal, which needs more runs than one of the prior."""
 
@@ -84,7 +88,7 @@ def learn(task: Task, findings: list[Finding], anneal: bool = False) -> None:
             reference = _by_laplace(task, finding, work)
             if reference is None and not anneal:
                 continue
-            reference = reference or (finding.scout or finding.prior).proposal
+            reference = reference or finding.widest.proposal
             target = finding.target(task, reference)
             log_floor = log_found + _NEGLIGIBLE if are_bounded else -math.inf
             finding.pilot = adapt(target, _chains(finding, work), work, log_floor)
@@ -92,6 +96,7 @@ def learn(task: Task, findings: list[Finding], anneal: bool = False) -> None:
             if finding.least_order == math.inf:
                 _settle_order(task, finding, finding.pilot.cloud)
             finding.needs_annealing = anneal or not _by_fitting(task, finding, finding.pilot)
+            _search_from_afar(task, finding, finding.pilot, work)
             if finding.needs_annealing:
                 finding.splitting = by_splitting(task, finding, finding.pilot)
 
@@ -125,6 +130,8 @@ def _missed_by_prior(finding: Finding) -> float:
         return 0.0
     log_weights = scout.log_weights + scout.proposal.log_ratio(scout.source, Budget())
     is_huge = log_weights > prior.log_mass + math.log(_HUGE / prior.efficiency)
+    if finding.stratum.smooth_rows.size == finding.stratum.dimension and is_huge.any():
+        return 1.0  # the scout may have seen only the foot of a peak, which a climb will find
     return math.exp(log_total(scout.log_weights[is_huge]) - log_total(scout.log_weights))
 
 
@@ -158,9 +165,10 @@ def _by_laplace(task: Task, finding: Finding, work: float) -> Mixture | None:
     """Gives the distribution to anneal from, or None if Laplace's approximation serves.
 
     A normal that is fitted to a hierarchy lacks the narrow neck of its funnel, and so would the
-    particles that were annealed from it. So they start from the prior if that can be afforded.
+    particles that were annealed from it. So they start from the prior if that can be afforded,
+    unless there are several modes, some of which they might lose.
     """
-    start, target = finding.scout or finding.prior, finding.target(task)
+    start, target = finding.widest, finding.target(task)
     found = laplace(target, start.source[:, start.log_weights > -np.inf], work / 4)
     if found is None:
         return start.proposal
@@ -171,9 +179,11 @@ def _by_laplace(task: Task, finding: Finding, work: float) -> Mixture | None:
     ):
         finding.trial = trial
         return None
+    if len(found.components) > 1:
+        return found.heavy_tailed()
     if _RUNS_FROM_THE_PRIOR * trial.cost < min(task.budget.left, _AFFORDABLE):
         return start.proposal
-    return warmed_up(target, found) if len(found.components) == 1 else found.heavy_tailed()
+    return warmed_up(target, found)
 
 
 def _refined(target: Target, fit: Mixture) -> Trial:
@@ -217,6 +227,25 @@ def _by_fitting(task: Task, finding: Finding, pilot: Pilot) -> bool:
         more = extended(fresh.source, len(points), task.rng)[: len(points)]
         points = np.hstack([points, more, *[more[:, missed]] * _STRESS])
     return False
+
+
+def _search_from_afar(task: Task, finding: Finding, pilot: Pilot, work: float) -> None:
+    """A distance can lead past a way to success. Under a wide normal, every way is common.
+
+    So a second pilot tempers from one, and takes over if it finds what the first did not.
+    """
+    stratum, trial = finding.stratum, finding.trial
+    is_sought = pilot.levels and pilot.reference is PRIOR and not stratum.address.shocks.has
+    if not (is_sought and trial.ess) or stratum.forks or stratum.dimension > _MOST_TEMPERED_ROWS:
+        return
+    target = finding.target(task, overdispersed(stratum.dimension))
+    if not (far := adapt(target, 2 * _FEWEST_CHAINS, work / 2)).has_arrived:
+        return
+    known, new = (float(_missed(target, trial, x.cloud).mean()) for x in (pilot, far))
+    ratio = math.exp(min(far.log_mass - pilot.log_mass, _LOG_PILOTS_NOISE))
+    if (new - 2 * known) * ratio > _ANOTHER_WAY:
+        finding.pilot, finding.needs_annealing = far, True
+        finding.has_rival = (1 - new) * ratio < math.exp(-2 * _LOG_PILOTS_NOISE)
 
 
 def _fits(target: Target, points: Array, independent: float) -> Iterator[Mixture]:

@@ -14,10 +14,11 @@ from arrows.staging import Fork
 from drbayes.budget import SECOND, Budget
 from drbayes.sampler.diagnostics import LOG_NEGLIGIBLE, has_heavy_tail
 from drbayes.sampler.execution.alternatives import Trace, ways
+from drbayes.sampler.execution.compiling import LastWay
 from drbayes.sampler.execution.shocks import is_decided
 from drbayes.sampler.execution.source import NORMAL_COST
 from drbayes.sampler.execution.splitting import Levels
-from drbayes.sampler.execution.stratum import Address, Limits, Runs, Stratum, stratum_at
+from drbayes.sampler.execution.stratum import WHOLE, Address, Limits, Runs, Stratum, stratum_at
 from drbayes.sampler.execution.stretch import Read, Stretch, verdict
 from drbayes.sampler.execution.tape import Tape
 from drbayes.sampler.methods.annealing.schedule import Pilot
@@ -130,11 +131,13 @@ class Finding:
     least_order: float
     reach: Reach
     scout: Trial | None = None
-    """From a distribution that is wider than the prior, if the source has few rows."""
+    """From a distribution that is wider than the prior. In many rows, its weights are no use."""
     trial: Trial = field(init=False)
     """Of the best proposal so far."""
     pilot: Pilot | None = None
     needs_annealing: bool = False
+    has_rival: bool = False
+    """Whether another pilot found a part of the mass that this one has lost."""
     splitting: Splitting | None = None
 
     def __post_init__(self) -> None:
@@ -168,6 +171,11 @@ class Finding:
             return math.inf
         nearer = max(int(np.sum(pilot.cloud.distance == 0)), 3) / pilot.cloud.distance.size
         return pilot.log_mass + math.log(nearer)
+
+    @property
+    def widest(self) -> Trial:
+        """From which a search starts."""
+        return self.scout if self.scout and self.stratum.dimension <= FEW_ROWS else self.prior
 
     @property
     def log_unseen(self) -> float:
@@ -215,19 +223,36 @@ def survey(task: Task, whole: Finding | None = None) -> list[Finding]:
     return _by_paths(task, machine_serves=True) or [whole]
 
 
-def by_shocks(task: Task, findings: Sequence[Finding]) -> list[Finding]:
-    """Divides each stratum by the shocks in its runs, unless its prior shows all that matters."""
+def subdivided(task: Task, findings: Sequence[Finding]) -> list[Finding]:
+    """By the alternatives around a loop, and by shocks, unless the prior shows enough."""
     log_limit = log_total([x.log_mass for x in findings]) + _log_tolerance(task)
-    divided = []
-    for finding in findings:
-        stratum = finding.stratum
-        is_seen = finding.log_unseen < log_limit and finding.weighs_at_most_one
-        source, parts = finding.prior.source[:, :_TRIAL_SIZE], []
-        if not is_seen and not stratum.is_impossible:
-            parts = partition(stratum, source, task.rng, task.budget)
-        addresses = (stratum.address._replace(shocks=shocks) for shocks in parts)
-        divided += [_finding(task, address, finding.reach) for address in addresses] or [finding]
-    return divided
+    for parts in (_by_first_ways, _by_last_ways, _by_shocks):
+        found = []
+        for finding in findings:
+            is_seen = finding.log_unseen < log_limit and finding.weighs_at_most_one
+            addresses = [] if is_seen or finding.stratum.is_impossible else parts(task, finding)
+            found += [_finding(task, address, finding.reach) for address in addresses] or [finding]
+        findings = found
+    return found
+
+
+def _by_first_ways(task: Task, finding: Finding) -> list[Address]:
+    stratum = finding.stratum
+    if stratum.address != WHOLE or not (stratum.forks and finding.weighs_at_most_one):
+        return []
+    return [Address(way=way) for way in ways(Trace(stratum.events, ())) if way.outcomes]
+
+
+def _by_last_ways(task: Task, finding: Finding) -> list[Address]:
+    stratum = finding.stratum
+    count = stratum.compiler.most_last_ways if stratum.forks and finding.weighs_at_most_one else 1
+    return [stratum.address._replace(last_way=LastWay(i, count)) for i in range(count) if count > 1]
+
+
+def _by_shocks(task: Task, finding: Finding) -> list[Address]:
+    stratum, source = finding.stratum, finding.prior.source[:, :_TRIAL_SIZE]
+    parts = partition(stratum, source, task.rng, task.budget)
+    return [stratum.address._replace(shocks=shocks) for shocks in parts]
 
 
 def _log_tolerance(task: Task) -> float:
@@ -309,8 +334,11 @@ def _finding(task: Task, address: Address, reach: Reach = _ALL_RUNS) -> Finding:
     if not stratum.forks and not stratum.is_impossible:
         least = min(least, _static_order(stratum, task.budget))
     scout = None
-    if 0 < stratum.dimension <= FEW_ROWS and not (stratum.forks or stratum.is_impossible):
-        scout, _ = run_trial(target, overdispersed(stratum.dimension), size)
+    if stratum.dimension and not (stratum.forks or stratum.is_impossible):
+        if stratum.dimension <= FEW_ROWS:
+            scout, _ = run_trial(target, overdispersed(stratum.dimension), size)
+        elif trial.is_reliable and stratum.smooth_rows.size == stratum.dimension:
+            scout, _ = run_trial(target, overdispersed(stratum.dimension), size // 4)
     return Finding(stratum, limits, trial, least, reach, scout)
 
 
