@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import math
 import time
-import warnings
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
 from contextvars import ContextVar
@@ -15,6 +14,7 @@ import numpy as np
 from arrows.array_ops import Cotangents, Stack
 from arrows.exhaustion import Exhausted, OutOfTime
 from arrows.numeric import Array
+from arrows.settings import no_warnings
 
 _MOST_REMEMBERED = 2_000_000
 """Numbers, of arguments and results. A sampler weighs a run again, and discrete ones recur."""
@@ -85,7 +85,7 @@ class RunByRun:
     def _on_rows(self, rows: Array, deadline: float) -> Array:
         found = np.empty((self.count, len(rows)))
         # Many of these runs are rejected, or take another branch, so a warning would mislead.
-        with warnings.catch_warnings(action="ignore"):
+        with no_warnings():
             for particle, row in enumerate(np.ascontiguousarray(rows, float)):
                 if (key := row.tobytes()) not in self._results:
                     if time.monotonic() > deadline:

@@ -6,7 +6,8 @@ import decimal
 import sys
 import warnings
 from collections.abc import Iterator
-from contextlib import ExitStack, contextmanager
+from contextlib import ExitStack, contextmanager, suppress
+from contextvars import ContextVar
 
 import numpy as np
 from scipy import special
@@ -48,6 +49,32 @@ def own_settings() -> Iterator[None]:
             stack.enter_context(warnings.catch_warnings())
             warnings.filterwarnings("ignore", module=_OUR_WORK)
         yield
+
+
+_is_silent = ContextVar("is_silent", default=False)
+
+
+class _WhileSilent(type):
+    def __subclasscheck__(cls, category: type) -> bool:
+        return _is_silent.get()
+
+
+class _AnyWhileSilent(Warning, metaclass=_WhileSilent):
+    """As the category of a filter, it matches every warning of a silent thread."""
+
+
+@contextmanager
+def no_warnings() -> Iterator[None]:
+    """In this thread alone. `catch_warnings` would silence the user's other threads too."""
+    token, filters = _is_silent.set(True), warnings.filters
+    assert isinstance(filters, list)
+    filters.insert(0, entry := ("ignore", None, _AnyWhileSilent, None, 0))
+    try:
+        yield
+    finally:
+        with suppress(ValueError):  # another thread has reset them
+            filters.remove(entry)
+        _is_silent.reset(token)
 
 
 def _warnings_are_errors() -> bool:

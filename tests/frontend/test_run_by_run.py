@@ -3,6 +3,7 @@
 # ruff: noqa: E501 (one program a line)
 
 import math
+import threading
 import time
 import warnings
 from contextlib import suppress
@@ -10,6 +11,7 @@ from contextlib import suppress
 import numpy as np
 import pytest
 
+from arrows.settings import no_warnings
 from arrows.staging import STAGING, replay, stage
 from drbayes import DrBayesError, ProgramError, bounds, lower, mean_bounds, sample, verify
 from drbayes.floats import error_bound
@@ -158,6 +160,23 @@ def test_a_rounding_bound_needs_a_formula():
     function = model_of("from scipy import special\ndef model(x): return special.gammainc(1, x)")
     with pytest.raises(ProgramError, match="gammainc"):
         error_bound(function, [(1, 2)])
+
+
+def test_a_run_that_does_not_count_gives_no_warning():
+    body = "a = np.array(xs)\nreturn np.nanmean(a[a > 0.5]) if max(xs) > 0.5 else 0"
+    with warnings.catch_warnings(record=True, action="always") as seen:
+        filters = warnings.filters[:]
+        assert len(sample(model_of(source(body)), n=100, seed=0)) == 100
+        assert warnings.filters == filters and not seen
+
+
+def test_other_threads_are_still_warned():
+    with warnings.catch_warnings(record=True, action="always") as seen, no_warnings():
+        warnings.warn("ours", stacklevel=1)
+        other = threading.Thread(target=warnings.warn, args=["theirs"])
+        other.start()
+        other.join()
+    assert [str(x.message) for x in seen] == ["theirs"]
 
 
 def test_the_timeout_holds():

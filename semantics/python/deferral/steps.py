@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import math
-import warnings
 from collections.abc import Callable, Iterator, Sequence, Sized
 from itertools import chain, islice
 from typing import Any, TypeAlias
@@ -18,6 +17,7 @@ from arrows.primitives.packed import DTYPES, Packed, Whole, from_numpy
 from arrows.primitives.reductions import is_known
 from arrows.primitives.structures import SCALARS, Deferred, Remade, Series, has_tag, keys_of
 from arrows.primitives.tensors import leaves, size
+from arrows.settings import no_warnings
 from arrows.staging.examples import EXAMPLES, examples
 from arrows.staging.replay import as_kind
 from arrows.staging.slots import Slot
@@ -30,7 +30,7 @@ MOST_STEPS = 400
 """In one chain. Each keeps its examples, and a chain of pandas this long takes 0.1 s a run."""
 _MOST_WORDS = 64
 """Of one operand. A string that is opened has a case for each."""
-_WORK, _WORK_IN_PANDAS = 25_000, 400_000
+_WORK, _WORK_IN_PANDAS = 25_000, 200_000
 """The nanoseconds of a call. They are not measured as a program runs, so that a seed repeats."""
 _WORK_OF_OPERANDS = {Unknown: 2_000, Series: 100_000, Remade: 3_000_000}
 """Of making each. A library calls a function of the user's several times, and each is a run."""
@@ -165,7 +165,7 @@ class Step:
         self._outcomes: dict[bytes, object] = {}
         """A `Declined` stands for an error."""
         self._room = EXAMPLES
-        with warnings.catch_warnings(action="ignore"):
+        with no_warnings():
             tried = {row.tobytes(): self._outcome(row) for row in self.rows}
         self.examples: list[Any] = [x for x in tried.values() if not isinstance(x, Declined)]
         self.errors = [x for x in tried.values() if isinstance(x, Declined)]
