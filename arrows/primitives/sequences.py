@@ -127,7 +127,7 @@ def listed(sequence: Value) -> Sequence[Value]:
         found = tuple(sequence) if isinstance(sequence, str) else keys_of(sequence)
     if found is None and isinstance(sequence, Tagged):
         if isinstance(sequence.tag, Members) and not sequence.tag.ordered:
-            raise NeedsConstant("a set has no order once it is changed or random: use a list")
+            raise NeedsConstant("a set has no order once it is changed or random: sort it first")
         if isinstance(sequence.tag, Deque | View | Members):
             return sequence.fields
         if isinstance(sequence.tag, Foreign) and (found := sequence.tag.items) is None:

@@ -31,6 +31,8 @@ MOST_TESTS = 500_000
 """How many `if`s and loop tests may be evaluated with no fork between them."""
 MOST_SLOTS = 1_000_000
 """How many operations and events those may add, since each takes memory."""
+_MOST_REFUSED_ARMS = 50
+"""Then such an `if` forks, since a loop that only the refused arm could end has no end."""
 _PRIMITIVE = (Apply, Sample)
 
 
@@ -93,7 +95,7 @@ class Evaluator(Recorder):
         self.setting, self.splits = setting, splits
         self.tests = 0
         self._size_at_start = setting.graph.size
-        self.weighty_merges = 0
+        self.weighty_merges = self.refused_arms = 0
         self.met_a_bug = False
 
     def finish(self, state: State) -> Outcome:
@@ -212,6 +214,10 @@ class Evaluator(Recorder):
         otherwise = then
         if isinstance(then, Returned | Failed):
             otherwise = self._arm(ifte.otherwise, self.graph.apply(NOT, test), value)
+        if isinstance(then, Failed) or isinstance(otherwise, Failed):
+            checks = (x for x in self.events[start:] if isinstance(x, Check))
+            self.refused_arms += any(check.failure.needs_constant for check in checks)
+            then = then if self.refused_arms <= _MOST_REFUSED_ARMS else Unfinished(self.site)
         if isinstance(then, Returned | Failed) and isinstance(otherwise, Returned | Failed):
             if not isinstance(then, Returned):
                 return otherwise

@@ -1,8 +1,8 @@
 """The Python front end: it reads a function and lowers it to the let-calculus of Fig. 2.
 
 - `source` finds a function's text, and `scopes` resolves its variables.
-- `desugaring` simplifies it, by `shorthand`, `hoisting`, `inlining` and `items`, with the nodes in
-  `syntax`. `helpers` tells it what the function's globals are.
+- `desugaring` simplifies it, by `shorthand`, `hoisting`, `inlining`, `items` and `references`, with
+  the nodes in `syntax`. `helpers` tells it what the function's globals are.
 - `aliases`, `sharing` and `results` find where a change in place could be seen from elsewhere.
 - `data` turns Python objects into values, and `objects` turns them back. `instances` and `classes`
   are for the user's own classes, and `scalars` finds the numbers that may be NumPy's.

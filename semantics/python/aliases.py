@@ -34,6 +34,7 @@ from semantics.python.sharing import (
     UNOWNED,
     Held,
     Level,
+    Lookup,
     Summary,
     any_part,
     deeper,
@@ -87,8 +88,8 @@ class Aliases:
         self._block(function.body, dict.fromkeys([*function.locals, OPERAND], NOTHING) | given)
 
     def _held(self, node: ast.expr | None, state: State) -> Held:
-        def summary(call: ast.Call | ast.Attribute, arguments: list[Held]) -> Held:
-            if isinstance(call, ast.Attribute):
+        def summary(call: Lookup, arguments: list[Held]) -> Held:
+            if not isinstance(call, ast.Call):
                 return self.summary(call, arguments)
             # Any call may run an inner function, which can give back what it sees.
             seen = [state[name] for name in self.function.captured & state.keys()]

@@ -7,14 +7,15 @@ own function. `shorthand`, `hoisting`, `inlining` and `items` have the parts.
 from __future__ import annotations
 
 import ast
+import itertools
 import math
 from collections import Counter, defaultdict
 from collections.abc import Callable
-from itertools import count
 from types import FunctionType
 from typing import Any, NamedTuple, Protocol, TypeAlias
 
 from arrows.depth import recursive
+from semantics.python import references
 from semantics.python.hoisting import Hoisting
 from semantics.python.inlining import Helper, helper_from, is_place, pinned, written_out
 from semantics.python.items import by_places, may_move, over_places
@@ -23,13 +24,14 @@ from semantics.python.scopes import (
     Definition,
     body_of,
     bound_in,
+    changed_roots,
     own_nodes,
     parameters,
     root_of,
     set_apart,
     shared_tables,
 )
-from semantics.python.shorthand import longhand, name_variables, takes_iterator
+from semantics.python.shorthand import counting, longhand, name_variables, takes_iterator
 from semantics.python.syntax import (
     Bare,
     Final,
@@ -57,7 +59,7 @@ class Method(NamedTuple):
 
 
 Callee: TypeAlias = Helper | Maker | Callable[..., Any]
-"""The last is a library's function that changes its first argument, as `heappush` does."""
+"""The last is `count`, or a library's function that changes its first argument."""
 
 
 class Outside(Protocol):
@@ -83,7 +85,7 @@ class _Scope(NamedTuple):
 class Desugaring:
     def __init__(self, outside: Outside) -> None:
         self._outside = outside
-        self._numbers = count(-1, -1)
+        self._numbers = itertools.count(-1, -1)
         """For the variables that are made here. Those of `scopes` have positive numbers."""
         self._scopes: list[_Scope] = []
 
@@ -117,6 +119,7 @@ class Desugaring:
             del names[name]
         tables = {name: x for name, x in shared_tables(node).items() if name not in self._shared}
         self._scopes.append(scope := _Scope(names, {}, _imports(own), _ends(node), tables))
+        references.by_positions(node, self._changed(node.body) & names.keys(), self._numbers)
         node.body = self._block(node.body)
         self._scopes.pop()
         # A helper that is written out everywhere would only keep its variables alive.
@@ -128,6 +131,12 @@ class Desugaring:
             around = {name for scope in self._scopes for name in scope.names}
             if helper := helper_from(copied(node), around):
                 self._scopes[-1].helpers[node.name] = helper
+
+    def _changed(self, body: list[ast.stmt]) -> set[str]:
+        """The variables whose contents these statements may change, or hand to what does."""
+        calls = [x for x in own_nodes(body) if isinstance(x, ast.Call) and self._has_effect(x)]
+        given = (x for call in calls for x in (call.func, *call.args))
+        return changed_roots(body) | {getattr(root_of(x)[0], "id", "") for x in given}
 
     @recursive
     def _block(self, body: list[ast.stmt]) -> list[ast.stmt]:
@@ -142,7 +151,8 @@ class Desugaring:
     def _is_read_again(self, variable: ast.Name) -> bool:
         """Whether it is this function's own, and is read further on or on a loop's next turn."""
         scope = self._scopes[-1]
-        return variable.id in scope.names and scope.ends[variable.id] > _end(variable)
+        is_own = variable.id in scope.names and scope.ends[variable.id] > _end(variable)
+        return is_own or references.MARK in variable.id
 
     def _statement(self, node: ast.stmt) -> list[ast.stmt]:
         if (lines := longhand(node, self._numbers)) is not None:
@@ -155,6 +165,10 @@ class Desugaring:
             case ast.FunctionDef():
                 self._define(node)
                 return last
+            case ast.For(_, ast.Call(function, [] | [_] | [_, _] as args, [])) if (
+                self._callee(function) is itertools.count
+            ):
+                return self._block(counting(node, args, self._numbers))
             case ast.While(test, body, []) if hoisting.is_needed(test):
                 leave = placed(ast.If(ast.UnaryOp(ast.Not(), test), [ast.Break()], []), test)
                 node.test, node.body = ast.copy_location(ast.Constant(True), test), [leave, *body]
@@ -218,9 +232,8 @@ class Desugaring:
 
     def _has_effect(self, call: ast.Call) -> bool:
         is_taking = getattr(call.func, "attr", None) in TAKING_METHODS
-        return type(call) is ast.Call and bool(
-            is_taking or self._callee(call.func) or self._changing_methods(call)
-        )
+        changes = self._callee(call.func) not in (None, itertools.count)
+        return type(call) is ast.Call and bool(is_taking or changes or self._changing_methods(call))
 
     def _may_move(self, call: ast.Call, place: ast.expr) -> bool:
         """Whether `place` could name another object after the call."""

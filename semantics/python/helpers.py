@@ -9,6 +9,7 @@ import ast
 import bisect
 import heapq
 import inspect
+import itertools
 from collections.abc import Callable
 from dataclasses import replace
 from functools import cached_property
@@ -31,7 +32,7 @@ _CHANGE_THEIR_FIRST = (
     *(bisect.insort_left, bisect.insort_right),
     *(np.add.at, np.copyto, np.fill_diagonal, np.place, np.put, np.putmask, np.subtract.at),
 )
-_LIBRARIES = {"heapq": heapq, "bisect": bisect, "numpy": np}
+_LIBRARIES = {"heapq": heapq, "bisect": bisect, "itertools": itertools, "numpy": np}
 _METHOD, _BASE = ".", "super()"
 _ALWAYS_WRITTEN_OUT = ("__init__", "__post_init__", *TAKING_METHODS)
 """`aliases` takes a call of `pop` that is left to be that of a container."""
@@ -153,6 +154,8 @@ class World:
         if instances.is_class(x):
             helper = self.helper(instances.has_code_to_run(x))
             return helper and Maker(helper, instances.makes_fields(x))
+        if x is itertools.count:
+            return itertools.count
         if (
             callable(x)
             and refusals.is_library(x)

@@ -185,6 +185,9 @@ class Hoisting:
                 return self._branched(node)
             case ast.ListComp() | ast.DictComp():
                 return self._looped(node)
+            case ast.SetComp(item, clauses):
+                listed = self._looped(ast.copy_location(ast.ListComp(item, clauses), node))
+                return placed(ast.Set([ast.Starred(listed, ast.Load())]), node)
         return node
 
     def _branched(self, node: ast.BoolOp | ast.IfExp) -> ast.expr:

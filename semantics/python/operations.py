@@ -13,6 +13,8 @@ from fractions import Fraction
 from functools import partial
 from typing import Any, NamedTuple, TypeGuard
 
+import numpy as np
+
 from arrows.failure import Failure, NeedsConstant, Site
 from arrows.primitive import Algebra
 from arrows.primitives.control import connect, truth
@@ -65,6 +67,7 @@ _OPAQUE = Foreign | Members | SpecialKeys | View
 _PANDAS = Series | Indexer
 _OF_LIBRARIES = (Foreign, Series, Indexer)
 _BITWISE = ("and", "or", "xor", "iand", "ior", "ixor", "invert")
+INDEXINGS = ("getitem", "setitem")
 _FLOAT_FORMATS = tuple("eEfFgG%")
 _ON_BOOLEANS = ("add", "iadd", "sub", "isub", "neg", "pos", "mul", "imul", "abs")
 
@@ -117,7 +120,9 @@ def operate(
     constants = [x for x in operands if isinstance(x, Const)]
     if is_folding() and len(constants) == len(operands) and not operation.starred:
         values, is_blurred = [x.value for x in constants], Blurred in map(type, constants)
-        if is_blurred and primitive.depends_on_numpy(values):
+        has_numpys_key = any(isinstance(getattr(x, "object", 0), np.bool_) for x in constants[1:2])
+        in_doubt = is_blurred or (has_numpys_key and operation.name in INDEXINGS)
+        if in_doubt and primitive.depends_on_numpy(values):
             return unfolded(primitive, pack(operands), site)
         if any(isinstance(x, Original) for x in constants) or not operation.is_exact(values):
             try:
@@ -162,9 +167,10 @@ class Operate(Builtin):
 
     def depends_on_numpy(self, args: Sequence[Value]) -> bool:
         """Whether it would give something else, were these NumPy's scalars."""
-        return self.operation.name in _ON_BOOLEANS and all(
-            isinstance(x, SCALARS) and kind_of(x) == "bool" for x in args
-        )
+        if self.operation.name in INDEXINGS:
+            is_sequence = isinstance(args[0], tuple | str) or tagged(args[0], list)
+            return is_sequence and _is_boolean(args[1])
+        return self.operation.name in _ON_BOOLEANS and all(map(_is_boolean, args))
 
     def evaluate(self, algebra: Algebra, x: Value, /) -> Value:
         operation = self.operation
@@ -310,8 +316,14 @@ class Operate(Builtin):
         return tuple(result)
 
 
+def _is_boolean(x: Value) -> bool:
+    return isinstance(x, SCALARS) and kind_of(x) == "bool"
+
+
 def _on_booleans(algebra: Algebra, name: str, args: Sequence[Value]) -> Value:
     """Arithmetic on booleans that may be NumPy's. A product stays one, so that a sum is seen."""
+    if name in INDEXINGS:
+        raise NeedsConstant("a boolean of NumPy's is no index of a list: write int(...) around it")
     if name in ("mul", "imul", "abs"):
         return connect(algebra, AND, [truth(algebra, x) for x in args])
     raise NeedsConstant(

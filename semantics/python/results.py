@@ -7,6 +7,7 @@ import copy
 import dataclasses
 import math
 import operator
+import sys
 from collections import Counter, OrderedDict, defaultdict, deque
 from collections.abc import Callable, Mapping, Set
 from functools import reduce
@@ -30,6 +31,7 @@ from semantics.python.sharing import (
     UNOWNED,
     Held,
     Level,
+    Lookup,
     Token,
     any_part,
     deeper,
@@ -41,6 +43,7 @@ from semantics.python.sharing import (
     under,
     unkeyed,
     views,
+    written_key,
 )
 from semantics.python.source import outer_variable
 
@@ -75,7 +78,12 @@ _NEW_ARRAYS = (
 _NEW_FRAMES = ("assign", "drop", "dropna", "fillna", "merge", "query", "reset_index", "sort_values")
 _FRAMES = names(
     "agg aggregate describe drop_duplicates explode join melt nlargest nsmallest pivot pivot_table "
-    "reindex rename set_index sort_index stack to_frame transform unstack value_counts"
+    "reindex rename set_index sort_index stack to_frame transform unstack value_counts "
+    "bfill cummax cummin diff ffill interpolate isin isna notna pct_change rank replace shift "
+    "unique where mask nunique"
+)
+_NEW_CONTAINERS = names(
+    "difference fromkeys intersection most_common split splitlines to_dict union"
 )
 _ATOMS = (int, float, str, type(None))
 
@@ -90,7 +98,11 @@ class Results:
         self._assumed: dict[Function, Held] = {}
 
     def aliases(self, function: Function, owner: FunctionType) -> Aliases:
-        def summary(node: ast.Call | ast.Attribute, arguments: list[Held]) -> Held:
+        def summary(node: Lookup, arguments: list[Held]) -> Held:
+            if isinstance(node, ast.Subscript):
+                if _is_plain_frame(node.value, function, owner):
+                    return _frame(node, arguments)
+                return items_of(arguments[0], written_key(node))
             if isinstance(node, ast.Attribute):
                 if any(node.attr in members for members in self._members.values()):
                     return either(any_part(arguments), ANYTHING)
@@ -160,7 +172,10 @@ def _of_library(
         changes = zip(node.keywords, arguments[1:], strict=True)
         parts = [deeper(under(field(keyword.arg), held)) for keyword, held in changes]
         return (new(node)[0], *reduce(together, parts, arguments[0])[1:])
-    picks = draw and getattr(callee, "__name__", "") in ("choice", "permutation")
+    name = getattr(callee, "__name__", "")
+    picks = draw and name in ("choice", "permutation")
+    if draw and name == "permutation" and len(node.args) == 1 and not starred:
+        return new(node, items_of(arguments[0]))
     is_new = draw or library.rule_for(callee) or callee in _NEW_ARRAYS or type(callee) is np.ufunc
     if is_new and not picks and callee not in (*_COPIES, *_PICKS) and not _may_not_copy(node):
         return new(node)
@@ -192,10 +207,20 @@ def _copied(node: ast.Call, held: Held) -> Held:
     )
 
 
-def _frame(node: ast.Call, arguments: list[Held]) -> Held:
+def _frame(node: ast.expr, arguments: list[Held]) -> Held:
     """pandas gives a new object, which before its version 3 may share memory with an old one."""
     top, *inside = any_part(arguments)
     return (new(node)[0] | views(top), *inside)
+
+
+def _is_plain_frame(node: ast.expr, function: Function, owner: FunctionType) -> bool:
+    """Whether it is a global DataFrame, or its `loc`, with no cell that could hold a list."""
+    node = node.value if isinstance(node, ast.Attribute) and node.attr in ("loc", "iloc") else node
+    if not isinstance(node, ast.Name) or node.id in function.variables:
+        return False
+    x, pandas = outer_variable(owner, node.id, None), sys.modules.get("pandas")
+    is_frame = pandas is not None and type(x) is pandas.DataFrame
+    return is_frame and np.dtype(object) not in set(x.dtypes)
 
 
 def _may_not_copy(node: ast.Call) -> bool:
@@ -212,6 +237,9 @@ def _of_method(method: str, node: ast.Call, receiver: Held, arguments: list[Held
         return (receiver[0], *new(node, new((node, 1), items_of(receiver)))[1:])
     if method in _PICKING_METHODS or _may_not_copy(node):
         return any_part([receiver, *arguments])
+    if method in _NEW_CONTAINERS:
+        given = arguments[1:] if method == "fromkeys" else [receiver, *arguments]
+        return (new(node)[0], *together(any_part(given), deeper(new((node, 1))))[1:])
     if method in _FRAMES:
         return _frame(node, [receiver, *arguments])
     return (

@@ -31,7 +31,7 @@ from arrows.primitives.structures import Builtin, Foreign, has_tag, is_array
 from semantics.array_draws import is_single
 from semantics.python import instances, series
 from semantics.python.blocks import Blurred
-from semantics.python.operations import Operate
+from semantics.python.operations import INDEXINGS, Operate
 from semantics.terms import Call, Const, Env, If, Let, Pair, Prim, Program, Term
 from sets.values import Tagged, Value
 
@@ -153,6 +153,8 @@ def _of_primitive(primitive: Primitive[Any, Any], operands: list[Doubt]) -> Doub
 
 
 def _warned(primitive: Primitive[Any, Any], operands: list[Doubt]) -> Primitive[Any, Any]:
+    if isinstance(primitive, Operate) and primitive.operation.name in INDEXINGS:
+        operands = operands[1:2]
     if not isinstance(primitive, Builtin) or not _any(*operands) & _SCALAR:
         return primitive
     primitive = copy.copy(primitive)

@@ -33,8 +33,10 @@ OUTSIDE, TWICE = Token("outside"), Token("twice")
 UNOWNED = (OUTSIDE.origin, TWICE.origin)
 ANYTHING: Held = (frozenset({OUTSIDE}),) * LEVELS
 
-Summary: TypeAlias = Callable[[ast.Call | ast.Attribute, list[Held]], Held]
-"""What a call gives, from what its arguments hold. A property is a call too."""
+Lookup: TypeAlias = ast.Call | ast.Attribute | ast.Subscript
+"""What one of these gives may depend on the world outside, as a property's result does."""
+Summary: TypeAlias = Callable[[Lookup, list[Held]], Held]
+"""What it gives, from what its operands hold."""
 
 
 def either(a: Held, b: Held) -> Held:
@@ -130,9 +132,9 @@ def held_by(node: ast.expr | None, state: Mapping[str, Held], summary: Summary) 
             return (frozenset({Token(node)}) | views(source[0]), *source[1:])
         case ast.Subscript(whole, ast.List()):  # NumPy and pandas copy these items
             return (frozenset({Token(node)}), *any_part([of(whole)])[1:])
-        case ast.Subscript(whole) | ast.Starred(whole):
-            return items_of(of(whole), written_key(node))
-        case ast.Attribute(whole):
+        case ast.Starred(whole):
+            return items_of(of(whole))
+        case ast.Subscript(whole) | ast.Attribute(whole):
             return summary(node, [of(whole)])
         case ast.Dict(keys, values):
             held = [
@@ -186,6 +188,9 @@ def _comprehension(
             item = any_part([item])
         inner |= dict.fromkeys(bound_in([clause.target]), item)
     element = node.value if isinstance(node, ast.DictComp) else node.elt
+    match node.generators, element:
+        case [ast.comprehension(ast.Name(name))], ast.Name(kept) if name == kept:
+            return new(node, inner[name])  # a filter takes no item twice
     own = set(ast.walk(element))
     made = held_by(element, inner, summary)
     shared = tuple(frozenset(t for t in level if maker(t) not in own) for level in made)

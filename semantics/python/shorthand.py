@@ -11,7 +11,7 @@ from typing import Any
 
 from semantics.python import purity
 from semantics.python.constants import Method
-from semantics.python.syntax import by_function, load, placed
+from semantics.python.syntax import assignment, by_function, load, placed
 
 _ITERATORS = ("enumerate", "filter", "map", "reversed", "zip")
 
@@ -32,6 +32,8 @@ def longhand(node: ast.stmt, numbers: Iterator[int]) -> list[ast.stmt] | None:
             item = ast.Subscript(copy.copy(table), copy.copy(key), ast.Load())
             method.value = ast.copy_location(item, inner)
             return [placed(ast.Expr(inner), inner), node]
+        case ast.Assign([ast.Tuple(targets)], ast.Tuple(values)) if _are_apart(targets, values):
+            return [placed(ast.Assign([x], y), node) for x, y in zip(targets, values, strict=True)]
         case ast.Match(subject, cases) if all(_is_literal(case.pattern) for case in cases):
             return _as_ifs(f"subject'{next(numbers)}", subject, cases)
         case ast.Expr(ast.Call(ast.Attribute(place, name), args, keywords)):
@@ -89,6 +91,28 @@ def _is_iterator(node: ast.expr) -> bool:
     return isinstance(node, ast.GeneratorExp) or (
         isinstance(node, ast.Call) and getattr(node.func, "id", None) in _ITERATORS
     )
+
+
+def _are_apart(targets: list[ast.expr], values: list[ast.expr]) -> bool:
+    """Whether it is as `a, b = xs[i], xs[j]`, which can be one statement after another."""
+    names = {x.id for x in targets if isinstance(x, ast.Name)}
+    inside = [x for value in values for x in ast.walk(value)]
+    return (
+        len(names) == len(targets) == len(values)
+        and all(isinstance(x, ast.Subscript | ast.Attribute) for x in values)
+        and not any(isinstance(x, ast.Call) or getattr(x, "id", "") in names for x in inside)
+    )
+
+
+def counting(loop: ast.For, args: list[ast.expr], numbers: Iterator[int]) -> list[ast.stmt]:
+    """A loop over `itertools.count(*args)`, as a `while`."""
+    following, stride = f"next'{next(numbers)}", f"step'{next(numbers)}"
+    start = args[0] if args else ast.Constant(0)
+    step = args[1] if args[1:] else ast.Constant(1)
+    advance = assignment(following, ast.BinOp(load(following), ast.Add(), load(stride)), loop.iter)
+    turn = [placed(ast.Assign([loop.target], load(following)), loop.target), advance, *loop.body]
+    first = [assignment(following, start, loop.iter), assignment(stride, step, loop.iter)]
+    return [*first, placed(ast.While(ast.Constant(True), turn, []), loop)]
 
 
 def _sets_default(node: ast.Call) -> bool:

@@ -87,8 +87,10 @@ def copied(part: Any, places: Mapping[str, ast.expr] | None = None) -> Any:
     if not isinstance(part, ast.AST):
         return part
     if places and isinstance(part, ast.Name) and part.id in places:
-        found = ast.copy_location(copied(places[part.id]), part)
+        found = copied(places[part.id])
         found.ctx = part.ctx
+        for node in ast.walk(found):
+            ast.copy_location(node, part)
         return found
     found = type(part).__new__(type(part))
     vars(found).update({name: copied(field, places) for name, field in vars(part).items()})

@@ -106,7 +106,7 @@ MISTAKES = {
     "table['a']": "write .get(key",
     "sum(frame)": "raises TypeError",
     "rows = frame.itertuples()": "write list(frame.itertuples(...))",
-    "for i in itertools.count(): pass": "`while` loop",
+    "for i in zip(itertools.count(), data): pass": "`while` loop",
     "HalfNormal(1)": "abs(normal(0, sd))",
     "rng.dirichlet([1, 1])": "write dirichlet(alpha)",
     "db.bernoulli(0.5)": "write flip(p)",

@@ -37,6 +37,8 @@ def source(body):
         "assert (a[0] > 0) - (a[1] > 0) == 0",
         "assert -(a[0] > 0) == -1",
         "assert (a[0] > 0) is True",
+        "assert [0, 1][a[0] > 0]",
+        "assert (0, 1)[X[0] > 0]",
         "assert [X[0] > 0][0] is True",
     ],
 )

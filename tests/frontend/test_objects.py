@@ -9,6 +9,8 @@ import pytest
 from drbayes import ProgramError, sample, verify
 from tests.frontend.plain_python import Stopped, assert_agrees, in_python, model_of
 
+pytestmark = pytest.mark.filterwarnings("ignore:::tests.frontend.plain_python")
+
 HELPERS = """
 import bisect, copy, dataclasses, heapq, numbers
 from collections import defaultdict
@@ -144,6 +146,16 @@ def source(body):
         "d = defaultdict(list)\nd[choice('ab')].append(1)\nk = len(d['c'])\nrow = d['a']\nrow.append(k)\nreturn dict(d)",
         "d = defaultdict(int)\nd[choice('ab')] += 2\nreturn d['a'] / sum(d.values()), flip() and d['z'], list(d)",
         "limit = uniform_int(0, 2)\nreturn len(FRAME.query('a > @limit'))",
+        "cat, dog = Cat(), Cat()\na, b = cat, dog\nwhile cat.lives > 6:\n  if flip(0.7): b.step()\n  a, b = b, a\nreturn cat.lives, dog.lives, a.lives",
+        "a = Cat()\nb = Dog()\nfor _ in range(2):\n  loser = a if flip() else b\n  loser.step()\nreturn a.lives, b.lives, loser.lives",
+        "old, new = np.ones(2), np.zeros(2)\nfor _ in range(3):\n  new[0] = old.sum() * random()\n  old, new = new, old\nreturn old, new",
+        "rates = {'a': 1, 'b': 2}\nwins = dict.fromkeys(rates, 0)\nwins[choice('ab')] += 1\nwords = 'a b'.split()\nwords.pop()\nreturn rates, wins, words",
+        "team = [Cat(), Cat()]\na = choice(team)\nb = choice(team)\na.lives *= 2\nb.step()\nreturn [c.lives for c in team]",
+        "team = [Cat(), Cat()]\nk = flip()\na, b = team[0], team[k]\na.lives *= 2\nb.step()\nreturn [c.lives for c in team]",
+        "team = [Dog(), Dog()]\nfor _ in range(2):\n  for dog in team: dog.step()\n  team = [dog for dog in team if dog.lives > 8]\nreturn len(team)",
+        "part = FRAME[FRAME.a > 1]\npart['b'] = random()\nreturn part, FRAME",
+        "xs = [random(), 2]\nreturn len({twice(xs) > 0.5 for _ in 'ab'}), xs",
+        "for k in itertools.count(n, 3):\n  if flip(): continue\n  if flip(): return k",
         "k = 0\nwhile flip(0.8) and (x := random()) < 0.9: k += x\nreturn k",
         "h = [uniform_int(0, 3) for _ in range(6)]\nheapq.heapify(h)\nheapq.heappush(h, uniform_int(0, 3))\nreturn h[:], max(1, heappop(h)), h[:], heapq.heapreplace(h, 2), heapq.heappushpop(h, 1), h",
         "h = []\nfor name in 'abc': heapq.heappush(h, (random(), name))\nreturn [heappop(h) for _ in range(3)]",
@@ -209,6 +221,11 @@ def test_it_means_what_it_does_in_python(body):
         ),
         ("s = FRAME.a * 1\nat = s.loc\ns[0] = 5.0\nassert at[0] == 1", "`at` may hold"),
         ("assert Puppy(0)", "its length"),
+        ("d = dict.fromkeys('ab', [])\nd['a'].append(1)\nassert not d['b']", "more than one place"),
+        (
+            "a = Cat()\nb = a\nwhile b.lives > 0:\n  if flip(0.9): a.step()\nassert False",
+            "`b` may hold",
+        ),
         ("p = Point(1)\np.x = 2", "is frozen"),
         ("assert Cat() == Cat()", "cannot tell one Cat from another"),
         ("df = FRAME.copy()\ndf['a'][0] = 5.0\nassert df.a[0] == 5", "changes a copy"),
@@ -225,7 +242,7 @@ def test_it_means_what_it_does_in_python(body):
 )
 def test_a_claim_that_python_breaks_is_not_proved(body, cause):
     """With no `cause`, it may be refuted too."""
-    assert in_python(source(body), [0.5]) == Stopped("bug")
+    assert in_python(source(body), [0.5] * 20) == Stopped("bug")
     try:
         status = verify(model_of(source(body))).status
     except ProgramError as error:
@@ -234,6 +251,15 @@ def test_a_claim_that_python_breaks_is_not_proved(body, cause):
         assert status == "refuted"
     with pytest.raises(ProgramError, match=cause):
         sample(model_of(source(body)), n=10)
+
+
+def test_a_permutation_of_data_is_a_new_list():
+    model = model_of(
+        source("team = permutation(TEAM)\nreturn team.pop().hp + team[0].hp, len(team)")
+    )
+    assert model() == (8, 1)
+    with pytest.raises(ProgramError, match="belong to the caller"):
+        model_of(source("team = permutation(TEAM)\nteam[0].hp = 1"))()
 
 
 def test_an_object_can_be_the_result():
