@@ -30,6 +30,7 @@ from arrows.primitives.structures import (
     is_array,
     tagged,
 )
+from arrows.primitives.tensors import shape
 from sets.values import Tagged, Value
 
 ANY_KEY = Tagged("any key", ())
@@ -49,7 +50,7 @@ class Suspect(NamedTuple):
 
 class Risk(NamedTuple):
     reasons: Mapping[str, str]
-    """Why a "list", an "array" or a "dict" cannot be changed here at all, or a dict's "keys"."""
+    """Why a "list", "array", "vector" or "dict" cannot be changed here, or a dict's "keys"."""
     suspects: tuple[Suspect, ...]
     twice: tuple[str, ...] = ()
     """The sorts of container that the changed variable may hold in another place too."""
@@ -143,6 +144,8 @@ def unshared(algebra: Algebra, name: str, risks: Sequence[Risk], *values: Value)
         reason = risk.reasons.get("list" if is_apart else sort or "") or (
             changes_keys and risk.reasons.get("keys")
         )
+        if sort == "array" and "vector" in risk.reasons and len(shape(x)) == 1:
+            reason = risk.reasons["vector"]
         for suspect, value in zip(risk.suspects, others, strict=False):
             if sort is None or (suspect.only_as_view and (sort != "array" or _is_sealed(x))):
                 continue

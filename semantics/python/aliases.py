@@ -45,6 +45,7 @@ from semantics.python.sharing import (
     new,
     operated,
     popped,
+    read_only_sorts,
     together,
     under,
     unkeyed,
@@ -293,6 +294,7 @@ class Aliases:
             if memory & views(others):
                 reasons["array"] = reason
 
+        reasons |= dict.fromkeys(read_only_sorts(tokens), "NumPy has made it read-only")
         if depth == 0:
             certain(frozenset({TWICE}), TWICE_OVER)
         for loop, being_read in self._loops:

@@ -176,7 +176,8 @@ def _of_library(x: Any, room: int) -> Value:
         _check_size(len(x), MOST_PACKED)
         is_plain = isinstance(x.dtype, np.dtype) and x.dtype.kind in "biuf"
         items = np.asarray(x) if is_plain else np.asarray(x.astype(object))
-        tag = Series(x.index, x.name, None if is_plain else x.dtype) if is_series(x) else np.ndarray
+        dtype = None if is_plain and len(x) else x.dtype  # with no items, nothing else tells it
+        tag = Series(x.index, x.name, dtype) if is_series(x) else np.ndarray
         return _block(items, tag, room)
     if type(x).__name__.endswith("Indexer") and is_series(getattr(x, "obj", None)):
         return Tagged(Indexer(x.name), (_converted(x.obj, room - 1),))

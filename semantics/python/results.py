@@ -39,6 +39,7 @@ from semantics.python.sharing import (
     field,
     items_of,
     new,
+    read_only,
     together,
     under,
     unkeyed,
@@ -85,6 +86,7 @@ _FRAMES = names(
 _NEW_CONTAINERS = names(
     "difference fromkeys intersection most_common split splitlines to_dict union"
 )
+_READ_ONLY_VIEWS = {"diag": "vector", "diagonal": "array", "broadcast_to": "array"}
 _ATOMS = (int, float, str, type(None))
 
 
@@ -109,6 +111,9 @@ class Results:
                 return items_of(arguments[0], field(node.attr))
             callee = marks.unwrapped(_resolved(node.func, function, owner))
             known = _of_library(callee, node, arguments, owner)
+            name = getattr(node.func, "attr", getattr(callee, "__name__", ""))
+            if known and name in _READ_ONLY_VIEWS:
+                return (known[0] | {read_only(node, _READ_ONLY_VIEWS[name])}, *known[1:])
             return known or _at_call(node, self._returned(function, callee), arguments)
 
         def runs_no_closure(node: ast.Call) -> bool:

@@ -30,6 +30,7 @@ LEVELS = 4
 NOTHING: Held = (frozenset(),) * LEVELS
 OUTSIDE, TWICE = Token("outside"), Token("twice")
 """Whatever the caller or the globals hold, and an object that one value may hold in two places."""
+_READ_ONLY = "read-only"
 UNOWNED = (OUTSIDE.origin, TWICE.origin)
 ANYTHING: Held = (frozenset({OUTSIDE}),) * LEVELS
 
@@ -37,6 +38,16 @@ Lookup: TypeAlias = ast.Call | ast.Attribute | ast.Subscript
 """What one of these gives may depend on the world outside, as a property's result does."""
 Summary: TypeAlias = Callable[[Lookup, list[Held]], Held]
 """What it gives, from what its operands hold."""
+
+
+def read_only(node: ast.AST, sort: str) -> Token:
+    """A view that NumPy lets nobody change, if it is of this sort: an "array", or a "vector"."""
+    return Token((node, _READ_ONLY, sort), view=True)
+
+
+def read_only_sorts(level: Level) -> list[str]:
+    origins = (token.origin for token in level if isinstance(token.origin, tuple))
+    return [origin[2] for origin in origins if origin[1] == _READ_ONLY]
 
 
 def either(a: Held, b: Held) -> Held:

@@ -130,6 +130,7 @@ def in_python(source, uniforms, args=()):
         NameError,
         TypeError,
         ValueError,
+        pd.errors.IndexingError,
     ):
         return Stopped("bug")
 
