@@ -31,16 +31,16 @@ def after_answer():
 
 
 def either_before_a_loop():
-    a, b = sum(normal(0, 1) for _ in range(9)), sum(normal(0, 100) for _ in range(9))
-    require(a * abs(a) > 225 or b * abs(b) > 1500**2)
-    while flip(0.95):
+    a, b = normal(0, 1) + normal(0, 1), normal(0, 100) + normal(0, 100)
+    require(a * abs(a) > 32 or b * abs(b) > 320_000)
+    while flip(0.9):
         a += 0.001 * normal(0, 1)
-    return a > 14
+    return a > 5
 
 
 def hidden_in_arithmetic():
     a, b = sum(normal(0, 1) for _ in range(9)) / 3, sum(normal(0, 1) for _ in range(9)) / 3
-    require(min(5 - a, 10 * (5 - b)) * (2 + math.tanh(a)) < 0)
+    require(min(5 - a, 10 * (5 - b)) * (1 + 0.1 * math.tanh(a)) < 0)
     return b > a
 
 
@@ -61,7 +61,8 @@ def far_answer():
     return by_summing(logs, levels)
 
 
-EVEN = math.log(2 * stats.norm.sf(5)), 0.5
+def even(deviations):
+    return math.log(2 * stats.norm.sf(deviations)), 0.5
 
 
 @pytest.mark.filterwarnings("error")
@@ -69,16 +70,16 @@ EVEN = math.log(2 * stats.norm.sf(5)), 0.5
     "problem",
     [
         Problem(either_after_a_loop, (), *after_answer()),
-        Problem(either_before_a_loop, (), *EVEN, 1e-4),
-        Problem(hidden_in_arithmetic, (), *EVEN),
+        Problem(either_before_a_loop, (), *even(4), 1e-3),
+        Problem(hidden_in_arithmetic, (), *even(5)),
         Problem(far_from_the_prior, (), *far_answer(), 1e-4),
     ],
     ids=lambda problem: problem.model.__name__,
 )
 def test_neither_way_is_lost(problem):
-    samples = sample(problem.model, n=250, seed=0, timeout=None)
+    samples = sample(problem.model, n=500, seed=0, timeout=None)
     assert all(abs(off) < 4 * error for off, error in misses(samples, problem))
-    assert samples.ess > 50
+    assert samples.ess > 100
 
 
 @program

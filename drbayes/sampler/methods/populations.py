@@ -35,7 +35,7 @@ _FIRST_SHARE = 0.1
 _WORTH = 0.5
 """The share of `n` that the samples should be worth, if there is time."""
 _MARGIN = 1.5
-"""A second round is larger than it seems to need by this factor, since there is no third."""
+"""A further round is larger than it seems to need by this factor, and may fall short by as much."""
 
 
 class Job(NamedTuple):
@@ -97,17 +97,18 @@ def by_populations(
     size, before = min(affordable(_FIRST_SHARE), _FIRST_SIZE), task.budget.spent
     if size < _SMALLEST:
         return run(int(np.clip(affordable(1), _SMALLEST, max(task.n, _FIRST_SIZE))))
-    first = run(size)
-    cost = max(task.budget.spent - before - overhead * job_count(size), cost * size) / (
-        POPULATIONS * size
-    )
-    shortfall = _shortfall(first.samples, task.n)
-    larger = int(min(size * _MARGIN * shortfall, affordable(1)))
-    if first.is_late or shortfall <= 1 or larger < _MARGIN * size:
-        return first
-    second = run(larger)
-    is_better = len(second.samples) >= task.n / 2 or not len(first.samples)
-    return second if is_better else first._replace(is_late=second.is_late)
+    answer, tolerated = run(size), 1.0
+    while not answer.is_late and (shortfall := _shortfall(answer.samples, task.n)) > tolerated:
+        spent = task.budget.spent - before - overhead * job_count(size)
+        cost = max(spent / (POPULATIONS * size), cost / POPULATIONS)
+        larger = int(min(size * _MARGIN * shortfall, affordable(1)))
+        if larger < _MARGIN * size:
+            break
+        size, before, tolerated = larger, task.budget.spent, _MARGIN
+        following = run(size)
+        is_better = len(following.samples) >= task.n / 2 or not len(answer.samples)
+        answer = following if is_better else answer._replace(is_late=following.is_late)
+    return answer
 
 
 def _shortfall(samples: Samples, n: int) -> float:

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Iterator
+from dataclasses import replace
 
 import numpy as np
 
@@ -96,7 +97,11 @@ def learn(task: Task, findings: list[Finding], anneal: bool = False) -> None:
             if finding.least_order == math.inf:
                 _settle_order(task, finding, finding.pilot.cloud)
             finding.needs_annealing = anneal or not _by_fitting(task, finding, finding.pilot)
-            _search_from_afar(task, finding, finding.pilot, work)
+            if far := _from_afar(task, finding, finding.pilot, work):
+                finding.pilot = far
+                finding.needs_annealing = anneal or not _by_fitting(
+                    task, finding, far, _for_both(task, finding, far)
+                )
             if finding.needs_annealing:
                 finding.splitting = by_splitting(task, finding, finding.pilot)
 
@@ -200,7 +205,7 @@ def _refined(target: Target, fit: Mixture) -> Trial:
     return trial
 
 
-def _by_fitting(task: Task, finding: Finding, pilot: Pilot) -> bool:
+def _by_fitting(task: Task, finding: Finding, pilot: Pilot, *others: Mixture) -> bool:
     """Fit a proposal to the pilot, and test it on a fresh population. Says whether one serves.
 
     One that fails narrowly is fitted again, with stress on what it missed, and tested again.
@@ -210,8 +215,8 @@ def _by_fitting(task: Task, finding: Finding, pilot: Pilot) -> bool:
     independent = worth(points, KEPT * chains)
     for _ in range(2):
         size = trial_size(finding.stratum, _FITTING_WORK, fewest=1000)
-        fits = _fits(finding.target(task), points, independent)
-        trial = max((run_trial(target, x.defensive(), size)[0] for x in fits), key=lambda x: x.ess)
+        fits = [x.defensive() for x in _fits(finding.target(task), points, independent)]
+        trial = max((run_trial(target, x, size)[0] for x in (*fits, *others)), key=lambda x: x.ess)
         finding.trial = max(trial, finding.trial, key=lambda x: x.ess)
         candidates = [x for x in (trial, finding.prior) if x.efficiency > _USABLE or x.is_reliable]
         if not candidates:
@@ -229,23 +234,37 @@ def _by_fitting(task: Task, finding: Finding, pilot: Pilot) -> bool:
     return False
 
 
-def _search_from_afar(task: Task, finding: Finding, pilot: Pilot, work: float) -> None:
+def _from_afar(task: Task, finding: Finding, pilot: Pilot, work: float) -> Pilot | None:
     """A distance can lead past a way to success. Under a wide normal, every way is common.
 
-    So a second pilot tempers from one, and takes over if it finds what the first did not.
+    So a second pilot tempers from one. It is given only if it finds what the first did not.
     """
     stratum, trial = finding.stratum, finding.trial
     is_sought = pilot.levels and pilot.reference is PRIOR and not stratum.address.shocks.has
-    if not (is_sought and trial.ess) or stratum.forks or stratum.dimension > _MOST_TEMPERED_ROWS:
-        return
+    if (
+        not (is_sought and trial.ess and trial.proposal.components)
+        or stratum.forks
+        or stratum.dimension > _MOST_TEMPERED_ROWS
+    ):
+        return None
     target = finding.target(task, overdispersed(stratum.dimension))
     if not (far := adapt(target, 2 * _FEWEST_CHAINS, work / 2)).has_arrived:
-        return
+        return None
     known, new = (float(_missed(target, trial, x.cloud).mean()) for x in (pilot, far))
     ratio = math.exp(min(far.log_mass - pilot.log_mass, _LOG_PILOTS_NOISE))
-    if (new - 2 * known) * ratio > _ANOTHER_WAY:
-        finding.pilot, finding.needs_annealing = far, True
-        finding.has_rival = (1 - new) * ratio < math.exp(-2 * _LOG_PILOTS_NOISE)
+    if (new - 2 * known) * ratio <= _ANOTHER_WAY:
+        return None
+    finding.has_rival = (1 - new) * ratio < math.exp(-2 * _LOG_PILOTS_NOISE)
+    return far
+
+
+def _for_both(task: Task, finding: Finding, far: Pilot) -> Mixture:
+    """Half the proposal so far, and half a fit to what that misses of the far pilot."""
+    old = finding.trial.proposal
+    points = far.cloud.source[:, _missed(finding.target(task), finding.trial, far.cloud)]
+    new = fit_mixture(points, worth(points, points.shape[1]), task.budget).defensive()
+    shares = [share / 2 for share in (*old.shares, *new.shares)]
+    return replace(new, components=[*old.components, *new.components], shares=shares)
 
 
 def _fits(target: Target, points: Array, independent: float) -> Iterator[Mixture]:
