@@ -47,6 +47,7 @@ def run_forward(staged: Staged, rng: np.random.Generator, deadline: float) -> Ta
     with suppress(Exhausted):
         stratum = Stratum(staged, Address(), budget, narrow=False)
         cost = stratum.stretch.weighing.particle_cost + 10 * stratum.dimension
+        cost += stratum.stretch.library_cost
         size = int(np.clip(_WORK / max(cost, 1), _FEWEST_RUNS, _RUNS))
         source = rng.standard_normal((stratum.dimension, size))
         stratum.stretch.raise_bugs(stratum.reader(source, rng), size, budget)

@@ -10,7 +10,8 @@ import numpy as np
 
 from arrows.numeric import Array
 from arrows.primitives.logic import AND, NOT
-from arrows.staging import Event, Slot
+from arrows.run_by_run import RunByRun
+from arrows.staging import ArrayOperation, Check, Event, Slot, in_order
 from drbayes.budget import Budget
 from drbayes.sampler.execution.integers import with_integer_checks
 from drbayes.sampler.execution.shocks import ANY_SHOCKS, Kind, Shocks, named_tests
@@ -81,6 +82,13 @@ class Stretch:
     def tape(self, *more: Scalar) -> Tape:
         """For a `Verdict`."""
         return Tape([self.narrowed.log_weight, self.narrowed.holds, self.narrowed.order, *more])
+
+    @cached_property
+    def library_cost(self) -> float:
+        """Of one run's calls that are made run by run, which its weight need not read."""
+        slots = in_order([event.condition for event in self._events if isinstance(event, Check)])
+        ops = (x.op for x in slots if isinstance(x, ArrayOperation))
+        return max((op.work for op in ops if isinstance(op, RunByRun)), default=0)
 
     @cached_property
     def weighing(self) -> Tape:

@@ -14,6 +14,7 @@ from arrows.array_ops import Take, TakeAt
 from arrows.numeric import Array, Numeric, Operand
 from arrows.primitives.logic import AND, NOT, OR, SELECT
 from arrows.propagation.derivatives import adjoints
+from arrows.run_by_run import RunByRun
 from arrows.staging import ArrayOperation, Data, Operation, Slot, in_order, shape_of
 from drbayes.budget import CALL, Budget
 from drbayes.sampler.execution.vectorising import vectorised
@@ -27,6 +28,8 @@ _MOST_LIVE = 1 << 23
 """Items in all the arrays that a block of particles holds at once: 64 MB."""
 _FEWEST_PARTICLES = 32
 """NumPy's inner loop is along the particles. If there is no room for so many, one is quicker."""
+_LIBRARY_BLOCK = 64
+"""Calls that are made run by run share their steps, whose results are kept for so many runs."""
 _WORTH_VECTORISING = 40
 """A shorter tape would save less time than it takes to look for like operations."""
 _WORK_PER_OVERHEAD = 16
@@ -58,6 +61,7 @@ class Tape:
         self._steps: list[_Step] = []
         self.inputs: list[Slot] = []
         self.particle_cost = self.overhead = 0.0
+        self._most = _MOST_LIVE
         for slot in self._slots:
             self._add(slot)
         self._results = [(self._operand(x, False), shape_of(x)) for x in outputs]
@@ -133,6 +137,9 @@ class Tape:
             touched = (slot,) if is_lookup else (slot, *slot.args)
             size = max(math.prod(shape_of(x)) for x in touched if not isinstance(x, Data))
             work, calls = self._work(slot, args)
+            if isinstance(slot.op, RunByRun):
+                work, size = slot.op.work, 1
+                self._most = min(self._most, _LIBRARY_BLOCK)
             self._register_of[slot] = self._apply(slot.op.batch, args, work * size, calls)
         elif isinstance(slot, Data):
             array = slot.array if slot.kind == "bool" else slot.array.astype(float, copy=False)
@@ -193,7 +200,7 @@ class Tape:
             return 1
         worth_the_calls = _WORK_PER_OVERHEAD * self.overhead / max(self.particle_cost, 1)
         wanted = max(_IN_CACHE // 2 if widest == 1 else _IN_CACHE // widest, worth_the_calls)
-        return int(max(min(max(wanted, _FEWEST_PARTICLES), _MOST_LIVE // live), 1))
+        return int(max(min(max(wanted, _FEWEST_PARTICLES), _MOST_LIVE // live, self._most), 1))
 
 
 def _on_floats(op: Numeric, /, *args: Operand) -> Array:

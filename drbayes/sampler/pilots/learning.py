@@ -125,7 +125,8 @@ def is_served(task: Task, finding: Finding, findings: list[Finding]) -> bool:
 
 def _affordable(task: Task, finding: Finding) -> float:
     """The work that the prior may take. In a loop it is more, since learning is dear and poor."""
-    return task.budget.left if finding.stratum.forks else _CHEAP
+    is_dear = finding.stratum.forks or finding.stratum.stretch.library_cost
+    return task.budget.left if is_dear else _CHEAP
 
 
 def _missed_by_prior(finding: Finding) -> float:

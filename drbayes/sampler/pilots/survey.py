@@ -36,6 +36,8 @@ ROUGH_ESS = 20
 """Enough for a stratum that matters little, or whose weights are all alike."""
 _TRIAL_SIZE, _SMALLEST_TRIAL = 4000, 64
 """Enough to measure an efficiency of a few percent, and the fewest that show anything."""
+_SMALLEST_WITH_A_LIBRARY = 400
+"""Learning is dear where calls are made run by run, so the prior gets a fair trial."""
 _MACHINE_TRIAL_SIZE = 16_000
 """The machine's time goes on its slowest runs, so more of them cost little more."""
 _LOG_SELDOM = math.log(1e-5)
@@ -190,7 +192,7 @@ def run_trial(target: Target, proposal: Mixture, size: int) -> tuple[Trial, Runs
     source = proposal.draw(stratum.dimension, size, target.rng, budget)
     runs = stratum.run(source, target.limits, target.rng, budget)
     log_weights = runs.log_weight - proposal.log_ratio(source, budget)
-    cost = (budget.spent - before) / size
+    cost = max((budget.spent - before) / size, stratum.stretch.library_cost)
     return Trial(
         proposal, source, log_weights, cost, runs.log_cut_off - math.log(size), runs.order
     ), runs
@@ -198,6 +200,8 @@ def run_trial(target: Target, proposal: Mixture, size: int) -> tuple[Trial, Runs
 
 def trial_size(stratum: Stratum, work: float = _TRIAL_WORK, fewest: int = _SMALLEST_TRIAL) -> int:
     cost = stratum.stretch.weighing.particle_cost + NORMAL_COST * stratum.dimension
+    if library_cost := stratum.stretch.library_cost:
+        cost, fewest = cost + library_cost, max(fewest, _SMALLEST_WITH_A_LIBRARY)
     return int(
         np.clip(work / max(cost, 1), fewest, _MACHINE_TRIAL_SIZE if stratum.forks else _TRIAL_SIZE)
     )
