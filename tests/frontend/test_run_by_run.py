@@ -14,8 +14,12 @@ import pytest
 from arrows.settings import no_warnings
 from arrows.staging import STAGING, replay, stage
 from drbayes import DrBayesError, ProgramError, bounds, lower, mean_bounds, sample, verify
+from drbayes.budget import Budget
 from drbayes.floats import error_bound
 from drbayes.guarantees.satisfiability import is_unsatisfiable
+from drbayes.sampler.execution.staged import Staged
+from drbayes.sampler.execution.stratum import Address, Stratum
+from drbayes.sampler.pilots.survey import trial_size
 from semantics.interpret import interpret
 from tests.frontend.plain_python import Stopped, in_python, model_of, outcome, same
 
@@ -186,3 +190,10 @@ def test_the_timeout_holds():
     with suppress(DrBayesError), warnings.catch_warnings(action="ignore"):
         assert len(sample(model, timeout=1.5)) < 10_000
     assert time.monotonic() - start < 6
+
+
+def test_the_pilot_runs_count_the_librarys_work():
+    """A trial of cheap runs has thousands, which for pandas would take a minute."""
+    body = "y = FRAME.assign(y=xs).groupby('g').y.mean()['a']\nrequire(y > 0.5)\nreturn y"
+    stratum = Stratum(Staged(lower(model_of(source(body))), math.inf), Address(), Budget())
+    assert trial_size(stratum) < 1000 and stratum.stretch.weighing.particle_cost > 1e4

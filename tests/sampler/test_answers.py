@@ -8,7 +8,7 @@ from scipy import stats
 
 from benchmarks.problems import PROBLEMS
 from benchmarks.problems.known import by_summing, misses
-from drbayes import flip, interval, normal, program, random, require, sample
+from drbayes import choice, flip, interval, normal, program, random, require, sample
 from drbayes.sampler.methods.importance import Chunk, gather
 
 pytestmark = pytest.mark.filterwarnings("error")
@@ -170,3 +170,20 @@ def test_a_seed_repeats_and_another_differs(name):
     a, b, c = (sample(problem.model, *problem.args, n=500, seed=seed) for seed in (7, 7, 8))
     assert np.array_equal(a.values, b.values) and np.array_equal(a.log_weights, b.log_weights)
     assert not np.array_equal(a.values, c.values)
+
+
+@program
+def comparisons(xs):
+    if len(xs) <= 1:
+        return 0
+    pivot = choice(xs)
+    smaller, larger = [x for x in xs if x < pivot], [x for x in xs if x > pivot]
+    return len(xs) - 1 + comparisons(smaller) + comparisons(larger)
+
+
+def test_a_recursion_with_many_shapes_of_list_is_not_cut_off():
+    """Quicksort makes 2(n + 1)H(n) - 4n comparisons on average."""
+    samples = sample(comparisons, [5, 2, 8, 1, 9, 3, 7], n=1000, seed=0, timeout=None)
+    assert (
+        abs(samples.mean() - (16 * sum(1 / k for k in range(1, 8)) - 28)) < 4 * samples.mean_error()
+    )

@@ -26,8 +26,9 @@ _PATIENCE = 1.5 * SECOND
 """Past this work, a batch does not wait for stragglers."""
 _MOST_HEAP = 40_000_000
 """Numbers in a batch's frames: 320 MB, and as much again while the heap doubles."""
-_MOST_BLOCKS = 400
-"""For one batch, past which it enters no new one. A list that grows has a block for each length."""
+_MOST_BLOCKS, _BLOCKS_FOR_STRAGGLERS, _STRAGGLERS = 3000, 400, 5e-4
+"""Past so many a batch enters no new block, and sooner once only this share of it is left. A list
+that grows has a block for each length."""
 _MOST_DETOURS = 100_000
 """How many may wait before they are run, which bounds their memory."""
 _VISIT = 35
@@ -107,7 +108,7 @@ class Machine:
         self.watch: Watch | None = None
         self.log_cut_off = -math.inf
         """The total weight of the particles that did not end."""
-        self.steps = self.last_end = self.last_success = 0
+        self.steps = self.last_end = self.last_success = self._ended = 0
         self.heap = Heap()
         self.waiting: dict[Block, list[Array]] = defaultdict(list)
         self._arrived: dict[Result, list[Array]] = defaultdict(list)
@@ -135,10 +136,12 @@ class Machine:
     def step(self) -> None:
         self.steps += 1
         self._ends.append(0)
+        has_stragglers_only = self._ended > (1 - _STRAGGLERS) * self.log_weight.size
+        most_blocks = _BLOCKS_FOR_STRAGGLERS if has_stragglers_only else _MOST_BLOCKS
         for block in list(self.waiting):
             parties = self.waiting.pop(block)
             party = parties[0] if len(parties) == 1 else np.concatenate(parties, axis=1)
-            if len(self._visited) > _MOST_BLOCKS and self.last_end and block not in self._visited:
+            if len(self._visited) > most_blocks and self.last_end and block not in self._visited:
                 self._cut(party)
                 continue
             self._visited.add(block)
@@ -238,6 +241,7 @@ class Machine:
                 self.waiting[self._compiler.blocks.after(frames, result)].append(some)
 
     def _note_ends(self, count: int) -> None:
+        self._ended += count
         if self._ends:
             self._ends[-1] += count
             self.last_end = self.steps

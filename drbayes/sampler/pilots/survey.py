@@ -230,7 +230,11 @@ def survey(task: Task, whole: Finding | None = None) -> list[Finding]:
 def subdivided(task: Task, findings: Sequence[Finding]) -> list[Finding]:
     """By the alternatives around a loop, and by shocks, unless the prior shows enough."""
     log_limit = log_total([x.log_mass for x in findings]) + _log_tolerance(task)
-    for parts in (_by_first_ways, _by_last_ways, _by_shocks):
+    divisions = [_by_first_ways, _by_last_ways]
+    # One census of a loop is far cheaper than one of each of its paths.
+    if not findings[0].stratum.address.branches or _may_have_shocks(task):
+        divisions.append(_by_shocks)
+    for parts in divisions:
         found = []
         for finding in findings:
             is_seen = finding.log_unseen < log_limit and finding.weighs_at_most_one
@@ -238,6 +242,11 @@ def subdivided(task: Task, findings: Sequence[Finding]) -> list[Finding]:
             found += [_finding(task, address, finding.reach) for address in addresses] or [finding]
         findings = found
     return found
+
+
+def _may_have_shocks(task: Task) -> bool:
+    whole = as_a_whole(task)
+    return whole is None or bool(_by_shocks(task, whole))
 
 
 def _by_first_ways(task: Task, finding: Finding) -> list[Address]:

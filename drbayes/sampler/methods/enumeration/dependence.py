@@ -15,6 +15,7 @@ from drbayes.budget import CALL
 from drbayes.sampler.execution.blocks import Block, Ending, Jump, Return
 from drbayes.sampler.methods.enumeration.tables import Allowance
 from drbayes.sampler.methods.protocol import CannotServe
+from drbayes.sampler.narrowing.goals import is_assertion, read_by
 from sets.values import Scalar
 
 Goal = Check | Factor
@@ -73,7 +74,7 @@ class Dependence:
         """What a block must check, and the scalars of its ending, with 0 for each unneeded one."""
         goals, self.unchecked[code] = [], []
         for goal in self._goals[code]:
-            if is_for_bugs(goal) and isinstance(goal, Check):
+            if is_assertion(goal) and isinstance(goal, Check):
                 if not self._is_discrete(goal.condition):
                     self.unchecked[code].append(goal)
                     continue
@@ -103,7 +104,7 @@ class Dependence:
         for event in code.events:
             if isinstance(event, Observation):
                 raise CannotServe("the program observes a continuous value")
-            if not isinstance(event, Draw) and not is_for_bugs(event):
+            if not isinstance(event, Draw) and not is_assertion(event):
                 self._need(reads(event))
         ending = code.ending
         if isinstance(ending, Jump):
@@ -126,7 +127,7 @@ class Dependence:
         ranges: Ranges = {}
         bounded: set[Slot] = set()
         for event in events:
-            if isinstance(event, Check) and not is_for_bugs(event):
+            if isinstance(event, Check) and not is_assertion(event):
                 yield from (replace(event, condition=x) for x in _conjuncts(event.condition))
             elif isinstance(event, Check | Factor):
                 scalar = reads(event)[0]
@@ -193,16 +194,9 @@ def is_discrete(draw: Draw) -> bool:
     return draw.op.distribution.discrete
 
 
-def is_for_bugs(event: Event) -> bool:
-    return isinstance(event, Check) and event.failure.cause == "bug"
-
-
-def reads(step: Slot | Event) -> tuple[Scalar, ...]:
-    if isinstance(step, Check):
-        return (step.condition,)
-    if isinstance(step, Factor):
-        return step.log_weight, step.guard
-    assert isinstance(step, Slot)
+def reads(step: Slot | Event) -> Sequence[Scalar]:
+    if not isinstance(step, Slot):
+        return read_by(step)
     return (*step.args, step.guard) if isinstance(step, Draw) else step.args
 
 

@@ -16,9 +16,10 @@ from typing import NamedTuple
 from arrows.primitives.logic import COMPARISONS, SELECT
 from arrows.staging import Draw, Input, Operation, Slot
 from drbayes.budget import CALL
-from drbayes.sampler.methods.enumeration.dependence import Goal, is_for_bugs, reads
+from drbayes.sampler.methods.enumeration.dependence import Goal, reads
 from drbayes.sampler.methods.enumeration.tables import Allowance
 from drbayes.sampler.methods.protocol import CannotServe
+from drbayes.sampler.narrowing.goals import is_assertion
 from sets.values import Scalar
 
 Step = Slot | Goal
@@ -106,7 +107,7 @@ class Scheduler:
         since: list[Step] = []
         for goal in self._goals:
             self._before[goal] += barrier
-            if is_for_bugs(goal):
+            if is_assertion(goal):
                 self._before[goal] += since
                 barrier, since = [goal], []
             else:
@@ -118,7 +119,7 @@ class Scheduler:
             once, shared = once | self._draws[step], shared | (once & self._draws[step])
         goals = deque(self._goals)
         while goals:
-            free = takewhile(lambda goal: not is_for_bugs(goal), islice(goals, _WINDOW))
+            free = takewhile(lambda goal: not is_assertion(goal), islice(goals, _WINDOW))
             costs = {goal: (self._draws[goal] & shared).bit_count() for goal in free}
             best = min(costs, key=costs.__getitem__, default=goals[0])
             goals.remove(best)

@@ -14,7 +14,6 @@ from arrows.failure import Site
 from arrows.numeric import Array
 from arrows.staging import Check, Draw, Factor, Input, Operation
 from drbayes.budget import CALL
-from drbayes.sampler.methods.enumeration.dependence import is_for_bugs
 from drbayes.sampler.methods.enumeration.outcomes import outcomes
 from drbayes.sampler.methods.enumeration.schedule import Stage, Step
 from drbayes.sampler.methods.enumeration.tables import (
@@ -29,6 +28,7 @@ from drbayes.sampler.methods.enumeration.tables import (
     run_lengths,
 )
 from drbayes.sampler.methods.protocol import CannotServe
+from drbayes.sampler.narrowing.goals import is_assertion
 from semantics.errors import ProgramError
 from sets.rounding import EXACT_INTEGERS
 from sets.values import Scalar
@@ -141,7 +141,7 @@ class Trellis:
         fails = (read(values, step.condition) == 0) & (logs > -np.inf)
         if not fails.any():
             return logs
-        if is_for_bugs(step):
+        if is_assertion(step):
             raise ProgramError(step.failure.message, step.failure.site)
         self.rejected_at = step.failure.site
         return np.where(fails, -np.inf, logs)
