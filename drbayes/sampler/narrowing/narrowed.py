@@ -183,7 +183,8 @@ class Narrowed:
         for index in reversed(range(len(groups))):
             last_reader.update(dict.fromkeys(in_order(roots(groups[index].goals), seen), index))
         born = {event: i + 1 for i, event in enumerate(self._events) if isinstance(event, Draw)}
-        repeats = Counter(x.site for x in groups if not is_branch(self._events[x.position]))
+        sites = {x.position: x.site for x in groups if not is_branch(self._events[x.position])}
+        repeats = Counter(sites.values())
         old: set[Slot] = set()
         solver = Solver(builder, self._source, Boundaries(builder, self._slots), old)
         for index, group in enumerate(groups):
