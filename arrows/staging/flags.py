@@ -29,13 +29,30 @@ class Flags:
         self._apply, self._ranges = apply, Ranges()
         self._flags: dict[Scalar, int] = {}
         """With the merges that lead to each."""
+        self._sorted: set[Slot] = set()
         self._tallies: set[Scalar] = set()
         self._answers: dict[Hashable, dict[Scalar, Scalar]] = defaultdict(dict)
         self._spent = 0
 
-    def notice(self, slot: Operation) -> None:
-        if slot.op is not SELECT and slot.op is not ADD:
-            return
+    def _survey(self, root: Slot) -> None:
+        """Sorts the selections and sums that lead to it, each once, whichever graph made them."""
+        pending = [root] if self._is_new(root) else []
+        while pending:
+            if missing := [
+                x for x in pending[-1].args[-2:] if isinstance(x, Slot) and self._is_new(x)
+            ]:
+                pending += missing
+            elif self._is_new(slot := pending.pop()):
+                assert isinstance(slot, Operation)
+                self._sort(slot)
+
+    def _is_new(self, x: Slot) -> bool:
+        return (
+            isinstance(x, Operation) and (x.op is SELECT or x.op is ADD) and x not in self._sorted
+        )
+
+    def _sort(self, slot: Operation) -> None:
+        self._sorted.add(slot)
         parts = slot.args[-2:]
         if slot.op is SELECT and all(x in self._flags or not isinstance(x, Slot) for x in parts):
             a, b = parts
@@ -61,6 +78,7 @@ class Flags:
         position = int(isinstance(args[1], Slot))
         root, known = args[position], args[1 - position]
         assert isinstance(root, Slot)
+        self._survey(root)
 
         def compared(x: Scalar) -> Scalar:
             return self._apply(op, known, x) if position else self._apply(op, x, known)

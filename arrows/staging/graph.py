@@ -61,7 +61,6 @@ class Graph:
             kind = op.kind(*map(kind_of, args))
             slot = self._operations[key] = Operation(op, args, kind, self._shape(args))
             self._ratios.notice(slot)
-            self._flags.notice(slot)
         return slot
 
     def is_fraction(self, x: Scalar) -> bool:
