@@ -50,7 +50,11 @@ def named_tests(
 ) -> dict[Slot, str]:
     """Those that the constraints or the `carried` values read, and that could divide the runs."""
     read = [x for event in events if not is_assertion(event) for x in read_by(event)]
-    tests = {test: narrowed.resolved(test) for test in _tests(read, carried)}
+    tests = {
+        test: narrowed.resolved(test)
+        for test in _tests(read, carried)
+        if not _is_a_common_flip(test)
+    }
     roots = [narrowed.log_weight, narrowed.holds, *map(narrowed.resolved, carried)]
     kept = set(in_order(roots if tests else ()))
     slots = in_order(tests.values())
@@ -95,9 +99,18 @@ def _asks_a_draw(test: Slot) -> bool:
 
 
 def _is_seldom_positive(count: Draw) -> bool:
-    if any(isinstance(arg, Slot) for arg in count.args):
-        return False
-    return bool(count.op.distribution.log_sf(0, *map(as_float, count.args)) < math.log(RARE))
+    return _chance_of_more_than_zero(count) < RARE
+
+
+def _is_a_common_flip(test: Slot) -> bool:
+    return isinstance(test, Draw) and RARE < _chance_of_more_than_zero(test) < 1 - RARE
+
+
+def _chance_of_more_than_zero(draw: Draw) -> float:
+    """NaN if it depends on the run."""
+    if any(isinstance(arg, Slot) for arg in draw.args):
+        return math.nan
+    return math.exp(draw.op.distribution.log_sf(0, *map(as_float, draw.args)))
 
 
 def _name(x: Scalar, depth: int = _DEEPEST_NAME) -> str:

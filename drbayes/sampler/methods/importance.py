@@ -82,6 +82,9 @@ def importance(task: Task, findings: Sequence[Finding]) -> Answer:
     work = _CHUNK_WORK * (_MACHINE_CHUNKS if all(x.stratum.forks for x in findings) else 1)
     largest = int(np.clip(work / cost, 16, _LARGEST_CHUNK))
     expected = (task.n + 4 * math.sqrt(task.n) + 10) / yield_
+    if all(x.stratum.forks for x in findings):
+        # A further batch is dear, so the first allows for the trials' own error.
+        expected *= 1 + 2 / math.sqrt(max(sum(x.trial.ess for x in findings), ROUGH_ESS))
     count = math.ceil(expected / largest)
     sizes = itertools.chain(
         itertools.repeat(math.ceil(expected / count), min(count, 1 << 60)),
