@@ -15,7 +15,7 @@ from drbayes.budget import CALL, SECOND
 from drbayes.sampler.methods.annealing.moves import Hamiltonian
 from drbayes.sampler.methods.annealing.tempering import POSTERIOR, Target
 from drbayes.sampler.methods.fitting import MOST_CORRELATED, fit_by_scores
-from drbayes.sampler.methods.proposals import Ellipsoid, Mixture, overdispersed
+from drbayes.sampler.methods.proposals import FEW_ROWS, Ellipsoid, Mixture, overdispersed
 
 _FEWEST_STARTS, _MOST_STARTS = 4, 24
 """Two modes need four starts to be found twice each."""
@@ -64,8 +64,8 @@ def laplace(target: Target, candidates: Array, work: float) -> Mixture | None:
     counts = _tally(modes, _climbs(target, candidates[:, :starts], 2 * starts * per_start))
     if 4 * counts.total() < 3 * starts or 1 in counts.values():
         return None
-    if more := min(affordable, starts) // _STARTS_FOR_A_FAR_ONE:
-        # Heavy tails can put a mode where the prior would pull a climb away from it.
+    if rows > FEW_ROWS and (more := min(affordable, starts) // _STARTS_FOR_A_FAR_ONE):
+        # Heavy tails can put a mode beyond the candidates, which in many rows are the prior's.
         far = overdispersed(rows).draw(rows, _TRIED_FOR_EACH * more, target.rng, target.budget)
         likelihoods = _log_density(target, far) + np.square(far).sum(axis=0) / 2
         best_places = np.argsort(-likelihoods)[: min(more, np.sum(likelihoods > -np.inf))]
