@@ -294,6 +294,8 @@ def in_python(source, uniforms):
         raise TooLong
 
     namespace = {**SHARED, **names_for(source), **plain_draws(numbers()), "bounded": bounded}
+    # A comprehension may also grow the list that it reads, until the memory is gone.
+    source = re.sub(r"(for \w+ in )(o[01]\.\w+)\]", r"\1bounded(\2)]", source)
     exec(
         re.sub(
             r" in ([lgp][01]|o[01].items|enumerate\(p[01]\)|zip\(.*\)):",
