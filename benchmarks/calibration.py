@@ -15,6 +15,7 @@ CASES = [
     *((name, "importance") for name in ("ring", "quadratic_fit", "tail_of_sum", "four_branch")),
     *((name, "filtering") for name in ("hidden_markov", "tracking")),
     *((name, "annealing") for name in ("six_readings", "two_clusters", "greatest_of_many")),
+    ("queue_by_a_deadline", "auto"),
 ]
 
 
