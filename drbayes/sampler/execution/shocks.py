@@ -128,10 +128,8 @@ class Margins:
     """For each run of a batch, how near it has come to its first few shocks. Zero is a shock."""
 
     def __init__(self, shocks: Shocks, size: int) -> None:
-        self._count, self._least = (
-            shocks.count,
-            np.full((shocks.count + shocks.exactly, size), NO_WAY),
-        )
+        self._count = shocks.count
+        self._least = np.full((shocks.count + shocks.exactly, size), NO_WAY)
 
     def note(self, margins: Array, particles: Array) -> None:
         every = np.sort(np.vstack([self._least[:, particles], margins]), axis=0)

@@ -169,9 +169,9 @@ class _Distances:
     ) -> Generator[Question, Scalar, Scalar | None]:
         if _is_switch(x):
             self._seen.add(x)
-        if x.op is SELECT and _is_switch(x):
-            test, a, b = x.args
-            return (yield from self._choice(test, (a, lo, hi), (b, lo, hi)))
+            if x.op is SELECT:
+                test, a, b = x.args
+                return (yield from self._choice(test, (a, lo, hi), (b, lo, hi)))
         is_either = (x.op is MAX and hi == math.inf) or (x.op is MIN and lo == -math.inf)
         if is_either and (x.kind != "real" or not all(isinstance(a, Slot) for a in x.args)):
             return self._least((yield (x.args[0], lo, hi)), (yield (x.args[1], lo, hi)))

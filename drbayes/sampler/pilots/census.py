@@ -5,7 +5,6 @@ from __future__ import annotations
 import math
 from collections import Counter, defaultdict
 from collections.abc import Iterator, Sequence
-from functools import cache
 
 import numpy as np
 
@@ -52,8 +51,8 @@ def partition(
 
 class _Census:
     def __init__(self, rng: np.random.Generator, budget: Budget) -> None:
-        self._rng, self._budget, self._tapes = rng, budget, cache(self._made)
-        self._stretches: dict[Stretch, None] = {}
+        self._rng, self._budget = rng, budget
+        self._tapes: dict[Stretch, tuple[Tape, Tape]] = {}
         self._counts: dict[str, Array] = defaultdict(lambda: np.zeros((3, 2)))
         """Of false and true: as narrowed, with wider normals, and with no narrowing."""
 
@@ -64,8 +63,9 @@ class _Census:
     def note(self, stretch: Stretch, read: Read, particles: Array) -> None:
         if not stretch.tests:
             return
-        self._stretches[stretch], size = None, particles.size
-        narrowed, plain = self._tapes(stretch)
+        if stretch not in self._tapes:
+            self._tapes[stretch] = self._made(stretch)
+        (narrowed, plain), size = self._tapes[stretch], particles.size
         for row, (tape, scale) in enumerate([(narrowed, 1.0), (narrowed, _WIDER), (plain, 1.0)]):
             inputs = [
                 scale * self._rng.standard_normal((*x.shape, size))
@@ -85,7 +85,7 @@ class _Census:
         # Two tests that ask the same thing in other words have the same counts.
         rare = dict({self._counts[x[0]][1].tobytes(): x for x in self._rare()}.values())
         found: dict[Kind, float] = defaultdict(float)
-        for stretch in self._stretches:
+        for stretch in self._tapes:
             for kind, count in Counter(_first_causes(stretch, [*rare.items()])).items():
                 found[kind] += count if stretch is first else math.inf
         return found

@@ -56,13 +56,12 @@ class Pool(NamedTuple):
 
 def annealing(task: Task, findings: Sequence[Finding]) -> Answer:
     log_masses = np.array([finding.log_mass for finding in findings])
-    shares = (1 - _EVEN_SHARE) * np.exp(log_masses - log_total(log_masses)) + _EVEN_SHARE / len(
-        findings
-    )
+    log_mass = log_total(log_masses)
+    shares = (1 - _EVEN_SHARE) * np.exp(log_masses - log_mass) + _EVEN_SHARE / len(findings)
     plan, cost, numbers, overhead = [], 0.0, 0.0, 0.0
     for finding, share in zip(findings, shares.tolist(), strict=True):
         address, pilot, trial = finding.stratum.address, finding.pilot, finding.trial
-        matters = finding.log_mass > log_total(log_masses) + _LOG_NEGLIGIBLE
+        matters = finding.log_mass > log_mass + _LOG_NEGLIGIBLE
         if finding.splitting and matters:
             levels, trial, each, fixed = finding.splitting
             share /= KEPT * trial.efficiency
